@@ -1,0 +1,74 @@
+/* Vectors of the width that this copy of a kernel is compiled for. */
+#ifndef RQA_SIMD_H
+#define RQA_SIMD_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__AVX512F__)
+#define VECTOR_BYTES 64
+#elif defined(__AVX2__)
+#define VECTOR_BYTES 32
+#else
+#define VECTOR_BYTES 16
+#endif
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+#define DOUBLES (VECTOR_BYTES / 8)
+#define FLOATS (VECTOR_BYTES / 4)
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 16")
+
+/* Element alignment only: the arrays belong to NumPy and QuTiP. */
+#define VECTOR_OF(type) __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(type)), may_alias))
+typedef double vdouble VECTOR_OF(double);
+typedef int64_t vlong VECTOR_OF(int64_t);
+typedef uint64_t vulong VECTOR_OF(uint64_t);
+typedef float vfloat VECTOR_OF(float);
+typedef int32_t vint VECTOR_OF(int32_t);
+typedef uint32_t vuint VECTOR_OF(uint32_t);
+
+#define AT(type, pointer) (*(type *)(pointer))
+
+#if DOUBLES == 8
+#define EACH_LANE(f) f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)
+#elif DOUBLES == 4
+#define EACH_LANE(f) f(0), f(1), f(2), f(3)
+#else
+#define EACH_LANE(f) f(0), f(1)
+#endif
+
+/* Lane i of the result is lane f(i) of a and b laid end to end. */
+#if defined(__clang__)
+#define SHUFFLE(a, b, f) __builtin_shufflevector(a, b, EACH_LANE(f))
+#else
+#define SHUFFLE(a, b, f) __builtin_shuffle(a, b, (vlong){EACH_LANE(f)})
+#endif
+
+#define SAME_LANE(i) (i)
+#define ACROSS_1(i) ((i) ^ 1)
+#define ACROSS_2(i) (((i) ^ 2) % DOUBLES)
+#define ACROSS_4(i) (((i) ^ 4) % DOUBLES)
+#define EVEN_LANES(i) (2 * (i))
+#define ODD_LANES(i) (2 * (i) + 1)
+#define LOW_PAIRS(i) ((i) / 2 + (i) % 2 * DOUBLES)
+#define HIGH_PAIRS(i) (LOW_PAIRS(i) + DOUBLES / 2)
+
+INLINE vdouble splat(double x) { return x - (vdouble){0}; }
+
+INLINE vdouble choose(vlong mask, vdouble yes, vdouble no) {
+    return (vdouble)((mask & (vlong)yes) | (~mask & (vlong)no));
+}
+
+/* Adding this rounds a double to an integer, which then sits in the low bits. */
+#define ROUNDER 6755399441055744.0
+
+/* The `part`-th of `parts` shares of [0, size) starts here, on a multiple of `unit`. */
+INLINE ptrdiff_t share(ptrdiff_t size, ptrdiff_t unit, int part, int parts) {
+    return part == parts ? size : size / unit * part / parts * unit;
+}
+
+#endif

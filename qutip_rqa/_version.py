@@ -1,0 +1,7 @@
+"""The package version, in the form that `qutip.about()` asks for."""
+
+__version__ = "0.1.0"
+
+
+def version() -> tuple[str, str]:
+    return "qutip-rqa", __version__

@@ -1,0 +1,25 @@
+"""The errors and warnings that a program may want to catch by kind."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+class StiffnessError(RuntimeError):
+    """The reinforcement grew too large for the run to finish."""
+
+
+class ConvergenceError(RuntimeError):
+    """An iteration (an eigensolver, belief propagation, self-consistency) did not settle."""
+
+
+class FloorWarning(UserWarning):
+    """The floor of a `Reinforcement` changed the entropy where the state had weight."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a run. ``result`` holds the work done so far, or None if there was none."""
+
+    def __init__(self, result: Any = None) -> None:
+        super().__init__("the work done so far is in this exception's .result")
+        self.result = result

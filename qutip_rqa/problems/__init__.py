@@ -1,0 +1,21 @@
+"""Energy functions of spins, and the files they come in."""
+
+from .base import Problem
+from .ising import Ising
+from .perceptron import Perceptron
+from .polynomial import Polynomial
+from .readers import read_problem
+from .sat import Sat
+from .tables import EnergyTable, PSpin, Search
+
+__all__ = [
+    "EnergyTable",
+    "Ising",
+    "PSpin",
+    "Perceptron",
+    "Polynomial",
+    "Problem",
+    "Sat",
+    "Search",
+    "read_problem",
+]

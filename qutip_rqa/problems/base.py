@@ -1,0 +1,150 @@
+"""What every problem offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _memory
+from .._storable import Storable
+
+MAX_VARIABLES = 10**7
+_BATCH_ENTRIES = 1 << 22
+
+
+class Problem(Storable, ABC):
+    """An energy E(σ) over spins σ = ±1.
+
+    Attributes
+    ----------
+    variables : sequence
+        The name of each spin, in order.
+    domain : {"spin", "binary", "boolean"}
+        What `decode` gives for spins +1 and −1: themselves, 1 and 0, or True and False.
+    """
+
+    variables: Sequence[Hashable]
+    domain = "spin"
+
+    @property
+    def n(self) -> int:
+        """The number of spins."""
+        return len(self.variables)
+
+    def energy(self, spins: Any) -> Any:
+        """E of one configuration, shape (n,), or of a batch, shape (..., n).
+
+        Spins are ±1 in the order of ``variables``. A dict like the one from `decode` works too.
+        """
+        array = self._spins("spins", spins)
+        batch = array.reshape(int(np.prod(array.shape[:-1])), self.n)
+        energies = np.empty(len(batch))
+        rows = max(1, _BATCH_ENTRIES // max(1, self._work))
+        for start in range(0, len(batch), rows):
+            energies[start : start + rows] = self._energy(batch[start : start + rows])
+        return float(energies[0]) if array.ndim == 1 else energies.reshape(array.shape[:-1])
+
+    def energies(self) -> np.ndarray:
+        """E of all 2^n configurations, in QuTiP's order: index 0 has every spin +1."""
+        _memory.require(
+            16 << self.n,
+            f"A table of all 2^{self.n} energies",
+            "Use pimc or simulated_annealing, which never list them.",
+        )
+        return self._table()
+
+    def configuration(self, index: int) -> np.ndarray:
+        """The spins of basis state ``index``; spin 0 is its highest bit."""
+        index = _checks.integer("index", index, least=0, most=2**self.n - 1)
+        return np.array([1 - 2 * (index >> bit & 1) for bit in range(self.n)][::-1], np.int8)
+
+    def decode(self, spins: Any) -> Any:
+        """One configuration as {name: value} in the problem's domain, or a batch as a list."""
+        array = self._spins("spins", spins)
+        if array.ndim > 1:
+            return [self.decode(row) for row in array]
+        values = {"spin": array, "binary": (array + 1) // 2, "boolean": array > 0}[self.domain]
+        return dict(zip(self.variables, values.tolist(), strict=True))
+
+    def _spins(self, name: str, spins: Any) -> np.ndarray:
+        if isinstance(spins, Mapping):
+            missing = [variable for variable in self.variables if variable not in spins]
+            if missing:
+                raise ValueError(f"{name} has no value for {_checks.brief(missing)}")
+            spins = _checks.numeric_array(name, [spins[variable] for variable in self.variables])
+            if self.domain != "spin":
+                if not np.isin(spins, (0, 1)).all():
+                    raise ValueError(f"{name} as a dict must hold 0 and 1 for this problem")
+                spins = 2 * spins.astype(int) - 1
+        array = _checks.signs(name, spins)
+        if array.ndim == 0 or array.shape[-1] != self.n:
+            raise ValueError(
+                f"{name} must have shape ({self.n},) or (..., {self.n}), got {array.shape}"
+            )
+        return array
+
+    @property
+    def _work(self) -> int:
+        """Array entries that one configuration needs in `_energy`."""
+        return self.n
+
+    @abstractmethod
+    def _energy(self, spins: np.ndarray) -> np.ndarray:
+        """E of each row."""
+
+    def _table(self) -> np.ndarray:
+        table = np.empty(1 << self.n)
+        for start in range(0, len(table), 1 << 14):
+            stop = min(start + (1 << 14), len(table))
+            table[start:stop] = self.energy(configurations(self.n, start, stop))
+        return table
+
+
+def configurations(n: int, start: int = 0, stop: int | None = None) -> np.ndarray:
+    """The spins of basis states start..stop-1, one a row."""
+    indices = np.arange(start, 1 << n if stop is None else stop)
+    return (1 - 2 * (indices[:, None] >> np.arange(n - 1, -1, -1) & 1)).astype(np.int8)
+
+
+def product_table(n: int, masks: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """Σ coefficient · Π spins in the mask, for every configuration."""
+    table = np.zeros(1 << n)
+    np.add.at(table, masks, coefficients)
+    return walsh_transform(table)
+
+
+def walsh_transform(table: np.ndarray) -> np.ndarray:
+    """Replace entry x by Σ_y (−1)^(bits shared by x and y) table[y], in place."""
+    for bit in range(len(table).bit_length() - 1):
+        pairs = table.reshape(-1, 2, 1 << bit)
+        difference = pairs[:, 0] - pairs[:, 1]
+        pairs[:, 0] += pairs[:, 1]
+        pairs[:, 1] = difference
+    return table
+
+
+def order_names(names: Iterable[Hashable]) -> list[Any]:
+    """Distinct names: ascending if all are integers, and as first met otherwise."""
+    distinct: list[Any] = list(dict.fromkeys(names))
+    if all(map(_checks.is_integer, distinct)):
+        return sorted(map(int, distinct))
+    return distinct
+
+
+def checked_names(variables: Iterable[Hashable], n: int | None = None) -> Sequence[Hashable]:
+    names = variables if isinstance(variables, range) else tuple(variables)
+    if not isinstance(names, range) and len(set(names)) != len(names):
+        raise ValueError(f"variables must be distinct, got {_checks.brief(names)}")
+    if n is not None and len(names) != n:
+        raise ValueError(f"variables must name all {n} spins, got {len(names)} names")
+    return names
+
+
+def check_total(name: str, *coefficients: Any) -> None:
+    with np.errstate(over="ignore"):
+        total = sum(float(np.abs(values).sum()) for values in coefficients)
+    if not total < 1e300:
+        raise ValueError(f"{name} are too large: energies would overflow a double")

@@ -1,0 +1,88 @@
+"""Storing patterns in a perceptron with weights ±1."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _memory
+from .base import MAX_VARIABLES, Problem
+
+
+class Perceptron(Problem):
+    """E = Σ_a cost(margin_a), with margin_a = target_a Σ_i σ_i pattern_ai.
+
+    Parameters
+    ----------
+    patterns : array of ±1, shape (m, n)
+    targets : array of ±1, shape (m,)
+    cost : {"errors", "hinge", "sign"}
+        1 for each negative margin; max(0, −margin)/2; or 1 − sgn(margin) with sgn(0) = 0.
+    ties : {"correct", "error"}
+        A margin of 0 occurs when n is even. "correct" leaves the costs above as they are.
+        "error" charges a tie like an error: 1 under "errors", 2 under "sign", and under
+        "hinge" the cost becomes max(0, 2 − margin)/2.
+
+    Examples
+    --------
+    >>> rqa.Perceptron([[1, 1, -1], [1, -1, 1]], [1, -1]).energy([1, 1, -1])
+    0.0
+    """
+
+    def __init__(
+        self, patterns: Any, targets: Any, cost: str = "errors", ties: str = "correct"
+    ) -> None:
+        _checks.choice("cost", cost, ("errors", "hinge", "sign"))
+        _checks.choice("ties", ties, ("correct", "error"))
+        self.patterns = _checks.read_only(_checks.signs("patterns", patterns))
+        self.targets = _checks.read_only(_checks.signs("targets", targets))
+        if self.patterns.ndim != 2 or not 1 <= self.patterns.shape[1] <= MAX_VARIABLES:
+            raise ValueError(
+                f"patterns must have shape (m, n) with 1 ≤ n ≤ {MAX_VARIABLES}, "
+                f"got {self.patterns.shape}"
+            )
+        if self.targets.shape != self.patterns.shape[:1]:
+            raise ValueError(
+                f"targets must have shape ({len(self.patterns)},), one for each pattern, "
+                f"got {self.targets.shape}"
+            )
+        self.cost, self.ties = cost, ties
+        self.variables = range(self.patterns.shape[1])
+
+    @classmethod
+    def random(
+        cls, n: int, m: int, seed: int | None = None, cost: str = "errors", ties: str = "correct"
+    ) -> Perceptron:
+        """m patterns of n entries, and their targets, all independent and evenly ±1."""
+        n, m = _checks.integer("n", n), _checks.integer("m", m, least=0)
+        _memory.require(12 * n * m, f"A perceptron with {m} patterns of {n} entries")
+        generator = np.random.default_rng(_checks.seed(seed))
+        entries = 2 * generator.integers(0, 2, (m, n + 1), dtype=np.int8) - 1
+        return cls(entries[:, :n], entries[:, n], cost, ties)
+
+    def _cost(self, margins: np.ndarray) -> np.ndarray:
+        if self.ties == "error" and self.n % 2 == 0:
+            margins = margins - (2 if self.cost == "hinge" else 1)
+        if self.cost == "errors":
+            return (margins < 0).astype(float)
+        if self.cost == "hinge":
+            return np.maximum(0, -margins) / 2
+        return 1.0 - np.sign(margins)
+
+    @property
+    def _work(self) -> int:
+        return self.n + len(self.targets)
+
+    def _energy(self, spins: np.ndarray) -> np.ndarray:
+        # Singles are exact here, as n < 2^24, and reach BLAS where integers would not.
+        sums = spins.astype(np.float32) @ self.patterns.T.astype(np.float32)
+        return self._cost(sums.astype(float) * self.targets).sum(axis=1)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("patterns", "targets", "cost", "ties")}
+
+    def __repr__(self) -> str:
+        return (
+            f"Perceptron(n={self.n}, m={len(self.targets)}, cost={self.cost!r}, ties={self.ties!r})"
+        )

@@ -1,0 +1,75 @@
+"""Build the Cython modules, compiling each vector kernel once for every instruction set."""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+PACKAGE = Path("qutip_rqa")
+X86 = sysconfig.get_platform().endswith("x86_64")
+PATH_FLAGS = {"portable": []}
+if X86:
+    PATH_FLAGS["avx2"] = ["-mavx2", "-mfma", "-mpopcnt", "-mbmi", "-mbmi2"]
+    PATH_FLAGS["avx512"] = PATH_FLAGS["avx2"] + [
+        f"-mavx512{part}" for part in ("f", "dq", "bw", "vl")
+    ]
+# Fused multiply-adds round differently, and a seed must give one result on every path.
+KERNEL_FLAGS = {"qutip_rqa.qmc._kernel": ["-ffp-contract=off"]}
+
+
+class BuildEveryPath(build_ext):
+    """Link each module with its C kernel (`_name.pyx` owns `name.c`) built for every path."""
+
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "msvc":
+            raise SystemExit("qutip-rqa needs GCC or Clang; on Windows, install it under WSL")
+        super().build_extensions()
+
+    def build_extension(self, ext: Extension) -> None:
+        *folders, name = ext.name.split(".")
+        kernel = Path(*folders, name.lstrip("_") + ".c")
+        if kernel.exists():
+            ext.extra_objects = [
+                self.compiler.compile(
+                    [str(kernel)],
+                    output_dir=os.path.join(self.build_temp, path),
+                    macros=[("RQA_PATH", path)],
+                    include_dirs=ext.include_dirs,
+                    extra_postargs=["-O3", *flags, *KERNEL_FLAGS.get(ext.name, [])],
+                )[0]
+                for path, flags in PATH_FLAGS.items()
+            ]
+        super().build_extension(ext)
+
+
+def extension(source: Path) -> Extension:
+    return Extension(
+        ".".join(source.with_suffix("").parts),
+        [str(source)],
+        include_dirs=[str(source.parent), str(PACKAGE / "_native")],
+        define_macros=[("RQA_X86", str(int(X86)))],
+        depends=[str(path) for path in PACKAGE.rglob("*.[ch]")],
+        extra_compile_args=["-O2", "-g0"],
+    )
+
+
+setup(
+    ext_modules=cythonize(
+        [extension(source) for source in sorted(PACKAGE.rglob("*.pyx"))],
+        build_dir="build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+    cmdclass={"build_ext": BuildEveryPath},
+)

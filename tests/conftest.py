@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+from qutip_rqa import _native
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def instances():
+    """The folder of public instance files, which the project does not ship."""
+    folder = os.environ.get("RQA_INSTANCES")
+    if not folder:
+        pytest.skip("RQA_INSTANCES is not set")
+    return Path(folder)
+
+
+@pytest.fixture(params=_native.PATHS)
+def vector_path(request, monkeypatch):
+    monkeypatch.setattr(_native, "path", _native.PATHS.index(request.param))
+    return request.param

@@ -1,0 +1,135 @@
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import all_spins
+from scipy import sparse
+
+import qutip_rqa as rqa
+
+values = st.floats(-5, 5)
+spin = st.integers(0, 4)
+SPINS = all_spins(5)
+
+
+def check(problem, expected):
+    np.testing.assert_allclose(problem.energy(all_spins(problem.n)), expected, atol=1e-11)
+    np.testing.assert_allclose(problem.energies(), expected, atol=1e-11)
+
+
+@given(
+    st.lists(values, min_size=5, max_size=5), st.dictionaries(st.tuples(spin, spin), values), values
+)
+def test_ising_in_every_form(h, J, offset):
+    expected = [s @ h + sum(v * s[a] * s[b] for (a, b), v in J.items()) + offset for s in SPINS]
+    matrix = np.zeros((5, 5))
+    for pair, value in J.items():
+        matrix[pair] = value
+    for couplings in (J, matrix, sparse.csr_matrix(matrix), np.asfortranarray(matrix)):
+        check(rqa.Ising(h, couplings, offset), expected)
+        check(rqa.Ising(dict(reversed(list(enumerate(h)))), couplings, offset), expected)
+
+
+@given(st.dictionaries(st.tuples(spin, spin), values), values)
+def test_qubo(Q, offset):
+    expected = [sum(v * x[a] * x[b] for (a, b), v in Q.items()) + offset for x in (SPINS + 1) // 2]
+    check(rqa.Ising.from_qubo(Q, offset, variables=range(5)), expected)
+
+
+@given(st.dictionaries(st.lists(spin, max_size=6).map(tuple), values))
+def test_polynomial(terms):
+    expected = [sum(v * np.prod(s[list(key)]) for key, v in terms.items()) for s in SPINS]
+    problem = rqa.Polynomial(terms, variables=range(5))
+    check(problem, expected)
+    check(rqa.Polynomial(problem.terms, problem.offset, variables=range(5)), expected)
+
+
+@given(st.lists(st.lists(st.integers(-5, 5).filter(bool), max_size=4), max_size=12))
+def test_sat_with_repeats_tautologies_and_empty_clauses(clauses):
+    violated = [sum(not any(s[abs(x) - 1] * x > 0 for x in c) for c in clauses) for s in SPINS]
+    check(rqa.Sat(clauses, n=5), violated)
+    check(rqa.Sat(clauses, n=5, maximize=True), np.negative(violated))
+
+
+@pytest.mark.parametrize(
+    ("cost", "ties", "expected"),
+    [
+        ("errors", "correct", [0, 0, 0, 1, 1]),
+        ("errors", "error", [0, 0, 1, 1, 1]),
+        ("sign", "correct", [0, 0, 1, 2, 2]),
+        ("sign", "error", [0, 0, 2, 2, 2]),
+        ("hinge", "correct", [0, 0, 0, 1, 2]),
+        ("hinge", "error", [0, 0, 1, 2, 3]),
+    ],
+)
+def test_perceptron_costs_from_margin_4_down_to_minus_4(cost, ties, expected):
+    spins = 1 - 2 * np.tri(5, 4, -1)
+    assert rqa.Perceptron([[-1] * 4], [-1], cost, ties).energy(spins).tolist() == expected
+
+
+def test_perceptron_margins_do_not_overflow():
+    problem = rqa.Perceptron(np.ones((1, 70001), np.int8), [-1], "hinge")
+    assert problem.energy(np.ones(70001, np.int8)) == 35000.5
+
+
+def test_tables():
+    check(rqa.PSpin(5, 3), -5 * SPINS.mean(axis=1) ** 3)
+    check(rqa.EnergyTable(range(32)), range(32))
+    assert rqa.PSpin(5, 3).configuration(6).tolist() == SPINS[6].tolist()
+
+
+def test_random_model_has_the_stated_variances():
+    problem = rqa.Ising.random(400, seed=0)
+    assert problem.h.var() == pytest.approx(1, abs=4 * np.sqrt(2 / 400))
+    assert 400 * problem.J.data.var() == pytest.approx(1, abs=4 * np.sqrt(2 / problem.J.nnz))
+    assert np.array_equal(problem.h, rqa.Ising.random(400, seed=0).h)
+
+
+def test_names_and_domains_survive():
+    problem = rqa.Ising.from_qubo({("b", "b"): -1, ("b", ("x", 1)): 3})
+    sample = problem.decode([1, -1])
+    assert sample == {"b": 1, ("x", 1): 0}
+    assert pickle.loads(pickle.dumps(problem)).energy(sample) == -1
+    assert rqa.Sat([(1, -2)]).decode([[1, -1]]) == [{1: True, 2: False}]
+
+
+def test_sparse_models_stay_sparse_and_batches_keep_their_shape():
+    n = 200_000
+    chain = rqa.Ising(None, sparse.eye_array(n, k=1))
+    assert chain.J.nnz == n - 1
+    assert chain.energy(np.ones((2, 3, n))).tolist() == [[n - 1] * 3] * 2
+    assert rqa.Ising([], {}, 2.5).energy([]) == 2.5
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: rqa.Ising([np.nan], {}), "h must be finite"),
+        (lambda: rqa.Ising([[1, 2]], {}), "h must be 1-dimensional"),
+        (lambda: rqa.Ising([1j], {}), "h must hold real"),
+        (lambda: rqa.Ising([0, 0], {(0, 1): np.inf}), r"J\[\(0, 1\)\] must be finite"),
+        (lambda: rqa.Ising([0, 0], {(0, 2): 1}), "J names 2"),
+        (lambda: rqa.Ising([0, 0], {(0, -1): 1}), "J names -1"),
+        (lambda: rqa.Ising([0, 0], {0: 1}), "pairs"),
+        (lambda: rqa.Ising([0, 0], np.ones((3, 3))), "h has 2 entries"),
+        (lambda: rqa.Ising(None, np.ones((2, 3))), "square"),
+        (lambda: rqa.Ising([1e308, 1e308], {}), "overflow"),
+        (lambda: rqa.Ising([0], {}, "1"), "offset"),
+        (lambda: rqa.Ising([0, 0], {}).energy([0, 1]), r"2 \* x - 1"),
+        (lambda: rqa.Ising([0, 0], {}).energy([1, 1, 1]), "shape"),
+        (lambda: rqa.Polynomial({0: 1}), "tuples"),
+        (lambda: rqa.Sat([(0, 1)]), "count from 1"),
+        (lambda: rqa.Sat([1, 2]), r"clauses\[0\]"),
+        (lambda: rqa.EnergyTable([1, 2, 3]), r"2\^n"),
+        (lambda: rqa.Search(1), "p0"),
+        (lambda: rqa.PSpin(4, 2.5), "p must be an integer"),
+        (lambda: rqa.Perceptron([[0, 1]], [1]), "0/1"),
+        (lambda: rqa.Perceptron([[1, 1]], [1, 1]), "targets"),
+        (lambda: rqa.Perceptron([[1, 1]], [1], cost="square"), "cost"),
+    ],
+)
+def test_bad_input(build, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        build()
