@@ -1,0 +1,154 @@
+"""Real-time solvers against the same model written by hand for QuTiP.
+
+Every contender gets the integrator and the loosest tolerance that keep the largest error in a
+final probability below 1e-6.
+"""
+
+import harness  # isort: skip
+
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import qutip
+
+import qutip_rqa as rqa
+
+DURATION, R, Q, LAM, ERROR = 10.0, 0.5, -2.0, 0.5, 1e-6
+METHODS = ("adams", "dop853", "tsit5", "vern7", "vern9")
+SETUP = f"""
+def make(n):
+    term = rqa.Reinforcement(r=rqa.ramp(0, {R}), q={Q}, lam={LAM})
+    return rqa.Anneal(rqa.Ising.random(n, seed=1), reinforcement=term)
+"""
+
+
+def make(n: int) -> rqa.Anneal:
+    term = rqa.Reinforcement(r=rqa.ramp(0, R), q=Q, lam=LAM)
+    return rqa.Anneal(rqa.Ising.random(n, seed=1), reinforcement=term)
+
+
+def by_hand(anneal: rqa.Anneal, form: str) -> qutip.QobjEvo:
+    """``form`` is "summed", or the storage of the constant driver: "csr" or "dia"."""
+    n, energies = anneal.problem.n, anneal.problem.energies()
+    size, dims = 2**n, [[2] * n] * 2
+    driver = -sum(qutip.expand_operator(qutip.sigmax(), [2] * n, i) for i in range(n))
+    driver = driver.to("dia" if form == "dia" else "csr")
+    offset = np.zeros(1, qutip.data.base.idxint_dtype)
+    one = np.array([[1, np.exp(-4 * LAM)], [np.exp(-4 * LAM), 1]])
+    # Four spins at a time through BLAS is several times faster than one NumPy pass a spin.
+    blocks = [reduce(np.kron, [one] * min(4, n - i)) for i in range(0, n, 4)]
+
+    def diagonal(t: float, state: Any) -> qutip.Qobj:
+        values, s = energies * 0, min(t / DURATION, 1)
+        if state is not None:
+            entries = state.as_ndarray().ravel()
+            ket = len(entries) == size
+            w = entries.real**2 + entries.imag**2 if ket else entries[:: size + 1].real.clip(0)
+            w = w / w.sum()
+            for block in blocks:
+                w = w.reshape(len(block), -1).T @ block
+            values = s * energies - R * s * n / Q * (np.exp(Q / n * np.log(w.ravel())) - 1)
+        data = qutip.data.Dia(
+            (values.astype(complex)[None], offset), shape=(size, size), copy=False
+        )
+        return qutip.Qobj(data, dims=dims, copy=False, isherm=True)
+
+    def summed(t: float, state: Any) -> qutip.Qobj:
+        return max(1 - t / DURATION, 0) * driver + diagonal(t, state).to("csr")
+
+    terms = summed if form == "summed" else [[driver, lambda t: max(1 - t / DURATION, 0)], diagonal]
+    return qutip.QobjEvo(terms, args={"state": qutip.SESolver.StateFeedback(raw_data=True)})
+
+
+def solve(H: Any, anneal: rqa.Anneal, c_ops: list, method: str, tolerance: float) -> np.ndarray:
+    size = 2 ** (anneal.problem.n * (2 if c_ops else 1))
+    options = {"method": method, "rtol": tolerance, "atol": tolerance / size**0.5, "nsteps": 10**6}
+    state = qutip.mesolve(H, rqa.initial_state(anneal), [0, DURATION], c_ops, options=options)
+    final = state.final_state
+    return final.diag().real if c_ops else abs(final.full()[:, 0]) ** 2
+
+
+def loosest(run: Any, exact: np.ndarray, start: float = -4) -> float:
+    """The first tolerance, in half decades, that meets the error."""
+    ladder = 10.0 ** np.arange(start, -12, -0.5)
+    return next(x for x in ladder if abs(run(x) - exact).max() < ERROR)
+
+
+def tuned_times(n: int, forms: list[str], c_ops: list) -> tuple[dict[str, float], np.ndarray]:
+    anneal = make(n)
+    ours = rqa.hamiltonian(anneal, DURATION)
+    exact = solve(ours, anneal, c_ops, "vern9", 1e-11)
+    # All forms are one equation, so a tolerance found with the fastest holds for the others.
+    settings = [(m, loosest(partial(solve, ours, anneal, c_ops, m), exact)) for m in METHODS]
+    best = {}
+    for form in ["ours", *forms]:
+        H = ours if form == "ours" else by_hand(anneal, form)
+        trials = []
+        for method, tolerance in settings:
+            seconds, p = harness.timed(partial(solve, H, anneal, c_ops, method, tolerance))
+            trials.append((seconds, method, tolerance, abs(p - exact).max()))
+        seconds, method, tolerance, error = min(trials)
+        again = partial(solve, H, anneal, c_ops, method, tolerance)
+        best[form] = min(seconds, harness.timed(again, 1 if seconds > 5 else 3)[0])
+        print(
+            f"N = {n} {form:>7}: {best[form]:7.3f} s  {method} at {tolerance:.0e}, error {error:.1e}"
+        )
+    return best, exact
+
+
+def sesolve() -> None:
+    for n in (14, 16):
+        best, exact = tuned_times(n, ["csr", "dia", "summed"], [])
+        peer = min(best["csr"], best["dia"])
+        harness.verdict(
+            f"N = {n}, against the summed Qobj", best["summed"] / best["ours"], least=20
+        )
+        harness.verdict(f"N = {n}, against the best hand-written", peer / best["ours"], least=3)
+        split = partial(run_split, make(n), 1)
+        tolerance = loosest(split, exact, start=-1)
+        seconds, p = harness.timed(partial(split, tolerance), 3)
+        print(
+            f"N = {n}   split: {seconds:7.3f} s  at {tolerance:.0e}, error {abs(p - exact).max():.1e}"
+        )
+        if n == 16:
+            harness.verdict("split against the best hand-written", peer / seconds, least=10)
+
+
+def run_split(anneal: rqa.Anneal, threads: int, atol: float) -> np.ndarray:
+    options = {"atol": atol}
+    return rqa.evolve(
+        anneal, DURATION, method="split", times=[DURATION], options=options, threads=threads
+    ).probabilities
+
+
+def mesolve() -> None:
+    best, _ = tuned_times(8, ["csr", "summed"], rqa.noise.dephasing(8, 0.05))
+    harness.verdict("against the summed Qobj", best["summed"] / best["ours"], least=3)
+    print(f"against a constant driver and a diagonal callback: {best['csr'] / best['ours']:.3g}")
+
+
+def threads() -> None:
+    anneal = make(20)
+    one, two = (harness.timed(partial(run_split, anneal, k, 1e-2), 3)[0] for k in (1, 2))
+    print(f"split at N = 20: {one:.2f} s on one thread, {two:.2f} s on two")
+    harness.verdict("two threads", one / two, least=1.6)
+
+
+def memory() -> None:
+    cnf = f"rqa.read_problem({str(harness.instances() / 'uf20-01.cnf')!r})"
+    falling = "rqa.Reinforcement(r=rqa.ramp(0.25, 0), q=-2, lam=0.5)"
+    for label, limit, call in (
+        ("uf20-01, standard", 1.5, f"rqa.Anneal({cnf}), 10"),
+        ("uf20-01, reinforced", 1.5, f"rqa.Anneal({cnf}, reinforcement={falling}), 10"),
+        ("mesolve at N = 10", 2, "make(10), 2, c_ops=rqa.noise.depolarising(10, 0.05), times=[2]"),
+        ("split at N = 24", 3, "make(24), 0.5, method='split', times=[0, 0.5]"),
+    ):
+        source = f"{SETUP}\nprint(rqa.evolve({call}).success_probability)"
+        success, seconds, peak = harness.in_fresh_process(source)
+        print(f"{label}: success {float(success):.6g} in {seconds:.0f} s")
+        harness.verdict(f"{label}, peak GB", peak, most=limit)
+
+
+if __name__ == "__main__":
+    harness.main([sesolve, mesolve, threads, memory])

@@ -1,0 +1,67 @@
+"""What the benchmarks share. Import it first: it limits BLAS to one thread."""
+
+import os
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+
+def timed(call: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The shortest wall time of several calls, and the last result."""
+    best = float("inf")
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = call()
+        best = min(best, time.perf_counter() - start)
+    return best, result
+
+
+def in_fresh_process(source: str) -> tuple[str, float, float]:
+    """What the source prints, its wall time, and its peak resident memory in GB."""
+    # VmHWM starts afresh at exec, while ru_maxrss would inherit this process's peak.
+    report = "\nprint([x for x in open('/proc/self/status') if 'VmHWM' in x][0].split()[1])"
+    command = [sys.executable, "-c", "import qutip, qutip_rqa as rqa\n" + source + report]
+    seconds, output = timed(lambda: subprocess.check_output(command, text=True))
+    *lines, peak = output.splitlines()
+    return " ".join(lines), seconds, int(peak) * 1024 / 1e9
+
+
+def verdict(label: str, value: float, *, least: float = 0, most: float = float("inf")) -> None:
+    target = f"at least {least:g}" if least else f"at most {most:g}"
+    print(
+        f"=> {label}: {value:.3g} (target {target}: {'met' if least <= value <= most else 'MISSED'})"
+    )
+
+
+def instances() -> Path:
+    if "RQA_INSTANCES" not in os.environ:
+        raise SystemExit(
+            "set RQA_INSTANCES to the folder of instance files; see docs/benchmarks.md"
+        )
+    return Path(os.environ["RQA_INSTANCES"])
+
+
+def main(parts: list[Callable[[], None]], *packages: str) -> None:
+    """Run the parts named on the command line, or all of them."""
+    from qutip_rqa import _native
+
+    by_name = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - by_name.keys():
+        raise SystemExit(f"unknown parts {sorted(unknown)}; choose from {list(by_name)}")
+    sys.stdout.reconfigure(line_buffering=True)
+    versions = ", ".join(f"{name} {version(name)}" for name in ("qutip", "numpy", *packages))
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, {_native.PATHS[_native.path]}; {versions}"
+    )
+    for name in sys.argv[1:] or by_name:
+        print(f"\n# {name}")
+        by_name[name]()

@@ -1,0 +1,153 @@
+"""Functions of the progress s that pickle and print readably."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _checks
+from ._storable import Storable
+
+Function = Callable[[float], float]
+
+
+@dataclass(frozen=True, repr=False)
+class Ramp(Storable):
+    start: float
+    stop: float
+
+    def __call__(self, s: Any) -> Any:
+        return self.start if self.start == self.stop else self.start * (1 - s) + self.stop * s
+
+    def __repr__(self) -> str:
+        return (
+            f"{self.start:g}" if self.start == self.stop else f"ramp({self.start:g}, {self.stop:g})"
+        )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Piecewise(Storable):
+    s: np.ndarray
+    values: np.ndarray
+    label: str = ""
+
+    def __call__(self, s: Any) -> Any:
+        return np.interp(s, self.s, self.values)
+
+    @property
+    def kinks(self) -> np.ndarray:
+        return self.s[1:-1]
+
+    def __repr__(self) -> str:
+        if self.label or len(self.s) > 12:
+            return self.label or f"piecewise({len(self.s)} points)"
+        values, s = (", ".join(f"{x:.4g}" for x in row) for row in (self.values, self.s))
+        return f"piecewise([{values}], s=[{s}])"
+
+
+@dataclass(frozen=True)
+class GroverPath(Storable):
+    p0: float
+
+    def __call__(self, s: Any) -> Any:
+        slope = math.sqrt((1 - self.p0) / self.p0)
+        return np.clip((1 - np.tan((1 - 2 * s) * math.atan(slope)) / slope) / 2, 0, 1)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Composition(Storable):
+    outer: Function
+    inner: Function
+
+    def __call__(self, s: Any) -> Any:
+        return self.outer(self.inner(s))
+
+    @property
+    def kinks(self) -> np.ndarray:
+        found, bends, path = [kinks(self.inner)], kinks(self.outer), self.inner
+        if isinstance(path, Piecewise):
+            for i in np.flatnonzero(np.diff(path.values)):
+                share = (bends - path.values[i]) / (path.values[i + 1] - path.values[i])
+                share = share[(share > 0) & (share < 1)]
+                found.append(path.s[i] + share * (path.s[i + 1] - path.s[i]))
+        return np.unique(np.concatenate(found))
+
+    def __repr__(self) -> str:
+        return f"{describe(self.outer)} along {describe(self.inner)}"
+
+
+def ramp(start: float, stop: float) -> Ramp:
+    """The straight line from ``start`` at s = 0 to ``stop`` at s = 1.
+
+    Examples
+    --------
+    >>> rqa.ramp(0, 0.5)(0.5)
+    0.25
+    """
+    return Ramp(_checks.real("start", start), _checks.real("stop", stop))
+
+
+def piecewise(values: Any, *, s: Any = None) -> Piecewise:
+    """Straight lines through ``values``, evenly spaced or at the points ``s`` from 0 to 1.
+
+    Examples
+    --------
+    >>> float(rqa.piecewise([0, 1, 0])(0.25))
+    0.5
+    """
+    heights = _checks.real_array("values", values, 1)
+    if len(heights) < 2:
+        raise ValueError(f"values must have at least 2 entries, got {len(heights)}")
+    points = np.linspace(0, 1, len(heights)) if s is None else _checks.real_array("s", s, 1)
+    if len(points) != len(heights):
+        raise ValueError(f"s has {len(points)} entries, but values has {len(heights)}")
+    if points[0] != 0 or points[-1] != 1 or (np.diff(points) <= 0).any():
+        raise ValueError(f"s must rise strictly from 0 to 1, got {_checks.brief(points.tolist())}")
+    return Piecewise(points, heights)
+
+
+def checked(name: str, value: Any, **bounds: Any) -> Any:
+    """A number or a function of s, tried once so that a mistake shows where it was made."""
+    if not callable(value):
+        return _checks.real(name, value, **bounds)
+    try:
+        sample = value(0.5)
+    except TypeError as error:
+        raise TypeError(f"{name} must be a number or a function of s alone: {error}") from error
+    _checks.real(f"{name} at s = 0.5", sample, **bounds)
+    return value
+
+
+def evaluate(name: str, value: Any, s: float, **bounds: Any) -> float:
+    if not callable(value):
+        return value
+    result = value(s)
+    try:
+        return _checks.real(name, result, **bounds)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{error} at s = {s:g}") from None
+
+
+def tabulate(name: str, value: Any, s: np.ndarray, **bounds: Any) -> np.ndarray:
+    if isinstance(value, Ramp | Piecewise):  # straight lines: the corners bound every value
+        for corner in (0.0, *kinks(value), 1.0):
+            evaluate(name, value, corner, **bounds)
+        return np.full(s.shape, value(s))
+    if not callable(value):
+        return np.full(s.shape, value)
+    return np.array([evaluate(name, value, x, **bounds) for x in s.tolist()])
+
+
+def kinks(value: Any) -> np.ndarray:
+    """Where a function's slope jumps, if it says so in a ``kinks`` attribute."""
+    return _checks.real_array("kinks", getattr(value, "kinks", ()), 1)
+
+
+def describe(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:g}"
+    return getattr(value, "__name__", None) or repr(value)

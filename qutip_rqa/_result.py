@@ -1,0 +1,50 @@
+"""What the results of all solvers share."""
+
+from __future__ import annotations
+
+import html
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+from ._storable import Storable
+from ._version import __version__
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Storable, ABC):
+    version: str = field(default=__version__)
+
+    @abstractmethod
+    def _summary(self) -> dict[str, Any]:
+        """Rows to print; those that are None are left out."""
+
+    def _rows(self) -> dict[str, str]:
+        return {
+            name: f"{value:.6g}" if isinstance(value, float) else str(value)
+            for name, value in self._summary().items()
+            if value is not None
+        }
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        width = max(map(len, rows))
+        return "\n".join([type(self).__name__, *(f"  {k:<{width}}  {v}" for k, v in rows.items())])
+
+    def _repr_html_(self) -> str:
+        cell = 'style="text-align:left"'
+        rows = "".join(
+            f"<tr><th {cell}>{html.escape(name)}</th><td {cell}>{html.escape(value)}</td></tr>"
+            for name, value in self._rows().items()
+        )
+        return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
+
+
+def describe_anneal(anneal: Any, approximation: str | None) -> dict[str, Any]:
+    return {
+        "problem": anneal.problem,
+        "sector": None if anneal.sector == "full" else anneal.sector,
+        "schedule": anneal.schedule,
+        "reinforcement": anneal.reinforcement or "none",
+        "approximation": approximation,
+    }

@@ -1,0 +1,117 @@
+"""The coefficients of H(t), and the guard against runaway reinforcement."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import _checks
+from .._native import ALONE, Team
+from ..errors import StiffnessError
+from ..reinforcement.description import Abilities
+from ..spaces import Space
+
+Weights = Callable[[], tuple[np.ndarray, float]]
+
+STIFFNESS_LIMIT = 1e5
+# Trial steps that the integrator goes on to reject can pass the limit, so allow some.
+_PATIENCE = 100
+
+
+class Generator:
+    """A(t) and the diagonal of H(t).
+
+    ``held`` is the ln p that feedback from measurement last supplied, and ``shift`` an energy
+    taken out of Hp. With ``defers_errors`` the callback stores an exception in ``failure``.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        duration: float,
+        solver: str,
+        abilities: Abilities,
+        stiffness_limit: float = STIFFNESS_LIMIT,
+        team: Team = ALONE,
+    ) -> None:
+        self.space = space
+        self.duration = duration
+        self.stiffness_limit = _checks.positive("stiffness_limit", stiffness_limit, infinite=True)
+        self.term = space.term(solver, abilities, floored_by_default=True, team=team)
+        self.energies = space.energies
+        self.shift = 0.0
+        self.measured = False
+        self.held: np.ndarray | None = None
+        self.defers_errors = False
+        self.failure: BaseException | None = None
+        self._strain = 0.0
+
+    @property
+    def needs_state(self) -> bool:
+        return self.term is not None and self.term.needs_state
+
+    def remove_offset(self) -> None:
+        """A constant that dwarfs the spread of the energies would only slow the integrator."""
+        lowest, highest = self.space.energy_range
+        if abs(lowest) > 2 * (highest - lowest + self.space.driver_norm):
+            self.shift = lowest
+            self.energies = self.energies - lowest
+            if self.term is not None:
+                self.term.energies = self.energies
+
+    def progress(self, t: float) -> float:
+        return min(max(t / self.duration, 0.0), 1.0)  # integrators look past both ends
+
+    def driver_weight(self, t: float) -> float:
+        if self.failure is not None:
+            return 0.0
+        return self.space.anneal.schedule(self.progress(t))[0]
+
+    def problem_weight(self, t: float) -> float:
+        return self.space.anneal.schedule(self.progress(t))[1]
+
+    def plain_norm(self, driver_weight: float, problem_weight: float) -> float:
+        """A bound on the norm of H without reinforcement."""
+        energy = max(abs(bound - self.shift) for bound in self.space.energy_range)
+        return abs(driver_weight) * self.space.driver_norm + abs(problem_weight) * energy
+
+    def coefficients(self, t: float, weights: Weights) -> tuple[float, np.ndarray]:
+        s, term = self.progress(t), self.term
+        driver, problem = self.space.anneal.schedule(s)
+        r, lam = (0.0, 0.0) if term is None else term.reinforcement.at(s)
+        if term is None or r == 0 or lam == 0 or (self.measured and self.held is None):
+            return driver, problem * self.energies
+        if self.measured or not term.needs_state:
+            diagonal = term.from_logs(self.held, r, lam, problem)
+        else:
+            values, total = weights()
+            if not 0 < total < math.inf:
+                raise self.lost_state(t)
+            diagonal = term.from_weights(values, total, r, lam, problem)
+
+        strained = term.largest * self.duration > self.stiffness_limit and (
+            term.largest > 100 * self.plain_norm(1.0 + abs(driver), 1.0 + abs(problem))
+        )
+        self._strain = self._strain + 1 if strained else max(self._strain - 0.1, 0.0)
+        if self._strain > _PATIENCE or term.largest == math.inf:
+            raise self.stiffness(t)
+        return driver, diagonal
+
+    def lost_state(self, t: float) -> Exception:
+        if self._strain:
+            return self.stiffness(t)
+        return ValueError(f"at t = {t:g} the state is zero or not finite, so it has no entropy")
+
+    def stiffness(self, t: float) -> StiffnessError:
+        assert self.term is not None
+        self._strain = 0.0
+        q, largest = self.term.reinforcement.q, self.term.largest
+        cause = f"q = {q:g} makes S grow as W^(q/N)" if q < 0 else "r S is large"
+        return StiffnessError(
+            f"the run is too stiff at t = {t:.4g}: {cause} where the probability W is small, and "
+            f"|r S| has reached {largest:.3g}, which would take some {largest * self.duration:.0e} "
+            "steps. Bring q nearer 0, lower |r| or lam, or bound S with Reinforcement(floor=...). "
+            f"To wait longer, raise stiffness_limit (now {self.stiffness_limit:g})."
+        )

@@ -1,0 +1,191 @@
+"""A matrix-free operator in QuTiP's data layer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qutip.core import data
+from scipy import sparse
+
+from .. import _memory
+from ..spaces import apply_operator, transverse_matrix
+
+
+class SpinOperator(data.Data):
+    """scale · 1 ⊗ (flip Σσx + diag) ⊗ 1, where the identity on the right has size ``inner``.
+
+    The identities let `qutip.spre` and `qutip.spost` make a superoperator at no cost. With no
+    diagonal it is the identity. The data layer also needs a way in from any other matrix, and
+    ``matrix`` holds that, or a function that builds it when first needed. Operations not defined
+    here convert to CSR.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        flip: float = 0.0,
+        diagonal: np.ndarray | None = None,
+        scale: complex = 1.0,
+        inner: int = 1,
+        matrix: Any = None,
+    ) -> None:
+        super().__init__(getattr(matrix, "shape", (size, size)))
+        self.flip = flip
+        self.diagonal = diagonal
+        self.scale = scale
+        self.inner = inner
+        self._matrix = matrix
+
+    @property
+    def matrix(self) -> Any:
+        if callable(self._matrix):
+            self._matrix = self._matrix()
+        return self._matrix
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = self.flip, self.diagonal, self.scale, self.inner, self.matrix
+        return SpinOperator, (self.shape[0], *fields)
+
+    @classmethod
+    def sparcity(cls) -> str:  # QuTiP's spelling
+        return "sparse"
+
+    def to_array(self) -> np.ndarray:
+        _memory.require(16 * self.shape[0] * self.shape[1], "This operator as a dense matrix")
+        return _to_csr(self).to_array()
+
+    def trace(self) -> complex:
+        return _to_csr(self).trace()
+
+    def copy(self) -> SpinOperator:
+        return self  # never changed in place
+
+    def conj(self) -> SpinOperator:
+        if self.matrix is not None:
+            return _from_csr(self.matrix.conj())
+        return self if self.scale.imag == 0 else self._scaled(self.scale.conjugate())
+
+    def transpose(self) -> SpinOperator:
+        return self if self.matrix is None else _from_csr(self.matrix.transpose())
+
+    def adjoint(self) -> SpinOperator:
+        return self.conj().transpose()
+
+    def _scaled(self, scale: complex) -> SpinOperator:
+        return SpinOperator(self.shape[0], self.flip, self.diagonal, scale, self.inner)
+
+
+def _from_csr(matrix: Any) -> SpinOperator:
+    return SpinOperator(0, matrix=matrix)
+
+
+def _to_csr(operator: SpinOperator) -> Any:
+    if operator.matrix is not None:
+        return operator.matrix.copy()
+    size, diagonal = operator.shape[0], operator.diagonal
+    if diagonal is None:
+        return data.identity[data.CSR](size, operator.scale)
+    _memory.require(60 * size * len(diagonal).bit_length(), "This operator as a sparse matrix")
+    core = sparse.diags_array(diagonal, format="csr")
+    if operator.flip:
+        core = core + operator.flip * transverse_matrix(len(diagonal))
+    if size > len(diagonal):
+        outer = sparse.eye_array(size // (len(diagonal) * operator.inner))
+        core = sparse.kron(sparse.kron(outer, core), sparse.eye_array(operator.inner), format="csr")
+    return data.CSR(sparse.csr_matrix(core * complex(operator.scale)))
+
+
+def _apply(operator: SpinOperator, columns: np.ndarray, scale: complex) -> np.ndarray:
+    if columns.shape[0] != operator.shape[1]:
+        raise ValueError(f"incompatible matrix shapes {operator.shape} and {columns.shape}")
+    if operator.diagonal is None:
+        out = columns.copy(order="K")
+    elif columns.flags.f_contiguous:
+        out = apply_operator(operator.flip, operator.diagonal, columns.T, operator.inner).T
+    else:
+        inner = operator.inner * columns.shape[1]
+        out = apply_operator(operator.flip, operator.diagonal, columns, inner)
+    if scale * operator.scale != 1:
+        out *= scale * operator.scale
+    return out
+
+
+def _matmul(left: SpinOperator, right: Any, scale: complex = 1) -> Any:
+    if left.matrix is not None:
+        return data.matmul(left.matrix, right, scale, dtype=data.Dense)
+    return data.dense.fast_from_numpy(_apply(left, right.as_ndarray(), scale))
+
+
+def _matmul_from_right(left: Any, right: SpinOperator, scale: complex = 1) -> Any:
+    if right.matrix is not None:
+        return data.matmul(left, right.matrix, scale, dtype=data.Dense)
+    return data.dense.fast_from_numpy(_apply(right, left.as_ndarray().T, scale).T)
+
+
+def _expect(operator: SpinOperator, state: Any) -> complex:
+    image = _matmul(operator, state)
+    if state.shape[1] == 1:
+        return complex(np.vdot(state.as_ndarray(), image.as_ndarray()))
+    return image.trace()
+
+
+def _mul(operator: SpinOperator, value: complex) -> SpinOperator:
+    if operator.matrix is not None:
+        return _from_csr(data.mul(operator.matrix, value))
+    return operator._scaled(operator.scale * complex(value))
+
+
+def _add(left: SpinOperator, right: SpinOperator, scale: complex = 1) -> SpinOperator:
+    """Deferred, because `qutip.liouvillian` forms the whole sum only to learn its type."""
+    if left.shape != right.shape:
+        raise ValueError(f"incompatible matrix shapes {left.shape} and {right.shape}")
+
+    def total() -> Any:
+        return data.add(_to_csr(left), _to_csr(right), scale)
+
+    return SpinOperator(left.shape[0], matrix=total if len(set(left.shape)) == 1 else total())
+
+
+def _kron(left: SpinOperator, right: SpinOperator) -> SpinOperator:
+    if left.matrix is None and right.matrix is None:
+        size, scale = left.shape[0] * right.shape[0], left.scale * right.scale
+        if left.diagonal is None:
+            return SpinOperator(size, right.flip, right.diagonal, scale, right.inner)
+        if right.diagonal is None:
+            return SpinOperator(size, left.flip, left.diagonal, scale, left.inner * right.shape[0])
+    return _from_csr(data.kron(_to_csr(left), _to_csr(right)))
+
+
+def _kron_transpose(left: SpinOperator, right: SpinOperator) -> SpinOperator:
+    return _kron(left.transpose(), right)
+
+
+def _identity_like(operator: SpinOperator) -> SpinOperator:
+    if operator.shape[0] != operator.shape[1]:
+        raise ValueError(f"an identity must be square, got shape {operator.shape}")
+    return SpinOperator(operator.shape[0])
+
+
+def _register() -> None:
+    ours, dense = SpinOperator, data.Dense
+    for dispatcher, *specialisation in (
+        (data.matmul, ours, dense, dense, _matmul),
+        (data.matmul, dense, ours, dense, _matmul_from_right),
+        (data.expect, ours, dense, _expect),
+        (data.mul, ours, ours, _mul),
+        (data.add, ours, ours, ours, _add),
+        (data.kron, ours, ours, ours, _kron),
+        (data.kron_transpose, ours, ours, ours, _kron_transpose),
+        (data.identity_like, ours, _identity_like),
+        (data.adjoint, ours, ours, SpinOperator.adjoint),
+        (data.transpose, ours, ours, SpinOperator.transpose),
+        (data.conj, ours, ours, SpinOperator.conj),
+    ):
+        dispatcher.add_specialisations([specialisation], _defer=True)
+    # Cheap to leave, so that a product with a sparse matrix stays sparse; costly to enter, so
+    # that no operation between QuTiP's own types is routed through this one.
+    data.to.add_conversions([(data.CSR, ours, _to_csr, 0.1), (ours, data.CSR, _from_csr, 1000)])
+
+
+_register()

@@ -1,0 +1,163 @@
+"""Taking a run through its stops, and collecting what is observed at each."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import qutip
+
+from .. import _memory, _progress
+from .generator import Generator
+from .measurement import Observer
+from .result import EvolutionResult
+from .stepping import Stepper
+
+_LARGEST_AVERAGED_STATE = 1024
+
+
+class Recorder:
+    """Averages over runs, and over the trajectories within each."""
+
+    def __init__(
+        self,
+        generator: Generator,
+        times: np.ndarray,
+        e_ops: dict[Any, Any],
+        runs: int,
+        options: dict[str, Any],
+        progress_bar: Any,
+    ) -> None:
+        """Takes the options that concern recording out of ``options``."""
+        self.generator = generator
+        self.times = times
+        self.e_ops = e_ops
+        self.runs = runs
+        self.store_states = bool(options.pop("store_states", False))
+        options.pop("store_final_state", None)
+        _memory.require(
+            24 * runs * len(times) * (generator.space.basis.n + 4 + len(e_ops)),
+            f"Recording {runs} runs at {len(times)} times",
+            "Pass fewer times.",
+        )
+        kind = options.pop("progress_bar", progress_bar)
+        self._bar = _progress.start(kind, runs * len(times), **options.pop("progress_kwargs", {}))
+        self._values: dict[Any, list[Any]] = defaultdict(list)
+        self._spreads: dict[Any, list[Any]] = defaultdict(list)
+        self._probabilities: Any = 0.0
+        self._final_state: Any = None
+        self._states: list[qutip.Qobj] = []
+
+    def run(self, stepper: Stepper, observer: Observer | None = None) -> None:
+        duration = self.generator.duration
+        stops = np.union1d(
+            self.times, [0.0, duration, *duration * self.generator.space.anneal.kinks]
+        )
+        if observer is not None:
+            stops = np.union1d(stops, observer.stops)
+        for t, recorded in zip(stops.tolist(), np.isin(stops, self.times), strict=True):
+            stepper.advance(t)
+            if observer is not None:
+                observer.visit(t, stepper)
+            if recorded:
+                self._observe(t, stepper)
+                self._bar.update()
+        self._finish(stepper)
+
+    def _add(self, key: Any, value: Any, ensemble: bool) -> None:
+        self._values[key].append(np.mean(value, axis=0) if ensemble else value)
+        if ensemble and len(value) > 1:
+            self._spreads[key].append(_standard_error(np.asarray(value)))
+
+    def _observe(self, t: float, stepper: Stepper) -> None:
+        space, p = self.generator.space, stepper.probabilities()
+        ensemble, observed = p.ndim == 2, space.observe(p)
+        for name, value in observed.items():
+            if name == "entropy" and ensemble:  # of the distribution that is fed back
+                self._add(name, space.observe(p.mean(axis=0))[name], False)
+            else:
+                self._add(name, value, ensemble)
+        if not (self.e_ops or self.store_states):
+            return
+        states = stepper.states()
+        for key, operator in self.e_ops.items():
+            values = [_expectation(operator, t, state) for state in states]
+            self._add(("expect", key), values if ensemble else values[0], ensemble)
+        if self.store_states:
+            if self.runs > 1 or ensemble:
+                raise ValueError("options['store_states'] needs a single run; use e_ops instead")
+            size = 16 * len(self.times) * states[0].shape[0] * states[0].shape[1]
+            _memory.require(size, "Storing every state", "Pass fewer times, or use e_ops.")
+            self._states += states
+
+    def _finish(self, stepper: Stepper) -> None:
+        space, p = self.generator.space, stepper.probabilities()
+        ensemble = p.ndim == 2
+        self._add("final", np.minimum(p[..., space.solutions].sum(axis=-1), 1.0), ensemble)
+        if self.runs == 1 and not ensemble:
+            self._probabilities, (self._final_state,) = p, stepper.states()
+            return
+        self._probabilities += (p.mean(axis=0) if ensemble else p) / self.runs
+        if space.size <= _LARGEST_AVERAGED_STATE:
+            states = [x.proj() if x.isket else x for x in stepper.states()]
+            self._final_state = sum(states, self._final_state or 0)
+
+    def result(self, **fields: Any) -> EvolutionResult:
+        self._bar.finished()
+        means, errors = {}, {}
+        for key, values in self._values.items():
+            if self.runs == 1:
+                means[key] = _as_array(values)
+                if key in self._spreads:
+                    errors[key] = np.array(self._spreads[key])
+            else:
+                by_run = np.reshape(values, (self.runs, -1, *np.shape(values[0])))
+                means[key], errors[key] = by_run.mean(axis=0), _standard_error(by_run)
+
+        def expectations(table: dict[Any, Any]) -> Any:
+            found = {key: table.pop(("expect", key)) for key in self.e_ops}
+            return (
+                found if isinstance(fields["settings"]["e_ops"], Mapping) else list(found.values())
+            )
+
+        state, term = self._final_state, self.generator.term
+        if state is not None and not state.isket:
+            state = state / state.tr()
+        if errors:
+            errors["expect"] = expectations(errors)
+        return EvolutionResult(
+            anneal=self.generator.space.anneal,
+            duration=self.generator.duration,
+            times=self.times,
+            expect=expectations(means),
+            success_probability=float(means.pop("final")[0]),
+            success_error=float(errors.pop("final")[0]) if errors else None,
+            errors=errors,
+            probabilities=self._probabilities,
+            final_state=state,
+            states=self._states,
+            ground_energy=self.generator.space.energy_range[0],
+            final_energy=float(self._probabilities @ self.generator.space.energies),
+            approximation=None if term is None else term.approximation,
+            floor_reached=term is not None and term.floor_reached,
+            **means,
+            **fields,
+        )
+
+
+def _expectation(operator: Any, t: float, state: qutip.Qobj) -> Any:
+    if isinstance(operator, qutip.Qobj):
+        return qutip.expect(operator, state)
+    return operator.expect(t, state) if isinstance(operator, qutip.QobjEvo) else operator(t, state)
+
+
+def _as_array(values: list[Any]) -> Any:
+    """A user's function may return what no array of numbers can hold."""
+    numeric = all(isinstance(x, int | float | complex | np.number | np.ndarray) for x in values)
+    return np.array(values) if numeric and len(set(map(np.shape, values))) == 1 else values
+
+
+def _standard_error(samples: np.ndarray) -> np.ndarray:
+    return samples.std(axis=0, ddof=1) / np.sqrt(len(samples))

@@ -1,0 +1,111 @@
+"""The result of a run in real time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import qutip
+
+from .. import _checks, _drawing
+from .._result import Result, describe_anneal
+from ..anneal import Anneal
+
+_LABELS = {
+    "success": "success probability",
+    "energy": "problem energy",
+    "magnetization": "magnetisation",
+    "entropy": "entropy (nats)",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class EvolutionResult(Result):
+    """What `evolve` and `trajectories` return. "Final" means at t = duration.
+
+    Attributes
+    ----------
+    success_probability : float
+        The final probability of the ground states of Hp, all of them together.
+    success_error : float or None
+        Its standard error, when the result is an average.
+    probabilities : ndarray
+        The final distribution over basis states.
+    final_state : qutip.Qobj or None
+        For an average it is the mean density matrix, or None beyond 1024 basis states.
+    times, success, energy, magnetization, entropy : ndarray
+        At each time: the success probability, ⟨Hp⟩, the mean ⟨σz⟩, and −Σ p ln p over
+        configurations. In an average, the entropy is the mean of each run's own.
+    spins : ndarray, shape (times, n)
+        ⟨σz⟩ of each spin.
+    expect : list or dict of ndarray
+        The values of ``e_ops``.
+    errors : dict
+        Standard errors of the series above, by name; empty unless the result is an average.
+    states : list of qutip.Qobj
+        Empty without ``options={"store_states": True}``.
+    final_energy, ground_energy : float
+        The final ⟨Hp⟩, and the lowest energy of Hp.
+    floor_reached : bool
+        Whether W ever fell to the floor of the `Reinforcement`.
+    anneal, duration, method, approximation, seed, settings, version
+        The inputs; ``settings`` holds the remaining arguments.
+    """
+
+    anneal: Anneal
+    duration: float
+    method: str
+    approximation: str | None
+    seed: int | None
+    settings: dict[str, Any]
+    success_probability: float
+    success_error: float | None
+    probabilities: np.ndarray
+    final_state: qutip.Qobj | None
+    times: np.ndarray
+    success: np.ndarray
+    energy: np.ndarray
+    magnetization: np.ndarray
+    entropy: np.ndarray
+    spins: np.ndarray
+    expect: Any
+    errors: dict[str, Any]
+    states: list[qutip.Qobj]
+    ground_energy: float
+    final_energy: float
+    floor_reached: bool
+
+    def plot(self, ax: Any = None, *, quantity: str = "success", **style: Any) -> Any:
+        """Draw "success", "energy", "magnetization" or "entropy" against time; return the axes.
+
+        An average gets a band of one standard error. ``style`` goes to ``ax.plot``.
+        """
+        _checks.choice("quantity", quantity, _LABELS)
+        ax = _drawing.axes(ax, "time", _LABELS[quantity])
+        values, error = getattr(self, quantity), self.errors.get(quantity)
+        band = None if error is None else (values - error, values + error)
+        _drawing.curve(ax, self.times, values, band, **style)
+        return ax
+
+    def _summary(self) -> dict[str, Any]:
+        success = f"{self.success_probability:.6g}"
+        if self.success_error is not None:
+            success += f" ± {self.success_error:.2g}"
+        elif self.seed is not None:
+            success += " (one random run; pass runs for an error bar)"
+        settings = self.settings
+        return {
+            **describe_anneal(self.anneal, self.approximation),
+            "duration": self.duration,
+            "method": self.method,
+            "collapse operators": len(settings["c_ops"]) or None,
+            "bath": settings.get("bath"),
+            "feedback": settings.get("feedback"),
+            "trajectories": settings.get("ntraj"),
+            "runs": settings["runs"] if settings["runs"] > 1 else None,
+            "seed": self.seed,
+            "success probability": success,
+            "final energy": f"{self.final_energy:.6g} (ground state {self.ground_energy:.6g})",
+            "floor": "reached" if self.floor_reached else None,
+        }

@@ -1,0 +1,28 @@
+from numpy import ndarray
+
+def squares(path: int, amplitudes: ndarray, out: ndarray, part: int, parts: int) -> float: ...
+def mix(
+    path: int,
+    data: ndarray,
+    low: int,
+    high: int,
+    upper: float,
+    lower: float,
+    scale: float,
+    part: int,
+    parts: int,
+) -> None: ...
+def entropy(
+    path: int,
+    window: ndarray,
+    energies: ndarray | None,
+    out: ndarray,
+    logarithmic: bool,
+    norm: float,
+    floor: float,
+    exponent: float,
+    strength: float,
+    weight: float,
+    part: int,
+    parts: int,
+) -> float: ...

@@ -1,0 +1,38 @@
+"""Entry points of window.c; window.h describes each. The callers check shapes."""
+
+cdef extern from "window.h" nogil:
+    ctypedef struct rqa_entropy_terms:
+        int logarithmic
+        double norm, floor, exponent, strength, weight
+    double rqa_squares(int, const double *, double *, Py_ssize_t, Py_ssize_t, int, int)
+    void rqa_mix(int, double *, Py_ssize_t, int, int, double, double, double, int, int)
+    double rqa_entropy(int, const double *, const double *, double *, Py_ssize_t,
+                       const rqa_entropy_terms *, int, int)
+
+
+def squares(int path, const double complex[::1] amplitudes, double[::1] out, int part, int parts):
+    cdef double total
+    with nogil:
+        total = rqa_squares(path, <const double *> &amplitudes[0], &out[0], out.shape[0],
+                            amplitudes.shape[0] // out.shape[0], part, parts)
+    return total
+
+
+def mix(int path, double[::1] data, int low, int high, double upper, double lower, double scale,
+        int part, int parts):
+    with nogil:
+        rqa_mix(path, &data[0], data.shape[0], low, high, upper, lower, scale, part, parts)
+
+
+def entropy(int path, const double[::1] window, const double[::1] energies, double[::1] out,
+            bint logarithmic, double norm, double floor, double exponent, double strength,
+            double weight, int part, int parts):
+    cdef rqa_entropy_terms terms = rqa_entropy_terms(
+        logarithmic, norm, floor, exponent, strength, weight
+    )
+    cdef const double *first_energy = NULL if energies is None else &energies[0]
+    cdef double smallest
+    with nogil:
+        smallest = rqa_entropy(path, &window[0], first_energy, &out[0], out.shape[0], &terms,
+                               part, parts)
+    return smallest

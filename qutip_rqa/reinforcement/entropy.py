@@ -1,0 +1,83 @@
+"""The local entropy, and the forms of ln W that it is computed from."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _native
+from . import _window
+from .bases import Basis, Configurations, log
+
+
+def local_entropy(
+    probabilities: Any, q: float = 0.0, lam: float = math.inf, *, floor: float = 0.0
+) -> np.ndarray:
+    """S(σ) = −(W(σ)^Q − 1)/Q, with Q = q/N and W(σ) = Σ_σ' exp(−4 λ hamming(σ, σ')) p(σ').
+
+    Parameters
+    ----------
+    probabilities : array, shape (2^N,)
+        p, in the order of QuTiP's basis. It must sum to 1 within 1e-6.
+    q : float
+        At 0, S = −ln W.
+    lam : float
+        λ ≥ 0. At infinity, W = p.
+    floor : float
+        W is raised to at least this. With none, S takes its limit where W = 0: 1/Q for
+        q > 0, and infinity otherwise.
+
+    Returns
+    -------
+    ndarray, shape (2^N,)
+
+    Examples
+    --------
+    >>> rqa.local_entropy([0.5, 0.5, 0.0, 0.0], q=2.0)
+    array([0.5, 0.5, 1. , 1. ])
+    """
+    p, basis = checked_distribution(probabilities)
+    q = _checks.real("q", q)
+    lam = _checks.real("lam", lam, least=0, infinite=True)
+    floor = _checks.real("floor", floor, least=0, most=1)
+    if lam == 0:
+        return np.zeros_like(p)
+    log_window = np.clip(basis.log_window(log(p), lam), log(np.array(floor)), 0)
+    return entropy(log_window, q / basis.n) + 0.0  # turns −0 into 0
+
+
+def checked_distribution(probabilities: Any) -> tuple[np.ndarray, Configurations]:
+    p = _checks.real_array("probabilities", probabilities, 1)
+    if len(p) < 2 or len(p) & (len(p) - 1):
+        raise ValueError(f"probabilities must have 2^N entries with N ≥ 1, got {len(p)}")
+    if p.min() < -1e-12:
+        raise ValueError(f"probabilities must not be negative, got {p.min():g}")
+    if abs(p.sum() - 1) > 1e-6:
+        raise ValueError(f"probabilities must sum to 1, got {p.sum():.9g}")
+    p = np.maximum(p, 0)
+    return p / p.sum(), Configurations(len(p).bit_length() - 1)
+
+
+def entropy(log_window: np.ndarray, exponent: float) -> np.ndarray:
+    """S from ln W and Q, for an array of any shape."""
+    out = np.array(log_window, dtype=float, order="C")
+    flat = out.reshape(-1)
+    _window.entropy(_native.path, flat, None, flat, True, 1.0, 0.0, exponent, 1.0, 0.0, 0, 1)
+    return out
+
+
+def log_spin_windows(log_marginals: np.ndarray, lam: float) -> np.ndarray:
+    """ln of one spin's factor of W in the product form; the last axis is (+1, −1)."""
+    return np.logaddexp(log_marginals, log_marginals[..., ::-1] - 4 * lam)
+
+
+def cumulant_log_window(basis: Basis, p: np.ndarray, lam: float, order: int) -> np.ndarray:
+    """ln W ≈ −λ⟨D⟩ + λ² Var(D)/2, for the distance D = 4 hamming = 2 (N − σ·σ')."""
+    if lam == math.inf:
+        raise ValueError("the cumulant approximations expand in λ, so lam must be finite")
+    log_window = -4 * lam * basis.sum_over_spins(basis.marginals(p)[:, ::-1])
+    if order == 2:
+        log_window += 2 * lam * lam * basis.overlap_variance(p)
+    return log_window

@@ -1,0 +1,116 @@
+"""Where the probabilities p(σ) in the entropy come from."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+
+from .. import _checks
+from .._storable import Storable
+
+
+class Source(Storable):
+    pass
+
+
+@dataclass(frozen=True)
+class State(Source):
+    """p is the system's own distribution: |ψ|², the diagonal of ρ, or the Monte Carlo slices."""
+
+
+@dataclass(frozen=True)
+class Boltzmann(Source):
+    """p ∝ exp(−beta E).
+
+    Exact Boltzmann weights already single out the ground state, so success with them shows
+    what such a term could do, and is not a way to solve the problem.
+
+    Parameters
+    ----------
+    beta : float
+    damping, tolerance, max_iterations
+        For belief propagation, where that supplies the weights; see `Bethe`.
+    """
+
+    beta: float
+    _: KW_ONLY
+    damping: float = 0.3
+    tolerance: float = 1e-12
+    max_iterations: int = 2000
+
+    def __post_init__(self) -> None:
+        self._set(
+            beta=_checks.real("beta", self.beta, least=0),
+            damping=_checks.real("damping", self.damping, least=0, most=0.999),
+            tolerance=_checks.positive("tolerance", self.tolerance),
+            max_iterations=_checks.integer("max_iterations", self.max_iterations),
+        )
+
+    def __repr__(self) -> str:
+        return f"Boltzmann(beta={self.beta:g})"
+
+
+@dataclass(frozen=True)
+class Shots(Source):
+    """p is estimated from copies of the system measured in the σz basis, and then held.
+
+    p(σ) = (count(σ) + prior / 2^N) / (copies + prior), or the product of its marginals.
+    There is no reinforcement until the first estimate arrives.
+
+    Parameters
+    ----------
+    copies : int
+        Fresh copies used up by each estimate.
+    interval : float
+        The time between estimates; the first is made at t = 0.
+    delay : float
+        The time from a measurement to its use.
+    prior : float
+        Imagined counts, spread evenly, which keep unobserved configurations finite.
+    """
+
+    copies: int
+    interval: float
+    _: KW_ONLY
+    delay: float = 0.0
+    prior: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._set(
+            copies=_checks.integer("copies", self.copies, most=10**18),
+            interval=_checks.positive("interval", self.interval),
+            delay=_checks.real("delay", self.delay, least=0),
+            prior=_checks.positive("prior", self.prior),
+        )
+
+
+@dataclass(frozen=True)
+class WeakMeasurement(Source):
+    """p is the product of magnetisations filtered from a continuous σz record of many copies.
+
+    Every spin dephases through the collapse operator √rate σz. The estimate follows
+    dm̂ = (m − m̂) dt / filter_time + dW / (2 filter_time √(rate · copies)).
+
+    Parameters
+    ----------
+    rate : float
+    copies : int
+    filter_time : float
+        The memory of the exponential filter.
+    interval : float, optional
+        The time between updates of the feedback; a fifth of ``filter_time`` by default.
+    """
+
+    rate: float
+    copies: int
+    filter_time: float
+    _: KW_ONLY
+    interval: float | None = None
+
+    def __post_init__(self) -> None:
+        self._set(
+            rate=_checks.positive("rate", self.rate),
+            copies=_checks.integer("copies", self.copies, most=10**18),
+            filter_time=_checks.positive("filter_time", self.filter_time),
+        )
+        if self.interval is not None:
+            self._set(interval=_checks.positive("interval", self.interval))

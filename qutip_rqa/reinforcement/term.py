@@ -1,0 +1,133 @@
+"""The diagonal B E + r S of one anneal, for any source and approximation."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+import numpy as np
+
+from .._native import ALONE, Team, aligned_empty
+from ..errors import FloorWarning
+from ..problems import Problem
+from . import _window
+from .bases import SMALLEST_WINDOW, Basis, Configurations, log, log_sum
+from .description import DEFAULT_FLOOR, Reinforcement
+from .entropy import cumulant_log_window, log_spin_windows
+from .sources import Boltzmann
+
+
+def warn_about_floor(floor: float | None) -> None:
+    """Only a floor that the user set can be high enough to touch any weight."""
+    if floor is not None:
+        warnings.warn(
+            f"the run reached floor={floor:g}, so its entropy differs from the unfloored one",
+            FloorWarning,
+            stacklevel=2,
+        )
+
+
+class Term:
+    """After each call, ``largest`` is max |r S|, which may be infinite."""
+
+    def __init__(
+        self,
+        reinforcement: Reinforcement,
+        approximation: str,
+        problem: Problem,
+        basis: Basis,
+        energies: np.ndarray,
+        *,
+        floored_by_default: bool,
+        team: Team = ALONE,
+    ) -> None:
+        self.reinforcement = reinforcement
+        self.approximation = approximation
+        self.basis = basis
+        self.energies = energies
+        self.team = team
+        self.exponent = reinforcement.q / basis.n
+        self.largest = 0.0
+        self.floor_reached = False
+        source = reinforcement.source
+        self.needs_state = not isinstance(source, Boltzmann)
+
+        self._log_floor = -math.inf
+        if reinforcement.floor:
+            self._log_floor = math.log(reinforcement.floor)
+        elif reinforcement.floor is None and floored_by_default and self.needs_state:
+            self._log_floor = math.log(DEFAULT_FLOOR)
+            if approximation != "product":
+                self._log_floor -= basis.n * math.log(2)
+        self._fixed: tuple[float, np.ndarray] | None = None
+        if isinstance(source, Boltzmann):
+            weights = basis.log_multiplicity - source.beta * (energies - energies.min())
+            self._log_weights = weights - log_sum(weights)
+
+    def from_weights(
+        self, weights: np.ndarray, total: float, r: float, lam: float, problem_weight: float
+    ) -> np.ndarray:
+        """The diagonal for p = weights / total. It may be written over ``weights``."""
+        basis, floor = self.basis, math.exp(self._log_floor)
+        if not (
+            self.approximation == "exact"
+            and isinstance(basis, Configurations)
+            and floor > SMALLEST_WINDOW
+        ):
+            return self.from_logs(log(weights / total), r, lam, problem_weight)
+        window = basis.window(weights, lam, self.team)
+        arguments = (False, 1 / total, floor, self.exponent, r, problem_weight)
+        smallest = min(self.team.run(_window.entropy, window, self.energies, window, *arguments))
+        if smallest < floor * total:
+            self._reach_floor()
+        self.largest = self._size(r, math.log(max(smallest / total, floor)))
+        return window
+
+    def from_logs(
+        self, log_p: np.ndarray | None, r: float, lam: float, problem_weight: float
+    ) -> np.ndarray:
+        """The diagonal for a normalised ln p, which is None for the Boltzmann source."""
+        if log_p is not None:
+            log_window = self._log_window(log_p, lam)
+        else:
+            if self._fixed is None or self._fixed[0] != lam:
+                self._fixed = lam, self._boltzmann_log_window(lam)
+            log_window = self._fixed[1]
+        out = aligned_empty(self.basis.size)
+        arguments = (True, 1.0, 0.0, self.exponent, r, problem_weight)
+        smallest = min(self.team.run(_window.entropy, log_window, self.energies, out, *arguments))
+        self.largest = self._size(r, smallest)
+        if self.approximation == "cumulant2":  # the only form in which W can exceed 1
+            self.largest = max(self.largest, self._size(r, float(log_window.max())))
+        return out
+
+    def _boltzmann_log_window(self, lam: float) -> np.ndarray:
+        return self._log_window(self._log_weights, lam)
+
+    def _log_window(self, log_p: np.ndarray, lam: float) -> np.ndarray:
+        basis = self.basis
+        if self.approximation == "product":
+            factors = log_spin_windows(basis.log_marginals(log_p), lam)
+            return basis.sum_over_spins(self._floored(factors))
+        if self.approximation == "exact":
+            return self._floored(basis.log_window(log_p, lam))
+        log_window = cumulant_log_window(basis, np.exp(log_p), lam, int(self.approximation[-1]))
+        # Always finite, and not bounded below by p, so the default floor has no place here.
+        return log_window if self.reinforcement.floor is None else self._floored(log_window)
+
+    def _floored(self, logs: np.ndarray) -> np.ndarray:
+        if logs.min() >= self._log_floor:
+            return logs
+        self._reach_floor()
+        return np.maximum(logs, self._log_floor)
+
+    def _reach_floor(self) -> None:
+        if not self.floor_reached:
+            self.floor_reached = True
+            warn_about_floor(self.reinforcement.floor)
+
+    def _size(self, r: float, log_window: float) -> float:
+        power = self.exponent * log_window
+        if abs(self.exponent) < 1e-100:
+            return abs(r * log_window)
+        return math.inf if power > 709 else abs(r * math.expm1(power) / self.exponent)

@@ -1,0 +1,220 @@
+/* The window sum and the entropy over all 2^N configurations. */
+#include "window.h"
+
+#include <math.h>
+
+#include "simd.h"
+
+double EXPORTED(rqa_squares)(const double *amplitudes, double *out, ptrdiff_t size,
+                             ptrdiff_t rows, int part, int parts) {
+    ptrdiff_t i = share(size, DOUBLES, part, parts), stop = share(size, DOUBLES, part + 1, parts);
+    double weight = 1.0 / rows, total = 0;
+    vdouble totals = {0};
+    for (; i + DOUBLES <= stop; i += DOUBLES) {
+        vdouble a = {0}, b = {0};
+        for (ptrdiff_t row = 0; row < rows; row++) {
+            const double *z = amplitudes + 2 * (row * size + i);
+            a += AT(vdouble, z) * AT(vdouble, z);
+            b += AT(vdouble, z + DOUBLES) * AT(vdouble, z + DOUBLES);
+        }
+        vdouble p = (SHUFFLE(a, b, EVEN_LANES) + SHUFFLE(a, b, ODD_LANES)) * weight;
+        AT(vdouble, out + i) = p;
+        totals += p;
+    }
+    for (; i < stop; i++) {
+        out[i] = 0;
+        for (ptrdiff_t row = 0; row < rows; row++) {
+            const double *z = amplitudes + 2 * (row * size + i);
+            out[i] += (z[0] * z[0] + z[1] * z[1]) * weight;
+        }
+        total += out[i];
+    }
+    for (int lane = 0; lane < DOUBLES; lane++) total += totals[lane];
+    return total;
+}
+
+enum {
+    VECTOR_BITS = DOUBLES == 8 ? 3 : DOUBLES == 4 ? 2 : 1,
+    CACHED_BITS = 12 /* a block this long stays in the first-level cache */
+};
+
+typedef struct {
+    double upper, lower, scale;
+    int low;
+} mixing;
+
+INLINE void butterflies(vdouble *x, const int bits, double upper, double lower) {
+    UNROLL for (int step = 1; step < 1 << bits; step *= 2) {
+        UNROLL for (int k = 0; k < 1 << bits; k++) {
+            if (k & step) continue;
+            vdouble a = x[k], b = x[k + step];
+            x[k] = a + upper * b;
+            x[k + step] = b + lower * a;
+        }
+    }
+}
+
+/* Bits low..low+bits-1 of one block, for the columns start..stop of its 2^low. */
+INLINE void mix_rows(double *block, int low, const int bits, ptrdiff_t start, ptrdiff_t stop,
+                     double upper, double lower) {
+    ptrdiff_t stride = (ptrdiff_t)1 << low;
+    for (ptrdiff_t i = start; i < stop; i += DOUBLES) {
+        vdouble x[8];
+        UNROLL for (int k = 0; k < 1 << bits; k++) x[k] = AT(vdouble, block + i + k * stride);
+        butterflies(x, bits, upper, lower);
+        UNROLL for (int k = 0; k < 1 << bits; k++) AT(vdouble, block + i + k * stride) = x[k];
+    }
+}
+
+static void mix_pass(double *data, ptrdiff_t size, int low, int bits, ptrdiff_t start,
+                     ptrdiff_t stop, const mixing *m) {
+    for (double *block = data; block < data + size; block += (ptrdiff_t)1 << (low + bits)) {
+        if (bits == 3) mix_rows(block, low, 3, start, stop, m->upper, m->lower);
+        else if (bits == 2) mix_rows(block, low, 2, start, stop, m->upper, m->lower);
+        else mix_rows(block, low, 1, start, stop, m->upper, m->lower);
+    }
+}
+
+/* The bits inside a vector, the three above them, and the scale. */
+static void mix_lowest(double *data, ptrdiff_t size, const mixing *m) {
+    const vlong lane = {EACH_LANE(SAME_LANE)};
+    const double upper = m->upper, lower = m->lower, scale = m->scale;
+    const int low = m->low;
+    vdouble partner[3];
+    for (int bit = 0; bit < 3; bit++)
+        partner[bit] = bit < low ? splat(0)
+                                 : choose((lane & (1 << bit)) != 0, splat(lower), splat(upper));
+    for (double *block = data; block < data + size; block += 8 * DOUBLES) {
+        vdouble x[8];
+        UNROLL for (int k = 0; k < 8; k++) {
+            vdouble v = AT(vdouble, block + k * DOUBLES) * scale;
+            if (low == 0) v += partner[0] * SHUFFLE(v, v, ACROSS_1);
+            if (DOUBLES > 2) v += partner[1] * SHUFFLE(v, v, ACROSS_2);
+            if (DOUBLES > 4) v += partner[2] * SHUFFLE(v, v, ACROSS_4);
+            x[k] = v;
+        }
+        butterflies(x, 3, upper, lower);
+        UNROLL for (int k = 0; k < 8; k++) AT(vdouble, block + k * DOUBLES) = x[k];
+    }
+}
+
+/* Depth first, so that all but the top passes run in cache. */
+static void mix_block(double *block, int high, const mixing *m) {
+    ptrdiff_t size = (ptrdiff_t)1 << high;
+    if (high > CACHED_BITS) {
+        int low = high - 3;
+        for (int k = 0; k < 8; k++) mix_block(block + ((ptrdiff_t)k << low), low, m);
+        mix_pass(block, size, low, 3, 0, (ptrdiff_t)1 << low, m);
+        return;
+    }
+    mix_lowest(block, size, m);
+    for (int low = VECTOR_BITS + 3; low < high; low += 3)
+        mix_pass(block, size, low, high - low < 3 ? high - low : 3, 0, (ptrdiff_t)1 << low, m);
+}
+
+static void mix_small(double *block, int high, const mixing *m) {
+    for (int step = 1 << m->low; step < 1 << high; step *= 2)
+        for (int k = 0; k < 1 << high; k++) {
+            if (k & step) continue;
+            double a = block[k], b = block[k + step];
+            block[k] = a + m->upper * b;
+            block[k + step] = b + m->lower * a;
+        }
+    for (int k = 0; k < 1 << high; k++) block[k] *= m->scale;
+}
+
+/* low is 0 or 1, and threads share the blocks; or it is at least 3 with scale 1, and they
+   share the columns. */
+void EXPORTED(rqa_mix)(double *data, ptrdiff_t size, int low, int high, double upper,
+                       double lower, double scale, int part, int parts) {
+    const mixing m = {upper, lower, scale, low};
+    if (low > 1) {
+        ptrdiff_t columns = (ptrdiff_t)1 << low;
+        mix_pass(data, size, low, high - low, share(columns, DOUBLES, part, parts),
+                 share(columns, DOUBLES, part + 1, parts), &m);
+        return;
+    }
+    ptrdiff_t block = (ptrdiff_t)1 << high, stop = share(size, block, part + 1, parts);
+    for (ptrdiff_t i = share(size, block, part, parts); i < stop; i += block)
+        (high < VECTOR_BITS + 3 ? mix_small : mix_block)(data + i, high, &m);
+}
+
+#define LN2_HIGH 0x1.62e42feep-1
+#define LN2_LOW 0x1.a39ef35793c76p-33
+
+/* ln x for positive normal x: x = 2^k m with m near 1, and ln m = 2 atanh((m-1)/(m+1)). */
+INLINE vdouble logarithm(vdouble x) {
+    const uint64_t root_half = 0x3fe6a09e667f3bcd, one = 0x3ff0000000000000;
+    vulong shifted = (vulong)x + (one - root_half);
+    vdouble k = (vdouble)((shifted >> 52) | (vulong)splat(ROUNDER)) - (ROUNDER + 1023);
+    vdouble m = (vdouble)((shifted & 0x000fffffffffffff) + root_half);
+    vdouble z = (m - 1) / (m + 1), z2 = z * z, z4 = z2 * z2;
+    vdouble even = (((z4 * (2. / 17) + 2. / 13) * z4 + 2. / 9) * z4 + 2. / 5) * z4 + 2;
+    vdouble odd = (((z4 * (2. / 19) + 2. / 15) * z4 + 2. / 11) * z4 + 2. / 7) * z4 + 2. / 3;
+    return k * (LN2_HIGH + LN2_LOW) + z * (even + z2 * odd);
+}
+
+/* e^x - 1, with full relative accuracy near 0; infinite past 709. */
+INLINE vdouble exp_minus_one(vdouble x) {
+    vlong overflows = x > 709.0;
+    x = choose(x < -100.0, splat(-100), x);
+    vdouble rounded = x * (1 / (LN2_HIGH + LN2_LOW)) + ROUNDER, k = rounded - ROUNDER;
+    vdouble r = x - k * LN2_HIGH - k * LN2_LOW, r2 = r * r;
+    vdouble even = ((((r2 * (1. / 479001600) + 1. / 3628800) * r2 + 1. / 40320) * r2 + 1. / 720) *
+                        r2 + 1. / 24) * r2 + 1. / 2;
+    vdouble odd = ((((r2 * (1. / 6227020800) + 1. / 39916800) * r2 + 1. / 362880) * r2 +
+                    1. / 5040) * r2 + 1. / 120) * r2 + 1. / 6;
+    vdouble power = (vdouble)(((vulong)rounded + 1023) << 52);
+    return choose(overflows, splat(INFINITY), power * (r + r2 * (even + r * odd)) + (power - 1));
+}
+
+enum { TILE = 256 };
+
+/* Short loops over a tile keep each dependency chain short enough to overlap with the next. */
+INLINE void entropy_tile(const double *window, const double *energies, double *out, int count,
+                         const rqa_entropy_terms terms, vdouble *smallest) {
+    vdouble logs[TILE / DOUBLES];
+    for (int i = 0; i < count; i += DOUBLES) {
+        vdouble w = AT(vdouble, window + i);
+        *smallest = choose(w < *smallest, w, *smallest);
+        if (!terms.logarithmic) {
+            w *= terms.norm;
+            w = logarithm(choose(w < terms.floor, splat(terms.floor), w));
+        }
+        logs[i / DOUBLES] = w;
+    }
+    /* Below this, Q ln W could be subnormal, and S equals -ln W to every digit. */
+    const int shannon = fabs(terms.exponent) < 1e-100;
+    const double factor = shannon ? -terms.strength : -terms.strength / terms.exponent;
+    for (int i = 0; i < count; i += DOUBLES) {
+        vdouble w = logs[i / DOUBLES];
+        if (!shannon) w = exp_minus_one(terms.exponent * w);
+        vdouble value = factor * w;
+        if (energies) value += terms.weight * AT(vdouble, energies + i);
+        AT(vdouble, out + i) = value;
+    }
+}
+
+double EXPORTED(rqa_entropy)(const double *window, const double *energies, double *out,
+                             ptrdiff_t size, const rqa_entropy_terms *terms, int part, int parts) {
+    ptrdiff_t i = share(size, DOUBLES, part, parts), stop = share(size, DOUBLES, part + 1, parts);
+    vdouble smallest = splat(INFINITY);
+    while (stop - i >= DOUBLES) {
+        int count = stop - i < TILE ? (int)(stop - i) / DOUBLES * DOUBLES : TILE;
+        entropy_tile(window + i, energies ? energies + i : NULL, out + i, count, *terms, &smallest);
+        i += count;
+    }
+    if (i < stop) {
+        double padded[DOUBLES], padded_energies[DOUBLES];
+        for (int lane = 0; lane < DOUBLES; lane++) {
+            ptrdiff_t at = i + lane < stop ? i + lane : i;
+            padded[lane] = window[at];
+            padded_energies[lane] = energies ? energies[at] : 0;
+        }
+        entropy_tile(padded, padded_energies, padded, DOUBLES, *terms, &smallest);
+        memcpy(out + i, padded, (stop - i) * sizeof(double));
+    }
+    double least = INFINITY;
+    for (int lane = 0; lane < DOUBLES; lane++) least = fmin(least, smallest[lane]);
+    return least;
+}

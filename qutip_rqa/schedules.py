@@ -1,0 +1,132 @@
+"""How the driver and the problem are weighted as the anneal goes on."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+
+from . import _checks, _functions
+from ._functions import Composition, Function, GroverPath, Piecewise, Ramp
+from ._schedule_table import read_table
+from ._storable import Storable
+from .problems.tables import solution_fraction
+
+
+class Schedule(Storable):
+    """The weights in H(s) = A(s) H0 + B(s) Hp, for progress s in [0, 1].
+
+    Parameters
+    ----------
+    driver, problem : float or function of s
+        A and B. A function may list the points where its slope jumps in a ``kinks``
+        attribute, and `evolve` then ends a step at each.
+
+    Examples
+    --------
+    >>> rqa.Schedule.linear(gamma=2.0)(0.25)
+    (1.5, 0.25)
+    """
+
+    def __init__(self, driver: float | Function, problem: float | Function) -> None:
+        self.driver = _as_function("driver", driver)
+        self.problem = _as_function("problem", problem)
+
+    def __call__(self, s: float) -> tuple[float, float]:
+        """A(s) and B(s)."""
+        return (
+            _functions.evaluate("the schedule's driver", self.driver, s),
+            _functions.evaluate("the schedule's problem", self.problem, s),
+        )
+
+    @property
+    def kinks(self) -> np.ndarray:
+        """The known values of s at which a slope jumps."""
+        return np.union1d(_functions.kinks(self.driver), _functions.kinks(self.problem))
+
+    @classmethod
+    def linear(cls, gamma: float = 1.0) -> Schedule:
+        """A = Γ (1 − s) and B = s."""
+        return cls(Ramp(_checks.real("gamma", gamma), 0.0), Ramp(0.0, 1.0))
+
+    @classmethod
+    def constant(cls, gamma: float = 1.0) -> Schedule:
+        """A = Γ and B = 1: a quantum walk."""
+        return cls(_checks.real("gamma", gamma), 1.0)
+
+    @classmethod
+    def grover(cls, p0: float) -> Schedule:
+        """The linear schedule, slowed near the smallest gap of ``Search(p0)``.
+
+        A = 1 − τ and B = τ, with τ = [1 − tan((1 − 2s) arctan k)/k]/2 and k² = (1 − p0)/p0.
+        """
+        return cls.linear()._along(GroverPath(solution_fraction(p0)))
+
+    @classmethod
+    def from_points(cls, points: Any, *, base: Schedule | None = None) -> Schedule:
+        """Move through another schedule along straight lines: pause, quench or reverse.
+
+        Parameters
+        ----------
+        points : sequence of (time, fraction)
+            As in D-Wave's ``anneal_schedule``. Times start at 0 and rise; they are scaled so
+            that the last is the end of the run. The fraction, in [0, 1], is the place in ``base``.
+        base : Schedule, optional
+            The linear schedule by default, or a table from `from_csv`.
+
+        Examples
+        --------
+        >>> pause = rqa.Schedule.from_points([(0, 0), (4, 0.5), (6, 0.5), (10, 1)])
+        >>> pause(0.45)
+        (0.5, 0.5)
+        """
+        table = _checks.real_array("points", points, 2)
+        if table.shape[1] != 2 or len(table) < 2:
+            raise ValueError(
+                f"points must be two or more (time, fraction), got shape {table.shape}"
+            )
+        times, fractions = table.T
+        if times[0] != 0 or (np.diff(times) <= 0).any():
+            raise ValueError(
+                "the times in points must start at 0 and rise strictly, "
+                f"got {_checks.brief(times.tolist())}"
+            )
+        if fractions.min() < 0 or fractions.max() > 1:
+            raise ValueError(
+                f"the fractions in points must lie in [0, 1], got {_checks.brief(fractions.tolist())}"
+            )
+        base = cls.linear() if base is None else base
+        _checks.instance("base", base, Schedule)
+        return base._along(Piecewise(times / times[-1], fractions.copy()))
+
+    @classmethod
+    def from_csv(cls, path: str | os.PathLike[str], *, units: str | None = None) -> Schedule:
+        """A D-Wave table with columns s, A(s) and B(s), interpolated linearly.
+
+        D-Wave's H/h = −(A/2) Σσx + (B/2) Hp is in GHz. The schedule returned is π A and π B,
+        in radians per ns, so **durations are in ns**.
+
+        Parameters
+        ----------
+        path : str or Path
+        units : {"GHz", "MHz", "angular"}, optional
+            By default the header's, or GHz with a warning if it names none. "angular" takes
+            the columns as A and B unchanged.
+        """
+        return cls(*read_table(path, units))
+
+    def _along(self, path: Function) -> Schedule:
+        return Schedule(Composition(self.driver, path), Composition(self.problem, path))
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"driver": self.driver, "problem": self.problem}
+
+    def __repr__(self) -> str:
+        driver, problem = map(_functions.describe, (self.driver, self.problem))
+        return f"Schedule(driver={driver}, problem={problem})"
+
+
+def _as_function(name: str, value: Any) -> Function:
+    value = _functions.checked(name, value)
+    return value if callable(value) else Ramp(value, value)

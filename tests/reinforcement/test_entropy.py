@@ -1,0 +1,83 @@
+import mpmath
+import numpy as np
+import pytest
+import reference
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qutip_rqa as rqa
+
+
+def distribution(n, seed=0, spread=3):
+    p = np.exp(spread * np.random.default_rng(seed).standard_normal(2**n))
+    return p / p.sum()
+
+
+@given(
+    st.integers(1, 8),
+    st.integers(0, 99),
+    st.sampled_from([-4, -1, 0, 0.3, 2]),
+    st.floats(0, 6) | st.just(np.inf),
+)
+def test_against_the_double_sum(n, seed, q, lam):
+    p = distribution(n, seed)
+    expected = reference.entropy(p, q, lam)
+    np.testing.assert_allclose(rqa.local_entropy(p, q, lam), expected, rtol=1e-11, atol=1e-13)
+
+
+@pytest.mark.parametrize("n", [1, 3, 4, 5, 6, 7, 11, 12, 13, 14, 16])
+def test_every_vector_path_and_block_size(vector_path, n):
+    p = distribution(n)
+    w = p.reshape((2,) * n)
+    for axis in range(n):
+        w = w + np.exp(-2) * np.flip(w, axis)
+    expected = np.expm1(-2 / n * np.log(w.ravel())) * n / 2
+    np.testing.assert_allclose(rqa.local_entropy(p, -2, 0.5), expected, rtol=1e-12, atol=1e-14)
+
+
+@pytest.mark.parametrize("q", [-2.5, -1e-3, -1e-12, 1e-300, 5e-324, 1e-7, 0.4, 30])
+def test_full_relative_accuracy(vector_path, q):
+    p = np.array([0.7, 0.2, 0.1 - 1e-9, 1e-9, 1e-30, 1e-100, 1e-200, 1e-300])
+    with mpmath.workdps(40):
+        exponent = mpmath.mpf(q) / 3
+        expected = [float(-mpmath.expm1(exponent * mpmath.log(x)) / exponent) for x in p]
+    np.testing.assert_allclose(rqa.local_entropy(p, q), expected, rtol=2e-13)
+
+
+def test_limits_of_the_window():
+    assert not rqa.local_entropy(distribution(4), -2, 0).any()
+    peak = np.eye(1, 256)[0]
+    distances = (reference.all_spins(8) < 0).sum(axis=1)
+    np.testing.assert_allclose(rqa.local_entropy(peak, 0, 500), 2000 * distances, rtol=1e-14)
+
+
+def test_vanishing_probabilities(vector_path):
+    assert rqa.local_entropy([1, 0], q=2).tolist() == [0, 0.5]
+    assert rqa.local_entropy([1, 0], q=0).tolist() == [0, np.inf]
+    assert rqa.local_entropy([1, 0], q=-2).tolist() == [0, np.inf]
+    assert rqa.local_entropy([1, 0], q=-1, floor=0.01) == pytest.approx([0, 99])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: rqa.local_entropy([0.5, 0.25, 0.25]), r"2\^N"),
+        (lambda: rqa.local_entropy([1.5, -0.5]), "negative"),
+        (lambda: rqa.local_entropy([1, 1]), "sum to 1"),
+        (lambda: rqa.local_entropy([np.nan, 1]), "finite"),
+        (lambda: rqa.local_entropy([0.5j, 1]), "real"),
+        (lambda: rqa.local_entropy([1, 0], lam=-1), "lam"),
+        (lambda: rqa.Reinforcement(np.nan), "r must"),
+        (lambda: rqa.Reinforcement(lambda t, args: t), "function of s alone"),
+        (lambda: rqa.Reinforcement(1, q=np.inf), "q must"),
+        (lambda: rqa.Reinforcement(1, lam=lambda s: -s), "lam at s = 0.5"),
+        (lambda: rqa.Reinforcement(1, source=rqa.State), "source"),
+        (lambda: rqa.Reinforcement(1, approximation="mean"), "approximation"),
+        (lambda: rqa.Reinforcement(1, approximation="bethe"), "Boltzmann"),
+        (lambda: rqa.Reinforcement(1, approximation="cumulant1"), "finite"),
+        (lambda: rqa.Boltzmann(-1), "beta"),
+    ],
+)
+def test_bad_input(call, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        call()
