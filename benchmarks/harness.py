@@ -25,6 +25,12 @@ def timed(call: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return best, result
 
 
+def race(calls: dict[Any, Callable[[], Any]], rounds: int) -> dict[Any, tuple[float, Any]]:
+    """`timed` for several calls in turn, so that a slow spell of the machine hits them all."""
+    trials = [{name: timed(call) for name, call in calls.items()} for _ in range(rounds)]
+    return {name: min((trial[name] for trial in trials), key=lambda x: x[0]) for name in calls}
+
+
 def in_fresh_process(source: str) -> tuple[str, float, float]:
     """What the source prints, its wall time, and its peak resident memory in GB."""
     # VmHWM starts afresh at exec, while ru_maxrss would inherit this process's peak.

@@ -2,6 +2,7 @@
 
 from . import noise
 from ._functions import piecewise, ramp
+from ._statistics import time_to_solution
 from ._version import __version__
 from .anneal import Anneal
 from .dynamics import EvolutionResult, evolve, hamiltonian, initial_state, trajectories
@@ -17,11 +18,24 @@ from .problems import (
     Search,
     read_problem,
 )
-from .reinforcement import Boltzmann, Reinforcement, Shots, State, WeakMeasurement, local_entropy
+from .qmc import MonteCarloResult, pimc, simulated_annealing
+from .reinforcement import (
+    Bethe,
+    BetheSolution,
+    Boltzmann,
+    Reinforcement,
+    Shots,
+    State,
+    WeakMeasurement,
+    cumulant_ising,
+    local_entropy,
+)
 from .schedules import Schedule
 
 __all__ = [
     "Anneal",
+    "Bethe",
+    "BetheSolution",
     "Boltzmann",
     "ConvergenceError",
     "EnergyTable",
@@ -29,6 +43,7 @@ __all__ = [
     "FloorWarning",
     "Interrupted",
     "Ising",
+    "MonteCarloResult",
     "PSpin",
     "Perceptron",
     "Polynomial",
@@ -42,13 +57,17 @@ __all__ = [
     "StiffnessError",
     "WeakMeasurement",
     "__version__",
+    "cumulant_ising",
     "evolve",
     "hamiltonian",
     "initial_state",
     "local_entropy",
     "noise",
     "piecewise",
+    "pimc",
     "ramp",
     "read_problem",
+    "simulated_annealing",
+    "time_to_solution",
     "trajectories",
 ]

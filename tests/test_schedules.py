@@ -5,7 +5,11 @@ import pytest
 
 import qutip_rqa as rqa
 
-TABLE = "s,A(s) (GHz),B(s) (GHz),C (normalized)\n0.000,4.000,0.500,0\n0.250,1.125,1.000,0.3\n1.000,0.000,4.000,1\n"
+TABLE = """s,A(s) (GHz),B(s) (GHz),C (normalized)
+0.000,4.000,0.500,0
+0.250,1.125,1.000,0.3
+1.000,0.000,4.000,1
+"""
 
 
 def test_built_in_schedules_print_and_pickle():

@@ -1,7 +1,19 @@
 """The entropy term: what it is computed from, and how."""
 
+from .bethe import Bethe, BetheSolution
+from .cumulants import cumulant_ising
 from .description import Reinforcement
 from .entropy import local_entropy
 from .sources import Boltzmann, Shots, State, WeakMeasurement
 
-__all__ = ["Boltzmann", "Reinforcement", "Shots", "State", "WeakMeasurement", "local_entropy"]
+__all__ = [
+    "Bethe",
+    "BetheSolution",
+    "Boltzmann",
+    "Reinforcement",
+    "Shots",
+    "State",
+    "WeakMeasurement",
+    "cumulant_ising",
+    "local_entropy",
+]

@@ -30,8 +30,10 @@ def entropy(int path, const double[::1] window, const double[::1] energies, doub
     cdef rqa_entropy_terms terms = rqa_entropy_terms(
         logarithmic, norm, floor, exponent, strength, weight
     )
-    cdef const double *first_energy = NULL if energies is None else &energies[0]
+    cdef const double *first_energy = NULL
     cdef double smallest
+    if energies is not None:
+        first_energy = &energies[0]
     with nogil:
         smallest = rqa_entropy(path, &window[0], first_energy, &out[0], out.shape[0], &terms,
                                part, parts)

@@ -39,8 +39,9 @@ class Reinforcement(Storable):
     floor : float, optional
         W is raised to at least this; in the product form, each spin's factor is. A run that
         reaches a floor given here emits `FloorWarning`. By default `track` and the Boltzmann
-        source have none, and otherwise it is 1e-30 for a factor and 1e-30 / 2^N for W, which
-        touches only configurations that hold no weight. Results record ``floor_reached``.
+        source have none, and otherwise it is 1e-30 for a factor and 1e-30 / 2^N for W. In real
+        time that touches only configurations without weight; in `pimc` at infinite λ it is what
+        lets a spin flip once all its slices agree. Results record ``floor_reached``.
     """
 
     r: float | Function

@@ -12,13 +12,14 @@ from ..errors import FloorWarning
 from ..problems import Problem
 from . import _window
 from .bases import SMALLEST_WINDOW, Basis, Configurations, log, log_sum
+from .bethe import AllWindows
 from .description import DEFAULT_FLOOR, Reinforcement
 from .entropy import cumulant_log_window, log_spin_windows
 from .sources import Boltzmann
 
 
 def warn_about_floor(floor: float | None) -> None:
-    """Only a floor that the user set can be high enough to touch any weight."""
+    """The default floor is reported by the result alone."""
     if floor is not None:
         warnings.warn(
             f"the run reached floor={floor:g}, so its entropy differs from the unfloored one",
@@ -61,6 +62,8 @@ class Term:
                 self._log_floor -= basis.n * math.log(2)
         self._fixed: tuple[float, np.ndarray] | None = None
         if isinstance(source, Boltzmann):
+            if approximation == "bethe":
+                self._bethe = AllWindows(problem, source)
             weights = basis.log_multiplicity - source.beta * (energies - energies.min())
             self._log_weights = weights - log_sum(weights)
 
@@ -97,11 +100,13 @@ class Term:
         arguments = (True, 1.0, 0.0, self.exponent, r, problem_weight)
         smallest = min(self.team.run(_window.entropy, log_window, self.energies, out, *arguments))
         self.largest = self._size(r, smallest)
-        if self.approximation == "cumulant2":  # the only form in which W can exceed 1
+        if self.approximation in ("cumulant2", "bethe"):  # in these, W can exceed 1
             self.largest = max(self.largest, self._size(r, float(log_window.max())))
         return out
 
     def _boltzmann_log_window(self, lam: float) -> np.ndarray:
+        if self.approximation == "bethe":
+            return self._floored(self._bethe.log_window(lam))
         return self._log_window(self._log_weights, lam)
 
     def _log_window(self, log_p: np.ndarray, lam: float) -> np.ndarray:

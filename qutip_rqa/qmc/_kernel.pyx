@@ -1,0 +1,98 @@
+"""The entry point of kernel.c; kernel.h describes the fields. The caller checks every array."""
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint64_t
+
+
+cdef extern from "kernel.h" nogil:
+    ctypedef struct rqa_model:
+        int kind
+        Py_ssize_t n, count
+        const int64_t *starts
+        const int32_t *indices
+        const double *values
+        const int16_t *short_values
+        const int8_t *byte_values
+        const double *all_up
+
+    ctypedef struct rqa_plan:
+        Py_ssize_t slices, steps, sweeps, stride
+        int moves
+        const double *weights
+        const double *hopping
+        const double *strength
+        const double *lam
+        const double *log_marginals
+        double exponent, log_floor, target
+        uint64_t key[2]
+        const int8_t *initial
+        Py_ssize_t initial_run_step, initial_slice_step
+        const int *stop
+
+    ctypedef struct rqa_output:
+        Py_ssize_t runs
+        int8_t *best
+        int8_t *final
+        double *lowest
+        double *mean
+        double *accepted
+        double *kinks
+        int64_t *sweeps
+        int8_t *floor_reached
+
+    int rqa_anneal(int, const rqa_model *, const rqa_plan *, const rqa_output *, Py_ssize_t,
+                   Py_ssize_t, Py_ssize_t)
+
+
+cdef void *data(array, str dtype) except? NULL:
+    """The start of an array that the caller keeps alive, or NULL for None."""
+    cdef Py_buffer view
+    if array is None:
+        return NULL
+    if array.dtype != dtype:
+        raise TypeError(f"the kernel needs {dtype}, got {array.dtype}")
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void *start = view.buf
+    PyBuffer_Release(&view)
+    return start
+
+
+def anneal(int path, model, plan, out, Py_ssize_t first, Py_ssize_t count, Py_ssize_t together):
+    cdef rqa_model m
+    m.kind, m.n, m.count = model.kind, model.n, model.count
+    m.starts = <int64_t *> data(model.starts, "int64")
+    m.indices = <int32_t *> data(model.indices, "int32")
+    m.values = <double *> data(model.values, "float64")
+    m.short_values = <int16_t *> data(model.short_values, "int16")
+    m.byte_values = <int8_t *> data(model.byte_values, "int8")
+    m.all_up = <double *> data(model.all_up, "float64")
+
+    cdef rqa_plan p
+    p.slices, p.steps, p.sweeps, p.stride = plan.slices, plan.steps, plan.sweeps, plan.stride
+    p.moves = plan.moves
+    p.weights = <double *> data(plan.weights, "float64")
+    p.hopping = <double *> data(plan.hopping, "float64")
+    p.strength = <double *> data(plan.strength, "float64")
+    p.lam = <double *> data(plan.lam, "float64")
+    p.log_marginals = <double *> data(plan.log_marginals, "float64")
+    p.exponent, p.log_floor, p.target = plan.exponent, plan.log_floor, plan.target
+    p.key[0], p.key[1] = plan.key
+    p.initial = <int8_t *> data(plan.initial, "int8")
+    p.initial_run_step, p.initial_slice_step = plan.initial_steps
+    p.stop = <int *> data(out.stop, "intc")
+
+    cdef rqa_output o
+    o.runs = len(out.sweeps)
+    o.best = <int8_t *> data(out.best, "int8")
+    o.final = <int8_t *> data(out.final, "int8")
+    o.lowest = <double *> data(out.lowest, "float64")
+    o.mean = <double *> data(out.mean, "float64")
+    o.accepted = <double *> data(out.accepted, "float64")
+    o.kinks = <double *> data(out.kinks, "float64")
+    o.sweeps = <int64_t *> data(out.sweeps, "int64")
+    o.floor_reached = <int8_t *> data(out.floor_reached, "int8")
+
+    cdef int status
+    with nogil:
+        status = rqa_anneal(path, &m, &p, &o, first, count, together)
+    return status

@@ -1,0 +1,139 @@
+"""What both Monte Carlo solvers do before and after the kernel."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from ..errors import Interrupted
+from ..problems import Problem
+from . import runner
+from .models import model_of
+from .result import MonteCarloResult
+from .runner import MOVES, Output, Plan
+
+
+class Call:
+    def __init__(
+        self,
+        problem: Problem,
+        slices: int,
+        steps: int,
+        sweeps: int,
+        runs: int,
+        seed: int | None,
+        threads: int,
+        target: float | None,
+        time_limit: float | None,
+    ) -> None:
+        self.began = time.perf_counter()
+        self.problem = problem
+        self.slices = _checks.integer("slices", slices)
+        self.steps = _checks.integer("steps", steps)
+        self.sweeps = _checks.integer("sweeps", sweeps)
+        self.runs = _checks.integer("runs", runs)
+        self.threads = _checks.integer("threads", threads, most=1024)
+        self.seed = _checks.seed(seed)
+        self.target = None if target is None else _checks.real("target", target)
+        self.time_limit = None if time_limit is None else _checks.positive("time_limit", time_limit)
+        self.model = model_of(problem)
+        runner.require_memory(self.model, self.slices, self.steps, self.runs, self.threads)
+        self.base = problem.energy(np.ones(problem.n, np.int8))
+
+    def run(
+        self,
+        plan: Plan,
+        initial_state: Any,
+        progress_bar: Any,
+        *,
+        driver_signs: np.ndarray | None,
+        **fields: Any,
+    ) -> MonteCarloResult:
+        plan.key = tuple(np.random.SeedSequence(self.seed).generate_state(2, np.uint64).tolist())
+        plan.initial = self._initial(initial_state)
+        if self.target is not None:
+            plan.target = (self._loosened(self.target) - self.base) / self.model.unit
+        deadline = self.began + (self.time_limit or math.inf)
+        out = runner.run(self.model, plan, self.runs, self.threads, deadline, progress_bar)
+        if out.sweeps.max() < 0:
+            raise Interrupted
+        settings = {
+            "runs": self.runs,
+            "moves": MOVES[plan.moves],
+            "time_limit": self.time_limit,
+            "initial_state": plan.initial,
+        }
+        result = MonteCarloResult(
+            **self._collect(plan, out, driver_signs),
+            **{
+                name: getattr(self, name)
+                for name in ("slices", "steps", "sweeps", "target", "seed")
+            },
+            **fields,
+            problem=self.problem,
+            settings=settings,
+            run_time=time.perf_counter() - self.began,
+        )
+        if out.stopped_by == "interrupt":
+            raise Interrupted(result)
+        return result
+
+    def _loosened(self, energy: float) -> float:
+        """The highest value that differs from this energy by rounding alone."""
+        return energy + 1e-13 * (abs(energy) + abs(self.base) + self.problem.n * self.model.typical)
+
+    def _initial(self, state: Any) -> np.ndarray | None:
+        if state is None:
+            return None
+        spins, n = self.problem._spins("initial_state", state), self.problem.n
+        shape = (*spins.shape[:-1], 1, 1)[: max(spins.ndim - 1, 2)]
+        if len(shape) > 2 or shape[0] not in (1, self.runs) or shape[1] not in (1, self.slices):
+            raise ValueError(
+                f"initial_state must have shape ({n},), ({self.runs}, {n}) or "
+                f"({self.runs}, {self.slices}, {n}), got {spins.shape}"
+            )
+        return spins.reshape(*shape, n)
+
+    def _collect(self, plan: Plan, out: Output, driver_signs: np.ndarray | None) -> dict[str, Any]:
+        started = slice(None) if out.sweeps.min() >= 0 else out.sweeps >= 0
+        spins, sweeps = out.best[started], out.sweeps[started]
+        energies = self.problem.energy(spins)
+        step = np.minimum(plan.stride * np.arange(1, len(out.lowest) + 1), plan.steps)
+
+        # A run that stopped early filled the records up to the one it stopped in.
+        last = np.maximum(sweeps - 1, 0) // (plan.sweeps * plan.stride)
+        early = np.flatnonzero(last < len(step) - 1)
+        after = np.arange(len(step)) > last[early, None]
+
+        def series(records: np.ndarray, scale: Any, shift: Any, rest: Any = None) -> np.ndarray:
+            values = records.T[started] * scale
+            values += shift
+            held = values[early, last[early]] if rest is None else rest[early]
+            values[early] = np.where(after, held[:, None], values[early])
+            return values
+
+        transverse = None
+        if out.kinks is not None and driver_signs is not None:
+            # ⟨σx⟩ is the mean over bonds of tanh(βA/P), or coth where there is a kink.
+            tanh = np.tanh(plan.hopping[step - 1]) * driver_signs[step - 1]
+            coth = np.divide(1, tanh, out=np.zeros_like(tanh), where=abs(tanh) > 1e-300)
+            transverse = series(out.kinks, coth - tanh, tanh)
+        goal = energies.min() if self.target is None else self.target
+        return {
+            "energies": energies,
+            "spins": spins,
+            "final_slices": out.final[started],
+            "step": step,
+            "min_energy": series(out.lowest, self.model.unit, self.base, energies),
+            "mean_energy": series(out.mean, self.model.unit, self.base),
+            "acceptance": out.accepted.T[started],
+            "transverse_magnetization": transverse,
+            "solved": energies <= self._loosened(goal),
+            "sweeps_done": sweeps,
+            "stopped_by": out.stopped_by,
+            "floor_reached": bool(out.floor_reached.any()),
+        }

@@ -1,0 +1,51 @@
+#include <stddef.h>
+#include <stdint.h>
+
+#include "paths.h"
+
+enum { SHORT_PAIRS, WIDE_PAIRS, PRODUCTS, CLAUSES, LOOKUP, PERCEPTRON };
+enum { LOCAL_MOVES, CLUSTER_MOVES, MIXED_MOVES };
+enum { FINISHED, OUT_OF_MEMORY, ENTROPY_OVERFLOW };
+
+/* A problem, with energies counted from the configuration with every spin up.
+   models.h says what each kind keeps in the arrays. */
+typedef struct {
+    int kind;
+    ptrdiff_t n, count;
+    const int64_t *starts;
+    const int32_t *indices;
+    const double *values;
+    const int16_t *short_values;
+    const int8_t *byte_values;
+    const double *all_up;
+} rqa_model;
+
+typedef struct {
+    ptrdiff_t slices, steps, sweeps, stride; /* a record is kept every `stride` steps */
+    int moves;
+    const double *weights;  /* beta B / P for each step */
+    const double *hopping;  /* beta |A| / P */
+    const double *strength; /* beta r / P, or NULL without reinforcement */
+    const double *lam;
+    const double *log_marginals; /* (n, 2), or NULL to take them from the slices */
+    double exponent, log_floor, target;
+    uint64_t key[2];
+    const int8_t *initial; /* NULL for a random start */
+    ptrdiff_t initial_run_step, initial_slice_step;
+    const volatile int *stop;
+} rqa_plan;
+
+typedef struct {
+    ptrdiff_t runs;
+    int8_t *best, *final;                       /* (runs, n) and (runs, slices, n) */
+    double *lowest, *mean, *accepted, *kinks;   /* (records, runs) */
+    volatile int64_t *sweeps;                   /* -1 until a run starts */
+    int8_t *floor_reached;
+} rqa_output;
+
+/* Runs first..first+count-1, `together` at a time side by side in the vector lanes. */
+DECLARE_PATHS(int, rqa_anneal,
+              (const rqa_model *, const rqa_plan *, const rqa_output *, ptrdiff_t first,
+               ptrdiff_t count, ptrdiff_t together));
+
+#define rqa_anneal(path, ...) ON_PATH(rqa_anneal, path)(__VA_ARGS__)

@@ -1,0 +1,223 @@
+"""Each problem as the arrays that models.h describes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+
+from ..problems import EnergyTable, Ising, Perceptron, Polynomial, Problem, PSpin, Sat, Search
+
+SHORT_PAIRS, WIDE_PAIRS, PRODUCTS, CLAUSES, LOOKUP, PERCEPTRON = range(6)
+_LARGEST_SHORT_FIELD = 16000  # a flip moves a field by twice a coupling
+_LARGEST_WHOLE = 2**31 - 1  # bounds the range of the energy, in the kinds that count it in integers
+_MOST_SPINS_IN_BYTES = 250
+
+_ARRAYS = {
+    "starts": np.int64,
+    "indices": np.int32,
+    "values": np.float64,
+    "short_values": np.int16,
+    "byte_values": np.int8,
+    "all_up": np.float64,
+}
+
+
+@dataclass(kw_only=True)
+class Model:
+    """An energy is E(all up) + unit × the kernel's.
+
+    ``typical`` is the r.m.s. energy change of a flip from a random configuration, and ``small``
+    a change near the least that the problem has. Both are 0 if the energy is constant.
+    """
+
+    kind: int
+    n: int
+    typical: float
+    small: float
+    bytes_per_lane: int
+    unit: float = 1.0
+    count: int = 0
+    starts: Any = None
+    indices: Any = None
+    values: Any = None
+    short_values: Any = None
+    byte_values: Any = None
+    all_up: Any = None
+
+    def __post_init__(self) -> None:
+        for name, dtype in _ARRAYS.items():
+            if (array := getattr(self, name)) is not None:
+                setattr(self, name, np.ascontiguousarray(array, dtype))
+
+
+def model_of(problem: Problem) -> Model:
+    if isinstance(problem, Ising):
+        return _pairs(problem)
+    if isinstance(problem, Polynomial):
+        return _products(problem)
+    if isinstance(problem, Sat):
+        return _clauses(problem)
+    if isinstance(problem, Perceptron):
+        return _perceptron(problem)
+    if isinstance(problem, PSpin | EnergyTable) and not isinstance(problem, Search):
+        return _lookup(problem)
+    raise ValueError(
+        "Monte Carlo runs Ising, Polynomial, Sat, Perceptron, PSpin and EnergyTable problems, "
+        f"not {problem!r}; use evolve or track"
+    )
+
+
+def _scales(changes: np.ndarray, spins: int) -> dict[str, Any]:
+    """From the size of every term that a flip can change, listed once for each of its spins."""
+    sizes = abs(changes[changes != 0])
+    if not len(sizes):
+        return {"typical": 0.0, "small": 0.0}
+    largest = float(sizes.max())
+    return {
+        "typical": largest * math.sqrt(float(np.sum((sizes / largest) ** 2)) / spins),
+        "small": float(np.partition(sizes, len(sizes) // 20)[len(sizes) // 20]),
+    }
+
+
+def _power_of_two(scale: float) -> float:
+    """A unit that keeps changes within the range of a float and adds no rounding."""
+    return math.ldexp(1.0, math.frexp(scale)[1])
+
+
+def _common_unit(values: np.ndarray) -> float | None:
+    """The largest number of which all values are small whole multiples, if there is one."""
+    if not values.any():
+        return 1.0
+    step = max(math.ldexp(1.0, math.frexp(abs(values).max())[1] - 53), 5e-324)
+    multiples = values / step
+    if (multiples != np.rint(multiples)).any():
+        return None
+    return float(np.gcd.reduce(multiples.astype(np.int64))) * step
+
+
+def _pairs(problem: Ising) -> Model:
+    both = sparse.csr_array(problem.J + problem.J.T)
+    coefficients = np.concatenate([problem.h, both.data])
+    coupled = np.count_nonzero((np.diff(both.indptr) > 0) | (problem.h != 0))
+    scales = _scales(2 * coefficients, coupled)
+    step = _common_unit(coefficients)
+    reach = abs(both) @ np.ones(problem.n) + abs(problem.h)
+    short = step is not None and (
+        reach.max(initial=0) <= _LARGEST_SHORT_FIELD * step and reach.sum() < _LARGEST_WHOLE * step
+    )
+    if step is None or not short:
+        step = _power_of_two(scales["typical"])
+    return Model(
+        kind=SHORT_PAIRS if short else WIDE_PAIRS,
+        n=problem.n,
+        unit=2 * step,
+        count=int(both.nnz > 0 and np.ptp(both.data) == 0),
+        starts=both.indptr,
+        indices=both.indices,
+        all_up=-(both @ np.ones(problem.n) + problem.h) / step,
+        bytes_per_lane=problem.n * (2 if short else 8),
+        **{"short_values" if short else "values": 2 * both.data / step},
+        **scales,
+    )
+
+
+def _products(problem: Polynomial) -> Model:
+    by_spin = problem._members.tocsc()
+    changes = 2 * problem._coefficients[by_spin.indices]
+    scales = _scales(changes, np.count_nonzero(np.diff(by_spin.indptr)))
+    unit = _power_of_two(scales["typical"])
+    return Model(
+        kind=PRODUCTS,
+        n=problem.n,
+        unit=unit,
+        count=by_spin.shape[0],
+        starts=by_spin.indptr,
+        indices=by_spin.indices,
+        values=changes / unit,
+        bytes_per_lane=by_spin.shape[0] // 8 + 1,
+        **scales,
+    )
+
+
+def _clauses(problem: Sat) -> Model:
+    by_spin, lengths = problem._members.tocsc(), np.diff(problem._members.indptr)
+    used = max(np.count_nonzero(np.diff(by_spin.indptr)), 1)
+    return Model(
+        kind=CLAUSES,
+        n=problem.n,
+        count=len(lengths),
+        starts=by_spin.indptr,
+        indices=by_spin.indices,
+        short_values=by_spin.data,
+        values=[problem._weight],
+        all_up=np.bincount(by_spin.indices, by_spin.data > 0, len(lengths)),
+        typical=max(1.0, math.sqrt(float(np.sum(lengths * 0.5 ** (lengths - 1.0))) / used)),
+        small=1.0,
+        bytes_per_lane=4 * len(lengths),
+    )
+
+
+def _lookup(problem: PSpin | EnergyTable) -> Model:
+    n = problem.n
+    if isinstance(problem, PSpin):
+        table, steps = problem._levels(), np.ones(n)
+        # Random configurations sit on a plateau here, so take the scale of the whole range.
+        scales = {"typical": 2 * float(np.ptp(table)) / n, "small": float(table[1] - table[0])}
+    else:
+        table, steps = problem._values, 1 << np.arange(n - 1, -1, -1)
+        sample = np.arange(0, len(table), len(table) // 4096 + 1)
+        scales = _scales(table[sample[:, None] ^ steps] - table[sample, None], n * len(sample))
+    unit = _power_of_two(scales["typical"])
+    return Model(
+        kind=LOOKUP, n=n, unit=unit, starts=steps, all_up=table / unit, bytes_per_lane=8, **scales
+    )
+
+
+def _perceptron(problem: Perceptron) -> Model:
+    (m, n), words = problem.patterns.shape, -(-len(problem.targets) // 32)
+    signed = problem.patterns * problem.targets[:, None]
+    bits = np.zeros((n, 32 * words), bool)
+    bits[:, :m] = signed.T > 0
+    # Padding stays above every band: it is far off, and its half in a byte is 3, which never moves.
+    width = 64 * -(-m // 64)
+    margins = np.full(width, (1 << 29) + 2 * 3)
+    margins[:m] = signed.sum(axis=1)
+
+    # Every cost is linear below −4 and flat above 4. Cut its steps into layers of equal height.
+    near = np.arange(-6, 7, 2) + n % 2
+    rise = problem._cost(near - 2) - problem._cost(near)
+    unit, bands = float(rise[rise > 0].min()), []
+    for height in np.unique(rise[rise > 0]):
+        inside = near[rise >= height]
+        bands += [min(-n - 2, near[0]) if inside[0] == near[0] else inside[0], inside[-1]]
+    if m * float(problem._cost(np.array(-n))) > _LARGEST_WHOLE * unit:
+        raise ValueError(
+            f"the energies of {problem!r} can pass 2^31, which Monte Carlo cannot count"
+        )
+
+    in_bytes = n <= _MOST_SPINS_IN_BYTES and len(bands) == 2
+
+    ups = np.arange(n + 1)
+    chance = np.exp(gammaln(n + 1) - gammaln(ups + 1) - gammaln(n - ups + 1) - n * math.log(2))
+    variance = m * float(
+        chance @ (problem._cost(2 * ups - n - 2) - problem._cost(2 * ups - n)) ** 2
+    )
+    return Model(
+        kind=PERCEPTRON,
+        n=n,
+        unit=unit,
+        count=words,
+        starts=bits.sum(axis=1),
+        indices=np.packbits(bits, axis=1, bitorder="little").view("<i4") if m else [],
+        values=[len(bands) // 2, *bands],
+        all_up=margins,
+        byte_values=np.pad(signed.T, ((0, 0), (0, width - m))) if in_bytes else None,
+        typical=math.sqrt(variance),
+        small=float(rise.max()),
+        bytes_per_lane=144 * words,
+    )

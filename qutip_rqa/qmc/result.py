@@ -1,0 +1,142 @@
+"""The result of Monte Carlo runs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _drawing
+from .._result import Result, describe_anneal
+from .._statistics import binomial_interval
+from ..anneal import Anneal
+from ..problems import Problem
+
+_LABELS = {
+    "min_energy": "lowest energy among slices",
+    "mean_energy": "mean energy",
+    "acceptance": "acceptance",
+    "transverse_magnetization": "transverse magnetisation",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MonteCarloResult(Result):
+    """What `pimc` and `simulated_annealing` return. Runs that never started are left out.
+
+    Attributes
+    ----------
+    energies, spins : ndarray, shapes (runs,) and (runs, n)
+        The lowest energy that any slice of each run had at any moment, recomputed from its
+        configuration, and that configuration.
+    final_slices : ndarray, shape (runs, slices, n)
+    step : ndarray
+        The steps that were recorded: all of them, or at most 1000 evenly spaced.
+    min_energy, mean_energy : ndarray, shape (runs, records)
+        Over the slices, at the end of each recorded step. After a run stops early they hold
+        its best energy and its last mean.
+    acceptance : ndarray, shape (runs, records)
+        The share of spins flipped per sweep; 0 after a run stops.
+    transverse_magnetization : ndarray of the same shape, or None with one slice
+        The estimate of ⟨σx⟩ from the density of kinks; 0 where A = 0.
+    trotter_step : float or None
+        The largest β |A| / P. A quantum system is simulated only when this is well below 1;
+        otherwise the run is a heuristic.
+    solved : ndarray of bool
+        The runs that reached ``target``; with no target, those that tied for the best energy.
+    sweeps_done : ndarray
+    stopped_by : {None, "time_limit", "interrupt"}
+    run_time : float
+        Seconds for the whole call.
+    problem, anneal, beta, slices, steps, sweeps, target, seed, approximation, settings, version
+        The inputs, with defaults filled in. Simulated annealing has no ``anneal``, and one
+        ``beta`` for each step.
+    floor_reached : bool
+    """
+
+    problem: Problem
+    anneal: Anneal | None
+    beta: Any
+    slices: int
+    steps: int
+    sweeps: int
+    target: float | None
+    seed: int
+    approximation: str | None
+    settings: dict[str, Any]
+    energies: np.ndarray
+    spins: np.ndarray
+    final_slices: np.ndarray
+    step: np.ndarray
+    min_energy: np.ndarray
+    mean_energy: np.ndarray
+    acceptance: np.ndarray
+    transverse_magnetization: np.ndarray | None
+    trotter_step: float | None
+    solved: np.ndarray
+    sweeps_done: np.ndarray
+    stopped_by: str | None
+    floor_reached: bool
+    run_time: float
+
+    @property
+    def best_energy(self) -> float:
+        """The lowest energy of all runs."""
+        return float(self.energies.min())
+
+    @property
+    def best_spins(self) -> np.ndarray:
+        """Its configuration; ``problem.decode`` gives it names."""
+        return self.spins[self.energies.argmin()]
+
+    @property
+    def attempts(self) -> int:
+        """Spins offered a flip, over all slices and runs."""
+        return int(self.sweeps_done.sum()) * self.slices * self.problem.n
+
+    @property
+    def success_rate(self) -> float:
+        """The share of runs that are ``solved``."""
+        return float(self.solved.mean())
+
+    @property
+    def success_interval(self) -> tuple[float, float]:
+        """The 95% Clopper–Pearson interval of ``success_rate``."""
+        low, high = binomial_interval(self.solved.sum(), len(self.solved))
+        return float(low), float(high)
+
+    def plot(self, ax: Any = None, *, quantity: str = "min_energy", **style: Any) -> Any:
+        """Draw a recorded quantity, averaged over runs, against step; return the axes.
+
+        The band is one standard error. ``style`` goes to ``ax.plot``.
+        """
+        _checks.choice("quantity", quantity, [x for x in _LABELS if getattr(self, x) is not None])
+        ax, values = _drawing.axes(ax, "step", _LABELS[quantity]), getattr(self, quantity)
+        mean = values.mean(axis=0)
+        error = values.std(axis=0, ddof=1) / np.sqrt(len(values)) if len(values) > 1 else 0
+        _drawing.curve(ax, self.step, mean, (mean - error, mean + error), **style)
+        return ax
+
+    def _summary(self) -> dict[str, Any]:
+        rows: dict[str, Any] = {"problem": self.problem}
+        if self.anneal is None:
+            rows["beta"] = f"{self.beta[0]:.4g} to {self.beta[-1]:.4g}"
+        else:
+            quantum = self.slices > 1 and (self.trotter_step or 0) <= 0.3
+            rows |= describe_anneal(self.anneal, self.approximation)
+            rows["beta, slices"] = f"{self.beta:.4g}, {self.slices}"
+            rows["βΓ/P"] = f"{self.trotter_step:.3g} " + (
+                "(near the quantum limit)" if quantum else "(a heuristic, not a quantum simulation)"
+            )
+        runs, (low, high) = len(self.energies), self.success_interval
+        goal = "tied for the best" if self.target is None else f"reached {self.target:g}"
+        error = f" ± {self.energies.std(ddof=1) / runs**0.5:.2g}" if runs > 1 else ""
+        return rows | {
+            "runs": f"{runs} of {self.steps} steps × {self.sweeps} sweeps, seed {self.seed}",
+            "stopped by": self.stopped_by,
+            "best energy": f"{self.best_energy:.10g}",
+            "mean best energy": f"{self.energies.mean():.10g}{error}",
+            "success rate": f"{self.success_rate:.3g} {goal} (95%: {low:.3g} to {high:.3g})",
+            "floor": "reached" if self.floor_reached else None,
+        }

@@ -1,0 +1,204 @@
+"""`pimc` and `simulated_annealing`: from their arguments to a plan for the kernel."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _functions
+from ..anneal import Anneal, check_anneal
+from ..problems import Problem
+from ..reinforcement import Boltzmann, State
+from ..reinforcement.bethe import bethe_for
+from ..reinforcement.description import DEFAULT_FLOOR
+from ..reinforcement.term import warn_about_floor
+from ..schedules import Schedule
+from .call import Call
+from .models import Model
+from .result import MonteCarloResult
+from .runner import MOVES, Plan
+
+_ABILITIES = {State: ("product",), Boltzmann: ("product", "bethe")}
+
+
+def pimc(
+    anneal: Anneal,
+    *,
+    beta: float | None = None,
+    slices: int = 32,
+    steps: int = 100,
+    sweeps: int = 10,
+    runs: int = 1,
+    seed: int | None = None,
+    threads: int = 1,
+    target: float | None = None,
+    time_limit: float | None = None,
+    initial_state: Any = None,
+    moves: str = "auto",
+    progress_bar: str | bool = False,
+) -> MonteCarloResult:
+    """Anneal P coupled copies of the problem, with weight exp(−β/P Σ (B E + r S) + K Σ σ σ').
+
+    K = ½ ln coth(β |A| / P) joins neighbouring slices. Step k works at s = k / steps, and begins
+    by taking the marginals of the product-form reinforcement from the slices. Where A = 0, each
+    worldline is drawn straight.
+
+    Parameters
+    ----------
+    anneal : Anneal
+        With no schedule it is linear, with Γ = ε / 5, where ε is the r.m.s. energy change of
+        a spin flip. A Boltzmann source takes its marginals from belief propagation.
+    beta : float, optional
+        10 · slices / ε by default.
+    slices, steps, sweeps : int
+        P, the steps of the schedule, and the sweeps of n · P attempts in each step.
+    runs : int
+        Independent runs. Run k depends on the seed and k alone.
+    seed : int, optional
+        By default a fresh one, which the result records.
+    threads : int
+        Shared among the runs.
+    target : float, optional
+        A run stops at the end of the sweep in which it reaches this energy.
+    time_limit : float, optional
+        Seconds after which the work done so far is returned.
+    initial_state : array of ±1, optional
+        Shape (n,), (runs, n) or (runs, slices, n); random by default.
+    moves : {"auto", "local", "cluster"}
+        Metropolis flips, or Swendsen–Wang clusters along imaginary time, which include whole
+        worldlines. "auto" alternates them where β |A| / P < 0.25, and is local elsewhere.
+    progress_bar : str or bool
+        As in QuTiP.
+
+    Returns
+    -------
+    MonteCarloResult
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C, with the work done so far in its ``result``.
+
+    Examples
+    --------
+    >>> rqa.pimc(rqa.Anneal(rqa.PSpin(50, 2)), seed=1).best_energy
+    -50.0
+    """
+    check_anneal(anneal)
+    if anneal.driver is not None or anneal.sector != "full":
+        raise ValueError("pimc runs the standard driver in the full space; use evolve or track")
+    _checks.choice("moves", moves, MOVES)
+    term = anneal.reinforcement
+    if term is not None:
+        term._resolve("pimc", _ABILITIES)
+    call = Call(anneal.problem, slices, steps, sweeps, runs, seed, threads, target, time_limit)
+    typical = call.model.typical or 1.0
+    if anneal._stated_schedule is None:
+        anneal = anneal.replace(schedule=Schedule.linear(typical / 5))
+    beta = 10 * slices / typical if beta is None else _checks.positive("beta", beta)
+
+    s, each = np.arange(1, steps + 1) / steps, beta / slices
+    driver = _functions.tabulate("the schedule's driver", anneal.schedule.driver, s)
+    weights = _functions.tabulate("the schedule's problem", anneal.schedule.problem, s)
+    plan = Plan(
+        slices=call.slices,
+        sweeps=call.sweeps,
+        weights=_actions("beta × B × the energy", each * call.model.unit, weights),
+        hopping=abs(_actions("beta × A", each, driver)),
+        moves=MOVES.index(moves),
+    )
+    if term is not None and anneal.problem.n:
+        plan.strength = _actions("beta × r", each, _functions.tabulate("r", term.r, s))
+        plan.lam = _functions.tabulate("lam", term.lam, s, least=0, infinite=True)
+        plan.exponent = term.q / anneal.problem.n
+        plan.log_floor = math.log(DEFAULT_FLOOR if term.floor is None else max(term.floor, 1e-300))
+        if isinstance(term.source, Boltzmann):
+            fields = bethe_for(anneal.problem, term.source).solve().fields
+            plan.log_marginals = -np.logaddexp(0, np.outer(fields, [-2.0, 2.0]))
+
+    result = call.run(
+        plan,
+        initial_state,
+        progress_bar,
+        driver_signs=np.sign(driver),
+        anneal=anneal,
+        beta=beta,
+        trotter_step=max(float(plan.hopping.max()), each * abs(anneal.schedule(0.0)[0])),
+        approximation=None if term is None else "product",
+    )
+    if term is not None and result.floor_reached:
+        warn_about_floor(term.floor)
+    return result
+
+
+def simulated_annealing(
+    problem: Problem,
+    *,
+    beta: Any = None,
+    steps: int = 1000,
+    sweeps: int = 1,
+    runs: int = 1,
+    seed: int | None = None,
+    threads: int = 1,
+    target: float | None = None,
+    time_limit: float | None = None,
+    initial_state: Any = None,
+    progress_bar: str | bool = False,
+) -> MonteCarloResult:
+    """Sequential Metropolis with weight exp(−β E), as β rises.
+
+    Sixteen runs share one set of vector lanes, so they cost no more than one.
+
+    Parameters
+    ----------
+    problem : Problem
+    beta : float, (first, last) or function of s, optional
+        A constant, a geometric rise, or β at s = step / steps. By default it rises from
+        2.5 / ε to 20 / ε, where ε is the r.m.s. energy change of a spin flip, and the last
+        tenth of the steps go on to freeze the problem's smallest changes.
+    steps, sweeps, runs, seed, threads, target, time_limit, initial_state, progress_bar
+        As in `pimc`, with one slice.
+
+    Returns
+    -------
+    MonteCarloResult
+
+    Examples
+    --------
+    >>> ring = rqa.Ising(None, {(i, (i + 1) % 9): 1.0 for i in range(9)})
+    >>> rqa.simulated_annealing(ring, seed=1).best_energy
+    -7.0
+    """
+    _checks.instance("problem", problem, Problem)
+    call = Call(problem, 1, steps, sweeps, runs, seed, threads, target, time_limit)
+    s = np.arange(1, steps + 1) / steps
+    if beta is None:
+        betas = np.exp(-np.interp(s, [0, 0.9, 1], np.log(_temperatures(call.model))))
+    elif isinstance(beta, tuple | list):
+        if len(beta) != 2:
+            raise ValueError(
+                f"beta must be a number, (first, last) or a function, got {len(beta)} values"
+            )
+        first, last = (_checks.positive("beta", end) for end in beta)
+        betas = np.geomspace(first, last, steps)
+    else:
+        betas = _functions.tabulate("beta", _functions.checked("beta", beta, least=0), s, least=0)
+    weights = _actions("beta × the energy", call.model.unit, betas)
+    plan = Plan(slices=1, sweeps=call.sweeps, weights=weights, hopping=np.zeros(steps))
+    fields = {"anneal": None, "beta": betas, "trotter_step": None, "approximation": None}
+    return call.run(plan, initial_state, progress_bar, driver_signs=None, **fields)
+
+
+def _temperatures(model: Model) -> tuple[float, float, float]:
+    """Where a typical model starts to freeze, where it has frozen, and where every change has."""
+    typical = model.typical or 1.0
+    cold = typical / 20
+    return typical / 2.5, cold, min(cold, max(model.small / 8, typical * 1e-12))
+
+
+def _actions(name: str, factor: float, values: np.ndarray) -> np.ndarray:
+    if not factor * float(abs(values).max()) < 1e25:
+        raise ValueError(f"{name} is too large: it must stay below 1e25")
+    return factor * values

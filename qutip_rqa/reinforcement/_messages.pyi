@@ -1,0 +1,23 @@
+from numpy import ndarray
+
+class Graph:
+    def __init__(
+        self,
+        starts: ndarray,
+        spins: ndarray,
+        signs: ndarray,
+        strengths: ndarray,
+        clauses: bool,
+        totals: ndarray,
+        cavity: ndarray,
+        prefix: ndarray,
+    ) -> None: ...
+    def solve(
+        self,
+        fields: ndarray,
+        messages: ndarray,
+        damping: float,
+        tolerance: float,
+        limit: int,
+        report: ndarray,
+    ) -> None: ...

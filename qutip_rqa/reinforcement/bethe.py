@@ -1,0 +1,200 @@
+"""The Bethe approximation to the free energy near a configuration."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _memory
+from ..errors import ConvergenceError
+from ..problems import Ising, Polynomial, Problem, Sat
+from ..problems.base import configurations
+from ._messages import Graph
+from .sources import Boltzmann
+
+
+@dataclass(frozen=True, eq=False)
+class BetheSolution:
+    """A fixed point of belief propagation. For a batch of configurations, each field is an array.
+
+    Attributes
+    ----------
+    free_energy : float
+    fields : ndarray, shape (n,)
+        Each spin's marginal is proportional to exp(field · σ).
+    converged : bool
+    iterations : int
+    residual : float
+        The largest change that a message still asked for.
+    """
+
+    free_energy: Any
+    fields: np.ndarray
+    converged: Any
+    iterations: Any
+    residual: Any
+
+    @property
+    def magnetizations(self) -> np.ndarray:
+        """⟨σ_i⟩."""
+        return np.tanh(self.fields)
+
+
+class Bethe:
+    """F(σ: λ) = −ln Σ_σ' exp(−β E(σ') − 4 λ hamming(σ, σ')) / β, by belief propagation.
+
+    It is exact when the factor graph is a tree, and an iteration is linear in its edges.
+
+    Parameters
+    ----------
+    problem : Ising, Sat or Polynomial
+    beta : float
+    damping : float
+        The share of the old message kept at each update.
+    tolerance : float
+    max_iterations : int
+    strict : bool
+        Raise `ConvergenceError` when the messages do not settle. With False, `solve` reports
+        that in ``converged`` instead; the other methods always raise.
+
+    Examples
+    --------
+    >>> bethe = rqa.Bethe(rqa.Ising([0, 0], {(0, 1): 1.0}), beta=1.0)
+    >>> print(f"{bethe.free_energy():.6f}")  # −ln(4 cosh 1)
+    -1.820075
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        beta: float,
+        *,
+        damping: float = 0.3,
+        tolerance: float = 1e-12,
+        max_iterations: int = 2000,
+        strict: bool = True,
+    ) -> None:
+        self.problem = problem
+        self.strict = strict
+        self.beta = _checks.positive("beta", beta)
+        self._source = Boltzmann(
+            beta, damping=damping, tolerance=tolerance, max_iterations=max_iterations
+        )
+        self._starts, self._spins, self._signs, costs, fields, self._offset = _factors(problem)
+        widths = np.diff(self._starts)
+        with np.errstate(over="ignore"):
+            self._strengths, self._fields = -self.beta * costs, -self.beta * fields
+        pull = np.bincount(self._spins, np.repeat(abs(self._strengths), widths), problem.n)
+        strongest = float((pull + abs(self._fields)).max(initial=0))
+        if not strongest < 1e150:
+            raise ValueError(f"beta = {beta:g} times the couplings is too large")
+        self._pinning = 10 + strongest / 2  # past this λ, only σ itself has weight
+        self._width = int(widths.max(initial=1))
+
+    def solve(self, spins: Any = None, lam: float = 0.0) -> BetheSolution:
+        """The fixed point near ``spins``, one configuration or a batch; or F(0) with none."""
+        solution = self._solve(spins, lam)
+        return self._settled(solution) if self.strict else solution
+
+    def free_energy(self, spins: Any = None, lam: float = 0.0) -> Any:
+        """F(σ: λ), or F(0) with no configuration."""
+        return self._settled(self._solve(spins, lam)).free_energy
+
+    def log_window(self, spins: Any, lam: float) -> Any:
+        """ln W(σ) = −β [F(σ: λ) − F(0)]."""
+        return -self.beta * (self.free_energy(spins, lam) - self.free_energy())
+
+    def _solve(self, spins: Any, lam: float, messages: np.ndarray | None = None) -> BetheSolution:
+        lam, n = _checks.real("lam", lam, least=0, infinite=True), self.problem.n
+        if spins is None and lam:
+            raise ValueError("lam > 0 needs the configuration, spins, that the window surrounds")
+        centres = np.ones(n, np.int8) if spins is None else self.problem._spins("spins", spins)
+        shape = centres.shape[:-1]
+        rows = centres.reshape(math.prod(shape), n)
+        report = np.zeros((len(rows), 3))
+        if lam > self._pinning or n == 0:
+            fields = rows * (2 * lam)
+            free_energy = self.problem.energy(rows)
+        else:
+            fields = self._fields + 2 * lam * rows
+            if messages is None:
+                messages = self._fresh_messages(len(rows))
+            source, work = self._source, (np.empty(size) for size in (n, self._width, self._width))
+            clauses = isinstance(self.problem, Sat)
+            graph = Graph(self._starts, self._spins, self._signs, self._strengths, clauses, *work)
+            graph.solve(
+                fields, messages, source.damping, source.tolerance, source.max_iterations, report
+            )
+            free_energy = self._offset - (report[:, 0] - 2 * lam * n) / self.beta
+
+        def shaped(values: np.ndarray) -> Any:
+            return values.reshape(shape) if shape else values.item()
+
+        return BetheSolution(
+            free_energy=shaped(free_energy),
+            fields=fields.reshape(centres.shape),
+            converged=shaped(report[:, 1] <= self._source.tolerance),
+            iterations=shaped(report[:, 2].astype(int)),
+            residual=shaped(report[:, 1]),
+        )
+
+    def _fresh_messages(self, count: int) -> np.ndarray:
+        _memory.require(
+            8 * count * (len(self._spins) + 3 * self.problem.n),
+            f"Belief propagation for {count} configurations",
+        )
+        return np.zeros((count, max(len(self._spins), 1)))
+
+    def _settled(self, solution: BetheSolution) -> BetheSolution:
+        if not np.all(solution.converged):
+            raise ConvergenceError(
+                f"belief propagation did not converge in {self._source.max_iterations} iterations "
+                f"(residual {np.max(solution.residual):.2g}). Raise damping or max_iterations, or "
+                "lower beta: on a frustrated graph at low temperature it may have no fixed point."
+            )
+        return solution
+
+
+def _factors(problem: Problem) -> tuple[Any, ...]:
+    """Edge starts, edge spins, edge signs, factor coefficients, fields and the offset."""
+    fields = np.zeros(getattr(problem, "n", 0))
+    if isinstance(problem, Ising):
+        pairs = problem.J.tocoo()
+        spins = np.stack([pairs.row, pairs.col], axis=1).ravel()
+        starts, signs = 2 * np.arange(pairs.nnz + 1), np.ones(len(spins))
+        costs, fields = pairs.data, problem.h
+    elif isinstance(problem, Polynomial | Sat):
+        members = problem._members
+        starts, spins, signs = members.indptr, members.indices, members.data
+        is_sat = isinstance(problem, Sat)
+        costs = np.full(members.shape[0], problem._weight) if is_sat else problem._coefficients
+    else:
+        raise ValueError(
+            f"belief propagation needs an Ising, Sat or Polynomial problem, got {problem!r}"
+        )
+    indices = starts.astype(np.int64), spins.astype(np.int64)
+    return *indices, signs.astype(float), costs, fields, problem.offset
+
+
+def bethe_for(problem: Problem, source: Boltzmann) -> Bethe:
+    return Bethe(problem, **source._arguments())
+
+
+class AllWindows:
+    """ln W of every configuration."""
+
+    def __init__(self, problem: Problem, source: Boltzmann) -> None:
+        self._bethe = bethe_for(problem, source)
+        self._messages = self._bethe._fresh_messages(1 << problem.n)
+        self._configurations = configurations(problem.n)
+        self._free_energy = self._bethe.free_energy()
+
+    def log_window(self, lam: float) -> np.ndarray:
+        bethe = self._bethe
+        # Where there are several fixed points, a warm start would make H depend on its history.
+        self._messages[:] = 0
+        solution = bethe._settled(bethe._solve(self._configurations, lam, self._messages))
+        return -bethe.beta * (solution.free_energy - self._free_energy)
