@@ -4,12 +4,14 @@ from . import noise
 from ._functions import piecewise, ramp
 from ._statistics import time_to_solution
 from ._version import __version__
+from .adiabatic import MeanFieldResult, PhaseDiagram, TrackResult, mean_field, phase_diagram, track
 from .anneal import Anneal
 from .dynamics import EvolutionResult, evolve, hamiltonian, initial_state, trajectories
 from .errors import ConvergenceError, FloorWarning, Interrupted, StiffnessError
 from .problems import (
     EnergyTable,
     Ising,
+    LocalPerceptron,
     Perceptron,
     Polynomial,
     Problem,
@@ -43,9 +45,12 @@ __all__ = [
     "FloorWarning",
     "Interrupted",
     "Ising",
+    "LocalPerceptron",
+    "MeanFieldResult",
     "MonteCarloResult",
     "PSpin",
     "Perceptron",
+    "PhaseDiagram",
     "Polynomial",
     "Problem",
     "Reinforcement",
@@ -55,6 +60,7 @@ __all__ = [
     "Shots",
     "State",
     "StiffnessError",
+    "TrackResult",
     "WeakMeasurement",
     "__version__",
     "cumulant_ising",
@@ -62,12 +68,15 @@ __all__ = [
     "hamiltonian",
     "initial_state",
     "local_entropy",
+    "mean_field",
     "noise",
+    "phase_diagram",
     "piecewise",
     "pimc",
     "ramp",
     "read_problem",
     "simulated_annealing",
     "time_to_solution",
+    "track",
     "trajectories",
 ]

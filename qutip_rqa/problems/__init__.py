@@ -2,6 +2,7 @@
 
 from .base import Problem
 from .ising import Ising
+from .local_perceptron import LocalPerceptron
 from .perceptron import Perceptron
 from .polynomial import Polynomial
 from .readers import read_problem
@@ -11,6 +12,7 @@ from .tables import EnergyTable, PSpin, Search
 __all__ = [
     "EnergyTable",
     "Ising",
+    "LocalPerceptron",
     "PSpin",
     "Perceptron",
     "Polynomial",

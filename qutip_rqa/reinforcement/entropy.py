@@ -68,7 +68,7 @@ def entropy(log_window: np.ndarray, exponent: float) -> np.ndarray:
     return out
 
 
-def log_spin_windows(log_marginals: np.ndarray, lam: float) -> np.ndarray:
+def log_spin_windows(log_marginals: np.ndarray, lam: float | np.ndarray) -> np.ndarray:
     """ln of one spin's factor of W in the product form; the last axis is (+1, −1)."""
     return np.logaddexp(log_marginals, log_marginals[..., ::-1] - 4 * lam)
 

@@ -1,0 +1,7 @@
+"""The adiabatic limit: following the ground state, at finite size and in the mean field."""
+
+from .result import TrackResult
+from .thermodynamic import MeanFieldResult, PhaseDiagram, mean_field, phase_diagram
+from .tracking import track
+
+__all__ = ["MeanFieldResult", "PhaseDiagram", "TrackResult", "mean_field", "phase_diagram", "track"]

@@ -1,0 +1,215 @@
+"""The p-spin model at infinite size, where a product state is exact."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _drawing, _functions, _memory
+from .._result import Result, describe_anneal
+from ..anneal import Anneal, check_anneal
+from ..problems import PSpin
+from ..reinforcement import Reinforcement, State
+from ..reinforcement.bases import log
+from ..reinforcement.entropy import entropy, log_spin_windows
+
+_ANGLES = np.linspace(0, np.pi / 2, 601)  # m = sin θ, which keeps √(1 − m²) smooth
+_WELLS = 3
+# Rounding lets m be told from 0 only beyond about 1e-4, so a smaller jump counts as none.
+_SMALLEST_JUMP = 2e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MeanFieldResult(Result):
+    """What `mean_field` returns.
+
+    Attributes
+    ----------
+    s, magnetization, energy : ndarray
+        At each point, the global minimum over m of ⟨H⟩ per spin.
+    transition : float or None
+        The s at which m first leaves 0, found by bisection; None if it never does, or is not 0
+        at the start.
+    jump : float or None
+        |m| just after that; 0 for a continuous transition, or any jump below 0.002.
+    discontinuities : ndarray, shape (count, 2)
+        The s and the size of every jump, later ones included.
+    anneal, approximation, version
+    """
+
+    anneal: Anneal
+    approximation: str | None
+    s: np.ndarray
+    magnetization: np.ndarray
+    energy: np.ndarray
+    transition: float | None
+    jump: float | None
+    discontinuities: np.ndarray
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw m against s, and return the axes. ``style`` goes to ``ax.plot``."""
+        ax = _drawing.axes(ax, "progress s", "magnetisation")
+        _drawing.curve(ax, self.s, self.magnetization, **style)
+        return ax
+
+    def _summary(self) -> dict[str, Any]:
+        later = [f"{m:.3g} at s = {s:.5g}" for s, m in self.discontinuities if s != self.transition]
+        return {
+            **describe_anneal(self.anneal, self.approximation),
+            "transition at s": "none" if self.transition is None else self.transition,
+            "jump in m": self.jump,
+            "other jumps": ", ".join(later) or None,
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PhaseDiagram(Result):
+    """What `phase_diagram` returns: ``magnetization`` has a row for each ``r``, over ``s``."""
+
+    anneal: Anneal
+    r: np.ndarray
+    s: np.ndarray
+    magnetization: np.ndarray
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw m over s and r, with a colour bar, and return the axes."""
+        ax = _drawing.axes(ax, "progress s", "reinforcement r")
+        mesh = ax.pcolormesh(
+            self.s, self.r, abs(self.magnetization), cmap="cividis", vmin=0, vmax=1
+        )
+        ax.figure.colorbar(mesh, ax=ax, label="magnetisation")
+        return ax
+
+    def _summary(self) -> dict[str, Any]:
+        return {
+            **describe_anneal(self.anneal, "product"),
+            "r": f"{len(self.r)} values from {self.r.min():g} to {self.r.max():g}",
+            "steps": len(self.s) - 1,
+        }
+
+
+class _Landscape:
+    def __init__(self, anneal: Anneal, solver: str) -> None:
+        check_anneal(anneal)
+        if not isinstance(anneal.problem, PSpin) or anneal.driver is not None:
+            raise ValueError(f"{solver} runs a PSpin problem with the standard driver; use track")
+        self.p, self.schedule = anneal.problem.p, anneal.schedule
+        self.term = anneal.reinforcement or Reinforcement(0.0)
+        self.term._resolve(solver, {State: ("product",)})
+        if self.term.floor:
+            raise ValueError(
+                f"{solver} has no floor, as its entropy is always finite; leave it unset"
+            )
+
+    def _energy(self, angles: np.ndarray, a: Any, b: Any, r: Any, lam: Any) -> np.ndarray:
+        half = np.pi / 4 - angles / 2
+        marginals = np.stack([np.cos(half) ** 2, np.sin(half) ** 2], axis=-1)
+        logs = np.maximum(log_spin_windows(log(marginals), lam[..., None]), -1e3)  # 0 ln 0 = 0
+        per_spin = entropy((marginals * logs).sum(axis=-1), self.term.q)
+        if not np.isfinite(per_spin).all():
+            raise ValueError(f"q = {self.term.q:g} makes the entropy overflow a double")
+        return -b * np.sin(angles) ** self.p - a * np.cos(angles) + r * per_spin
+
+    def minimum(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """m and the energy at each s."""
+        if len(s) > 512:
+            parts = [self.minimum(part) for part in np.array_split(s, len(s) // 256)]
+            return np.concatenate([m for m, _ in parts]), np.concatenate([e for _, e in parts])
+        a = abs(_functions.tabulate("the schedule's driver", self.schedule.driver, s))
+        b = _functions.tabulate("the schedule's problem", self.schedule.problem, s)
+        r = _functions.tabulate("r", self.term.r, s)
+        lam = _functions.tabulate("lam", self.term.lam, s, least=0, infinite=True)
+        sign = np.where((b < 0) & (self.p % 2 == 1), -1.0, 1.0)  # all else is even in m
+        terms = [x[:, None, None] for x in (a, b * sign, r, lam)]
+
+        coarse = self._energy(_ANGLES, *terms)[:, 0]
+        padded = np.pad(coarse, ((0, 0), (1, 1)), constant_values=np.inf)
+        wells = np.where((coarse <= padded[:, :-2]) & (coarse <= padded[:, 2:]), coarse, np.inf)
+        angles, reach = _ANGLES[np.argsort(wells, axis=1)[:, :_WELLS, None]], _ANGLES[1]
+        while reach > 1e-9:
+            trials = np.clip(angles + reach * np.linspace(-1, 1, 17), 0, np.pi / 2)
+            energies = self._energy(trials, *terms)
+            angles, reach = (
+                np.take_along_axis(trials, energies.argmin(2, keepdims=True), 2),
+                reach / 8,
+            )
+        lowest = energies.min(axis=2)
+        angle, energy = angles[np.arange(len(s)), lowest.argmin(axis=1), 0], lowest.min(axis=1)
+        ordered = energy < coarse[:, 0] - 2e-15 * (a + abs(b) + abs(coarse[:, 0]))
+        return np.where(ordered, sign * np.sin(angle), 0.0), energy
+
+    def bisect(self, low: float, high: float, *, onset: bool) -> tuple[float, float]:
+        """Close in on where m leaves 0, or else where it changes fastest; give s and the change."""
+        for _ in range(9):
+            s = np.linspace(low, high, 17)
+            m = self.minimum(s)[0]
+            k = int(np.argmax(m[1:] != 0) if onset else np.argmax(abs(np.diff(m))))
+            low, high = s[k : k + 2]
+        jump = float(abs(m[k + 1] - m[k]))
+        return float(high), jump if jump >= _SMALLEST_JUMP else 0.0
+
+
+def _points(steps: int, rows: int = 1) -> np.ndarray:
+    _memory.require(64 * rows * _checks.integer("steps", steps), f"A mean field of {steps} steps")
+    return np.linspace(0, 1, steps + 1)
+
+
+def mean_field(anneal: Anneal, *, steps: int = 1000) -> MeanFieldResult:
+    """Minimise e(m) = −B m^p − |A| √(1 − m²) + r s_q(m: λ) over m, at steps + 1 points.
+
+    This is the `PSpin` problem as N → ∞, so its n is ignored. The entropy per spin is
+    s_q = −(exp(−q s_0) − 1)/q, where s_0 is the mean of −ln w over one spin's window factor w.
+
+    Examples
+    --------
+    >>> result = rqa.mean_field(rqa.Anneal(rqa.PSpin(10, 3)))
+    >>> print(f"{result.transition:.5f} {result.jump:.3f}")
+    0.43496 0.866
+    """
+    landscape, s = _Landscape(anneal, "mean_field"), _points(steps)
+    m, energy = landscape.minimum(s)
+    transition = jump = None
+    jumps = []
+    first = int(np.argmax(m != 0)) - 1
+    if first >= 0:
+        transition, jump = landscape.bisect(s[first], s[first + 1], onset=True)
+        jumps.append((transition, jump))
+    change = np.pad(abs(np.diff(m)), 1)
+    peaks = (change[1:-1] > change[:-2]) & (change[1:-1] >= change[2:])
+    for k in np.flatnonzero(peaks & (change[1:-1] >= _SMALLEST_JUMP)):
+        found = landscape.bisect(s[k], s[k + 1], onset=False)
+        if transition is None or abs(found[0] - transition) > 1e-9:
+            jumps.append(found)
+    return MeanFieldResult(
+        anneal=anneal,
+        approximation=None if anneal.reinforcement is None else "product",
+        s=s,
+        magnetization=m,
+        energy=energy,
+        transition=transition,
+        jump=jump,
+        discontinuities=np.array([x for x in sorted(jumps) if x[1]]).reshape(-1, 2),
+    )
+
+
+def phase_diagram(anneal: Anneal, r: Any, *, steps: int = 200) -> PhaseDiagram:
+    """The `mean_field` magnetisation over s, for each constant strength in the array ``r``.
+
+    q and λ are those of the anneal's reinforcement, or 0 and ∞ if it has none.
+
+    Examples
+    --------
+    >>> rqa.phase_diagram(rqa.Anneal(rqa.PSpin(10, 2)), r=[0, 0.5, 1], steps=10).magnetization.shape
+    (3, 11)
+    """
+    landscape, strengths = _Landscape(anneal, "phase_diagram"), _checks.real_array("r", r, 1)
+    if not len(strengths):
+        raise ValueError("r must hold at least one value")
+    s, rows = _points(steps, len(strengths)), []
+    for strength in strengths:
+        landscape.term = dataclasses.replace(landscape.term, r=strength)
+        rows.append(landscape.minimum(s)[0])
+    return PhaseDiagram(anneal=anneal, r=strengths, s=s, magnetization=np.array(rows))
