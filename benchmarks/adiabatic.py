@@ -66,7 +66,8 @@ def propagation() -> None:
         seconds, solution = harness.timed(solve, 2)
         each = seconds / solution.iterations / problem.J.nnz * 1e9
         print(
-            f"N = {n:>6}: {seconds:.3f} s, {solution.iterations} iterations, {each:.0f} ns an edge each"
+            f"N = {n:>6}: {seconds:.3f} s, {solution.iterations} iterations, "
+            f"{each:.0f} ns an edge each"
         )
 
 

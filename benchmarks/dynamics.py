@@ -81,18 +81,22 @@ def tuned_times(n: int, forms: list[str], c_ops: list) -> tuple[dict[str, float]
     exact = solve(ours, anneal, c_ops, "vern9", 1e-11)
     # All forms are one equation, so a tolerance found with the fastest holds for the others.
     settings = [(m, loosest(partial(solve, ours, anneal, c_ops, m), exact)) for m in METHODS]
-    best = {}
+    best, previous = {}, []
     for form in ["ours", *forms]:
         H = ours if form == "ours" else by_hand(anneal, form)
         trials = []
+        if form == "summed":  # slow, and like the form before it, it pays by the evaluation
+            settings = [trial[1:3] for trial in sorted(previous)[:2]]
         for method, tolerance in settings:
             seconds, p = harness.timed(partial(solve, H, anneal, c_ops, method, tolerance))
             trials.append((seconds, method, tolerance, abs(p - exact).max()))
-        seconds, method, tolerance, error = min(trials)
+        seconds, method, tolerance, error = min(previous := trials)
         again = partial(solve, H, anneal, c_ops, method, tolerance)
-        best[form] = min(seconds, harness.timed(again, 1 if seconds > 5 else 3)[0])
+        repeats = 3 if seconds < 5 else 1
+        best[form] = seconds if seconds > 60 else min(seconds, harness.timed(again, repeats)[0])
         print(
-            f"N = {n} {form:>7}: {best[form]:7.3f} s  {method} at {tolerance:.0e}, error {error:.1e}"
+            f"N = {n} {form:>7}: {best[form]:7.3f} s  {method} at {tolerance:.0e}, "
+            f"error {error:.1e}"
         )
     return best, exact
 
@@ -109,7 +113,8 @@ def sesolve() -> None:
         tolerance = loosest(split, exact, start=-1)
         seconds, p = harness.timed(partial(split, tolerance), 3)
         print(
-            f"N = {n}   split: {seconds:7.3f} s  at {tolerance:.0e}, error {abs(p - exact).max():.1e}"
+            f"N = {n}   split: {seconds:7.3f} s  at {tolerance:.0e}, "
+            f"error {abs(p - exact).max():.1e}"
         )
         if n == 16:
             harness.verdict("split against the best hand-written", peer / seconds, least=10)

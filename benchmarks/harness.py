@@ -43,9 +43,8 @@ def in_fresh_process(source: str) -> tuple[str, float, float]:
 
 def verdict(label: str, value: float, *, least: float = 0, most: float = float("inf")) -> None:
     target = f"at least {least:g}" if least else f"at most {most:g}"
-    print(
-        f"=> {label}: {value:.3g} (target {target}: {'met' if least <= value <= most else 'MISSED'})"
-    )
+    outcome = "met" if least <= value <= most else "MISSED"
+    print(f"=> {label}: {value:.3g} (target {target}: {outcome})")
 
 
 def instances() -> Path:

@@ -90,7 +90,8 @@ def attempts() -> None:
                 )
                 each.append((second - first) / ((long - short) * count * slices * problem.n) * 1e9)
                 print(
-                    f"{name} P = {slices:2} {label:>8}: {each[-1]:6.2f} ns an attempt, energy {energy:.0f}"
+                    f"{name} P = {slices:2} {label:>8}: {each[-1]:6.2f} ns an attempt, "
+                    f"energy {energy:.0f}"
                 )
             harness.verdict(f"{name}, P = {slices}", each[1] / each[0], least=10)
 
@@ -201,11 +202,13 @@ def scaling() -> None:
         each, _, peak = harness.in_fresh_process(f"""
 import numpy as np, scipy.sparse
 random = np.random.default_rng(1)
-J = scipy.sparse.coo_array((random.choice([-1, 1], 3 * {n}), random.integers(0, {n}, (2, 3 * {n}))), shape=({n}, {n}))
+entries = random.choice([-1, 1], 3 * {n}), random.integers(0, {n}, (2, 3 * {n}))
+J = scipy.sparse.coo_array(entries, shape=({n}, {n}))
 result = rqa.pimc(rqa.Anneal(rqa.Ising(None, J)), slices=16, sweeps=2, seed=1, moves="local")
 print(result.run_time / result.attempts * 1e9)""")
         print(
-            f"N = {n:>7}: {float(each):.2f} ns an attempt, {(peak - base) * 1000:.1f} MB above the import"
+            f"N = {n:>7}: {float(each):.2f} ns an attempt, "
+            f"{(peak - base) * 1000:.1f} MB above the import"
         )
 
 

@@ -94,7 +94,8 @@ class Schedule(Storable):
             )
         if fractions.min() < 0 or fractions.max() > 1:
             raise ValueError(
-                f"the fractions in points must lie in [0, 1], got {_checks.brief(fractions.tolist())}"
+                "the fractions in points must lie in [0, 1], "
+                f"got {_checks.brief(fractions.tolist())}"
             )
         base = cls.linear() if base is None else base
         _checks.instance("base", base, Schedule)

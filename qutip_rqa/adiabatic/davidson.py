@@ -92,7 +92,8 @@ def lowest(
         if not extend(steps) and not extend(residuals[going]):
             break
     raise ConvergenceError(
-        f"the eigensolver did not converge: residual {norms.max():.2g} at an energy scale of {scale:.2g}"
+        f"the eigensolver did not converge: residual {norms.max():.2g} "
+        f"at an energy scale of {scale:.2g}"
     )
 
 
@@ -103,7 +104,7 @@ def _norms(rows: np.ndarray) -> np.ndarray:
 
 def _orthonormal(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """The directions in ``rows`` that ``basis`` lacks, by Gram–Schmidt applied until it holds."""
-    found = []
+    found: list[np.ndarray] = []
     rows = rows / np.maximum(_norms(rows), 1e-300)[:, None]
     rows -= (rows @ basis.conj().T) @ basis
     for row in rows:

@@ -40,7 +40,8 @@ class Sector:
         self.norm = space.driver_norm
         self.stoquastic = space.anneal.driver is None
         self._zeros = np.zeros(self.size)
-        self._own_diagonal, self._matrix, self._band = self._zeros, None, None
+        self._own_diagonal, self._band = self._zeros, None
+        self._matrix: Any = None
         if space.driver is not None or space.size == 2:
             self._project(
                 -sparse.csr_array(1 - np.eye(2)) if space.driver is None else space.driver

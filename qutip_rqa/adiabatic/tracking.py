@@ -133,7 +133,7 @@ def track(
     A large gap is not success: reinforcement can lock onto a wrong configuration, so read
     ``success_probability`` beside ``min_gap``. If flipping every spin is a symmetry, the state
     keeps its parity, and ``sector_gap`` is the gap that matters. The same holds for the total
-    spin with ``sector="symmetric"``, where ``gap`` and ``levels`` are still those of the full space.
+    spin with ``sector="symmetric"``, where ``gap`` and ``levels`` remain those of the full space.
 
     Parameters
     ----------

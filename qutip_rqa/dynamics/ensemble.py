@@ -31,7 +31,8 @@ class Dissipation:
 
     def _evaluate(self, t: float) -> None:
         self._jumps = [matrix_at(c, t) for c in self.c_ops]
-        self._loss: Any = sum(c.conj().T @ c for c in self._jumps)
+        first, *others = (c.conj().T @ c for c in self._jumps)
+        self._loss = sum(others, first)
         if not np.isfinite(self._loss.data).all():
             raise ValueError(f"c_ops must be finite, but hold NaN or infinity at t = {t:g}")
         rates = self._loss.diagonal().real

@@ -127,9 +127,9 @@ class _Callback:
 
 def _misuse(found: str) -> str:
     return (
-        f"a reinforced Hamiltonian needs a ket or a density matrix of its own size, but got {found}. "
-        "The evolution is nonlinear, so it has no propagator and no correlation functions; "
-        "evolve a density matrix with mesolve, not sesolve."
+        "a reinforced Hamiltonian needs a ket or a density matrix of its own size, but got "
+        f"{found}. The evolution is nonlinear, so it has no propagator and no correlation "
+        "functions; evolve a density matrix with mesolve, not sesolve."
     )
 
 

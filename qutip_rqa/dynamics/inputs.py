@@ -149,6 +149,6 @@ def require_bounded_work(generator: Generator, c_ops: list[Any], options: dict[s
     if norm * generator.duration > _MOST_PHASE and "nsteps" not in options:
         raise ValueError(
             f"energies and rates of {norm:.3g} over a duration of {generator.duration:g} need some "
-            f"{norm * generator.duration:.0e} steps, and the limit is {_MOST_PHASE:.0e}. Rescale the "
-            "problem, shorten the duration, or set options['nsteps'] to go on regardless."
+            f"{norm * generator.duration:.0e} steps, and the limit is {_MOST_PHASE:.0e}. Rescale "
+            "the problem, shorten the duration, or set options['nsteps'] to go on regardless."
         )

@@ -72,7 +72,7 @@ def model_of(problem: Problem) -> Model:
     )
 
 
-def _scales(changes: np.ndarray, spins: int) -> dict[str, Any]:
+def _scales(changes: np.ndarray, spins: int | np.integer) -> dict[str, Any]:
     """From the size of every term that a flip can change, listed once for each of its spins."""
     sizes = abs(changes[changes != 0])
     if not len(sizes):
@@ -146,7 +146,7 @@ def _products(problem: Polynomial) -> Model:
 
 def _clauses(problem: Sat) -> Model:
     by_spin, lengths = problem._members.tocsc(), np.diff(problem._members.indptr)
-    used = max(np.count_nonzero(np.diff(by_spin.indptr)), 1)
+    used = int(np.count_nonzero(np.diff(by_spin.indptr))) or 1
     return Model(
         kind=CLAUSES,
         n=problem.n,
@@ -164,8 +164,9 @@ def _clauses(problem: Sat) -> Model:
 
 def _lookup(problem: PSpin | EnergyTable) -> Model:
     n = problem.n
+    scales: dict[str, Any]
     if isinstance(problem, PSpin):
-        table, steps = problem._levels(), np.ones(n)
+        table, steps = problem._levels(), np.ones(n, int)
         # Random configurations sit on a plateau here, so take the scale of the whole range.
         scales = {"typical": 2 * float(np.ptp(table)) / n, "small": float(table[1] - table[0])}
     else:

@@ -169,8 +169,10 @@ def _factors(problem: Problem) -> tuple[Any, ...]:
     elif isinstance(problem, Polynomial | Sat):
         members = problem._members
         starts, spins, signs = members.indptr, members.indices, members.data
-        is_sat = isinstance(problem, Sat)
-        costs = np.full(members.shape[0], problem._weight) if is_sat else problem._coefficients
+        if isinstance(problem, Sat):
+            costs = np.full(members.shape[0], problem._weight)
+        else:
+            costs = problem._coefficients
     else:
         raise ValueError(
             f"belief propagation needs an Ising, Sat or Polynomial problem, got {problem!r}"

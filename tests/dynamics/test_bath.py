@@ -31,7 +31,9 @@ def redfield(matrix, spectrum, operators, jumps):
         change = reference.lindblad(H, rho, jumps(t))
         for A in operators:
             # Element (a, b) takes b to a, which gives the bath E_b − E_a.
-            filtered = U @ (U.conj().T @ A @ U * spectrum(levels - levels[:, None]) / 2) @ U.conj().T
+            filtered = (
+                U @ (U.conj().T @ A @ U * spectrum(levels - levels[:, None]) / 2) @ U.conj().T
+            )
             half = filtered @ rho @ A - A @ filtered @ rho
             change += half + half.conj().T
         return change
@@ -40,7 +42,10 @@ def redfield(matrix, spectrum, operators, jumps):
 
 
 def test_feedback_against_scipy():
-    matrix, zs = reference.dense_hamiltonian(ANNEAL), [reference.on_spin(reference.Z, i, 2) for i in (0, 1)]
+    matrix, zs = (
+        reference.dense_hamiltonian(ANNEAL),
+        [reference.on_spin(reference.Z, i, 2) for i in (0, 1)],
+    )
     decay = rqa.noise.relaxation(2, 0.05)[0]
     expected = redfield(lambda t, p: matrix(t / 3, p), ohmic, zs, lambda t: [t * decay.full()])
     result = rqa.evolve(ANNEAL, 3, bath=OHMIC, c_ops=[[decay, lambda t: t]], times=[3])

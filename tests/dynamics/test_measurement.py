@@ -26,14 +26,18 @@ def test_shots_tend_to_the_ideal(approximation, ideal):
 @pytest.mark.parametrize("method", ["vern7", "tsit5", "adams", "split"])
 def test_hold_and_delay_against_scipy(method):
     model = anneal(rqa.Shots(10**17, 0.5, delay=0.7))
-    matrix, plain = (reference.dense_hamiltonian(x) for x in (model, model.replace(reinforcement=None)))
+    matrix, plain = (
+        reference.dense_hamiltonian(x) for x in (model, model.replace(reinforcement=None))
+    )
     psi, measured, held = reference.uniform_ket(4), {}, None
     for tick in range(20):
         measured[tick] = abs(psi) ** 2
         if tick >= 7 and (tick - 7) % 5 == 0:
             held = measured[tick - 7]
         H = plain if held is None else matrix
-        psi = reference.integrate(lambda t, y, H=H, p=held: -1j * H(t / 2, p) @ y, psi, (tick + 1) / 10, tick / 10)
+        psi = reference.integrate(
+            lambda t, y, H=H, p=held: -1j * H(t / 2, p) @ y, psi, (tick + 1) / 10, tick / 10
+        )
     found = rqa.evolve(model, 2, seed=0, method=method).final_state.full()[:, 0]
     np.testing.assert_allclose(found, psi, atol=1e-6)
 
@@ -45,12 +49,20 @@ def test_one_copy_gives_no_infinities_and_averages_have_errors(source):
     assert np.isfinite(result.energy).all() and result.success_error > 0 and "±" in repr(result)
     assert result.errors["success"][-1] == pytest.approx(result.success_error)
     assert len(result.plot().collections) == 1
-    assert rqa.evolve(model, 1, runs=4, seed=0, times=[0.5, 1]).success_probability == result.success_probability
+    assert (
+        rqa.evolve(model, 1, runs=4, seed=0, times=[0.5, 1]).success_probability
+        == result.success_probability
+    )
 
 
 def test_weak_measurement_tends_to_the_master_equation():
     errors = [
-        abs(rqa.evolve(anneal(rqa.WeakMeasurement(0.05, 10**14, tau, interval=tau)), 5, seed=0, times=[5]).success_probability - 0.4270338)
+        abs(
+            rqa.evolve(
+                anneal(rqa.WeakMeasurement(0.05, 10**14, tau, interval=tau)), 5, seed=0, times=[5]
+            ).success_probability
+            - 0.4270338
+        )
         for tau in (0.04, 0.01)
     ]
     assert errors[0] / errors[1] == pytest.approx(4, rel=0.1) and errors[1] < 1e-3

@@ -44,7 +44,13 @@ def test_huge_phases_and_rotations(vector_path):
     problem = rqa.Ising(np.linspace(1, 2, 9) * 1e6, {})
     options = {"method": "split", "times": [3], "options": {"nsteps": 10**4, "atol": 1e-3}}
     start = rqa.initial_state(rqa.Anneal(problem))
-    ket = rqa.evolve(rqa.Anneal(problem, rqa.Schedule(0, 1)), 3, initial_state=start, **options).final_state
-    np.testing.assert_allclose(ket.full()[:, 0], np.exp(-3j * problem.energies()) / 512**0.5, atol=1e-7)
-    spinning = rqa.evolve(rqa.Anneal(rqa.PSpin(9, 3), rqa.Schedule(50, 0)), 3, initial_state=[1] * 9, **options)
+    ket = rqa.evolve(
+        rqa.Anneal(problem, rqa.Schedule(0, 1)), 3, initial_state=start, **options
+    ).final_state
+    np.testing.assert_allclose(
+        ket.full()[:, 0], np.exp(-3j * problem.energies()) / 512**0.5, atol=1e-7
+    )
+    spinning = rqa.evolve(
+        rqa.Anneal(rqa.PSpin(9, 3), rqa.Schedule(50, 0)), 3, initial_state=[1] * 9, **options
+    )
     assert spinning.magnetization == pytest.approx(np.cos(300))

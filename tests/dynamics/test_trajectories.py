@@ -12,7 +12,9 @@ DEPHASING = rqa.noise.dephasing(4, 0.05)
 
 def assert_within_errors(found, exact):
     for name in ("success", "energy", "spins"):
-        assert (abs(getattr(found, name) - getattr(exact, name)) < 4 * found.errors[name]).all(), name
+        assert (abs(getattr(found, name) - getattr(exact, name)) < 4 * found.errors[name]).all(), (
+            name
+        )
 
 
 @pytest.mark.parametrize("method", [None, "split"])
@@ -42,20 +44,30 @@ def test_individual_feedback_is_mcsolves_model_and_not_the_master_equation():
     options = {"c_ops": rqa.noise.relaxation(1, 0.5), "times": [1.5, 3], "initial_state": [1]}
     found = rqa.trajectories(anneal, 3, feedback="individual", ntraj=150, seed=0, **options)
     peer = qutip.mcsolve(
-        rqa.hamiltonian(anneal, 3), qutip.basis(2, 0), [0, 1.5, 3], options["c_ops"],
-        e_ops=[qutip.sigmaz()], ntraj=150, seeds=1, options={"progress_bar": ""},
+        rqa.hamiltonian(anneal, 3),
+        qutip.basis(2, 0),
+        [0, 1.5, 3],
+        options["c_ops"],
+        e_ops=[qutip.sigmaz()],
+        ntraj=150,
+        seeds=1,
+        options={"progress_bar": ""},
     )
     error = found.errors["magnetization"]
     combined = np.hypot(error, np.array(peer.std_expect[0][1:]) / np.sqrt(150))
     assert (abs(found.magnetization - peer.expect[0][1:]) < 4 * combined).all()
-    assert (abs(found.magnetization - rqa.evolve(anneal, 3, **options).magnetization) > 4 * error).any()
+    assert (
+        abs(found.magnetization - rqa.evolve(anneal, 3, **options).magnetization) > 4 * error
+    ).any()
 
 
 @pytest.mark.parametrize("feedback", ["ensemble", "individual"])
 def test_seeds(feedback):
     def run(seed):
         c_ops = rqa.noise.dephasing(4, 1)
-        return rqa.trajectories(ANNEAL, 1, c_ops=c_ops, feedback=feedback, ntraj=4, seed=seed, times=[1])
+        return rqa.trajectories(
+            ANNEAL, 1, c_ops=c_ops, feedback=feedback, ntraj=4, seed=seed, times=[1]
+        )
 
     first = run(None)
     assert run(first.seed).success_probability == first.success_probability
@@ -65,10 +77,19 @@ def test_seeds(feedback):
 def test_fourteen_spins_against_one():
     """Free spins at q = 0 evolve independently, so one spin's master equation is the answer."""
     term, options = rqa.Reinforcement(0.3, 0, 0.2), {"times": [1]}
-    one = rqa.evolve(rqa.Anneal(rqa.PSpin(1, 1), None, term), 1, c_ops=rqa.noise.dephasing(1, 0.1), **options)
+    one = rqa.evolve(
+        rqa.Anneal(rqa.PSpin(1, 1), None, term), 1, c_ops=rqa.noise.dephasing(1, 0.1), **options
+    )
     many = rqa.trajectories(
-        rqa.Anneal(rqa.PSpin(14, 1), None, term), 1, c_ops=rqa.noise.dephasing(14, 0.1), feedback="ensemble",
-        ntraj=24, seed=0, method="split", jump_interval=0.1, **options,
+        rqa.Anneal(rqa.PSpin(14, 1), None, term),
+        1,
+        c_ops=rqa.noise.dephasing(14, 0.1),
+        feedback="ensemble",
+        ntraj=24,
+        seed=0,
+        method="split",
+        jump_interval=0.1,
+        **options,
     )
     assert many.final_state is None
     assert abs(many.magnetization - one.magnetization) < 4 * many.errors["magnetization"]
