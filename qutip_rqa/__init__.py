@@ -1,6 +1,7 @@
 """Reinforced quantum annealing for QuTiP."""
 
 from . import noise
+from ._drawing import COLORS
 from ._functions import piecewise, ramp
 from ._statistics import time_to_solution
 from ._version import __version__
@@ -33,8 +34,11 @@ from .reinforcement import (
     local_entropy,
 )
 from .schedules import Schedule
+from .storage import load, save
+from .studies import Tuned, TuneResult, sweep, tune
 
 __all__ = [
+    "COLORS",
     "Anneal",
     "Bethe",
     "BetheSolution",
@@ -61,12 +65,15 @@ __all__ = [
     "State",
     "StiffnessError",
     "TrackResult",
+    "TuneResult",
+    "Tuned",
     "WeakMeasurement",
     "__version__",
     "cumulant_ising",
     "evolve",
     "hamiltonian",
     "initial_state",
+    "load",
     "local_entropy",
     "mean_field",
     "noise",
@@ -75,8 +82,11 @@ __all__ = [
     "pimc",
     "ramp",
     "read_problem",
+    "save",
     "simulated_annealing",
+    "sweep",
     "time_to_solution",
     "track",
     "trajectories",
+    "tune",
 ]

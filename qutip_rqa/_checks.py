@@ -5,8 +5,10 @@ from __future__ import annotations
 import importlib
 import math
 import numbers
+import os
 import reprlib
 from collections.abc import Collection
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -76,6 +78,12 @@ def choice(name: str, value: Any, allowed: Collection[str | None]) -> None:
 def instance(name: str, value: Any, kind: type) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be of type {kind.__name__}, got {type(value).__name__}")
+
+
+def path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be a path, got {brief(value)}")
+    return Path(value).expanduser()
 
 
 def numeric_array(name: str, value: Any) -> np.ndarray:

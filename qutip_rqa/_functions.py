@@ -62,6 +62,7 @@ class GroverPath(Storable):
 class Composition(Storable):
     outer: Function
     inner: Function
+    _functions_of_s = ("outer", "inner")
 
     def __call__(self, s: Any) -> Any:
         return self.outer(self.inner(s))
@@ -78,6 +79,23 @@ class Composition(Storable):
 
     def __repr__(self) -> str:
         return f"{describe(self.outer)} along {describe(self.inner)}"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Scaled(Storable):
+    factor: float
+    function: Function
+    _functions_of_s = ("function",)
+
+    def __call__(self, s: Any) -> Any:
+        return self.factor * self.function(s)
+
+    @property
+    def kinks(self) -> np.ndarray:
+        return kinks(self.function)
+
+    def __repr__(self) -> str:
+        return f"{self.factor:.4g} × {describe(self.function)}"
 
 
 def ramp(start: float, stop: float) -> Ramp:
@@ -122,12 +140,16 @@ def checked(name: str, value: Any, **bounds: Any) -> Any:
     return value
 
 
-def evaluate(name: str, value: Any, s: float, **bounds: Any) -> float:
+def evaluate(
+    name: str, value: Any, s: float, least: float = -math.inf, infinite: bool = False
+) -> float:
     if not callable(value):
         return value
     result = value(s)
+    if isinstance(result, float) and least < result < math.inf:  # every step of a solver is here
+        return float(result)
     try:
-        return _checks.real(name, result, **bounds)
+        return _checks.real(name, result, least=least, infinite=infinite)
     except (TypeError, ValueError) as error:
         raise type(error)(f"{error} at s = {s:g}") from None
 

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import html
+import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
 
 from ._storable import Storable
 from ._version import __version__
+from .storage import save
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Storable, ABC):
     version: str = field(default=__version__)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write this result and its inputs to a file that `load` reads; see `save`."""
+        save(path, self)
 
     @abstractmethod
     def _summary(self) -> dict[str, Any]:

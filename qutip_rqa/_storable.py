@@ -10,6 +10,7 @@ class Storable:
     """Base of everything that a saved file may name. Only this package's classes register."""
 
     _kinds: ClassVar[dict[str, type[Storable]]] = {}
+    _functions_of_s: ClassVar[tuple[str, ...]] = ()  # the arguments that a file may sample
 
     def __init_subclass__(cls) -> None:
         if cls.__module__.startswith("qutip_rqa."):
@@ -18,6 +19,11 @@ class Storable:
     def _arguments(self) -> dict[str, Any]:
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
         return {field.name: getattr(self, field.name) for field in fields if field.init}
+
+    def _stored(self) -> tuple[str, dict[str, Any]]:
+        """The class and arguments that a file names; a user's subclass becomes its base."""
+        kind = next(x for x in type(self).__mro__ if self._kinds.get(x.__name__) is x)
+        return kind.__name__, self._arguments()
 
     def _set(self, **values: Any) -> None:
         """Store checked values on a frozen dataclass."""

@@ -6,10 +6,9 @@ import codecs
 import math
 import os
 import re
-from pathlib import Path
 from typing import NamedTuple
 
-from . import _memory
+from . import _checks, _memory
 from ._checks import brief
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -71,9 +70,7 @@ def is_number(field: str) -> bool:
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a string or a Path, got {brief(path)}")
-    file = Path(path)
+    file = _checks.path("path", path)
     if file.is_char_device():
         raise ValueError(f"{path} is a device, not a file")
     _memory.require(40 * file.stat().st_size, f"Reading {path}")

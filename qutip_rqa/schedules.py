@@ -29,6 +29,8 @@ class Schedule(Storable):
     (1.5, 0.25)
     """
 
+    _functions_of_s = ("driver", "problem")
+
     def __init__(self, driver: float | Function, problem: float | Function) -> None:
         self.driver = _as_function("driver", driver)
         self.problem = _as_function("problem", problem)

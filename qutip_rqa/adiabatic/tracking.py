@@ -212,6 +212,7 @@ def track(
             "levels": levels,
             "self_consistent": bool(self_consistent),
             "tolerance": tolerance,
+            "max_iterations": max_iterations,
             "refine": bool(refine),
         },
         s=s,

@@ -99,15 +99,17 @@ def _to_csr(operator: SpinOperator) -> Any:
 def _apply(operator: SpinOperator, columns: np.ndarray, scale: complex) -> np.ndarray:
     if columns.shape[0] != operator.shape[1]:
         raise ValueError(f"incompatible matrix shapes {operator.shape} and {columns.shape}")
+    scale *= operator.scale
     if operator.diagonal is None:
-        out = columns.copy(order="K")
-    elif columns.flags.f_contiguous:
-        out = apply_operator(operator.flip, operator.diagonal, columns.T, operator.inner).T
+        return columns * scale
+    turn = int(scale.imag) if scale in (1j, -1j) else 0  # as in every equation of motion
+    if columns.flags.f_contiguous:
+        out = apply_operator(operator.flip, operator.diagonal, columns.T, operator.inner, turn).T
     else:
         inner = operator.inner * columns.shape[1]
-        out = apply_operator(operator.flip, operator.diagonal, columns, inner)
-    if scale * operator.scale != 1:
-        out *= scale * operator.scale
+        out = apply_operator(operator.flip, operator.diagonal, columns, inner, turn)
+    if not turn and scale != 1:
+        out *= scale
     return out
 
 

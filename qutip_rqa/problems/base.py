@@ -95,6 +95,11 @@ class Problem(Storable, ABC):
     def _energy(self, spins: np.ndarray) -> np.ndarray:
         """E of each row."""
 
+    def _stored(self) -> tuple[str, dict[str, Any]]:
+        if self._energy.__module__.startswith("qutip_rqa."):
+            return super()._stored()
+        return "EnergyTable", {"energies": self.energies()}  # a user's own energy
+
     def _table(self) -> np.ndarray:
         table = np.empty(1 << self.n)
         for start in range(0, len(table), 1 << 14):

@@ -51,6 +51,7 @@ class Reinforcement(Storable):
     source: Source = field(default_factory=State)
     approximation: str | None = None
     floor: float | None = None
+    _functions_of_s = ("r", "lam")
 
     def __post_init__(self) -> None:
         self._set(

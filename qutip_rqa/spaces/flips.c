@@ -10,9 +10,15 @@ enum { GROUP = 8, SPAN = GROUP * DOUBLES }; /* vectors held in registers, and th
 #define FIRST_HALF_TWICE(i) ((i) / 2)
 #define SECOND_HALF_TWICE(i) ((i) / 2 + DOUBLES / 2)
 
+INLINE vdouble turned(vdouble z, int turn) {
+    const vlong lane = {EACH_LANE(SAME_LANE)};
+    if (!turn) return z;
+    return SHUFFLE(z, z, ACROSS_1) * choose((lane & 1) != 0, splat(turn), splat(-turn));
+}
+
 /* One real (inner = 1) or complex (inner = 2) vector of `size` doubles. */
 INLINE void apply_vector(const double *in, double *out, const double *diagonal, double flip,
-                         ptrdiff_t size, const int inner) {
+                         ptrdiff_t size, const int inner, int turn) {
     for (ptrdiff_t i = 0; i < size; i += SPAN) {
         vdouble x[GROUP], sum[GROUP];
         UNROLL for (int k = 0; k < GROUP; k++) x[k] = AT(vdouble, in + i + k * DOUBLES);
@@ -30,13 +36,13 @@ INLINE void apply_vector(const double *in, double *out, const double *diagonal, 
             vdouble d = AT(vdouble, diagonal + i / inner + k / inner * DOUBLES);
             if (inner == 2)
                 d = k % 2 ? SHUFFLE(d, d, SECOND_HALF_TWICE) : SHUFFLE(d, d, FIRST_HALF_TWICE);
-            AT(vdouble, out + i + k * DOUBLES) = flip * sum[k] + d * x[k];
+            AT(vdouble, out + i + k * DOUBLES) = turned(flip * sum[k] + d * x[k], turn);
         }
     }
 }
 
 static void apply_rows(const double *in, double *out, const double *diagonal, double flip,
-                       ptrdiff_t rows, ptrdiff_t inner) {
+                       ptrdiff_t rows, ptrdiff_t inner, int turn) {
     ptrdiff_t flipped_rows = flip != 0 ? rows : 0, vectorised = inner / SPAN * SPAN;
     for (ptrdiff_t row = 0; row < rows; row++) {
         for (ptrdiff_t i = 0; i < vectorised; i += SPAN) {
@@ -47,25 +53,27 @@ static void apply_rows(const double *in, double *out, const double *diagonal, do
             }
             UNROLL for (int k = 0; k < GROUP; k++) {
                 ptrdiff_t at = row * inner + i + k * DOUBLES;
-                AT(vdouble, out + at) = flip * sum[k] + diagonal[row] * AT(vdouble, in + at);
+                AT(vdouble, out + at) = turned(flip * sum[k] + diagonal[row] * AT(vdouble, in + at), turn);
             }
         }
         for (ptrdiff_t i = vectorised; i < inner; i++) {
             double sum = 0;
             for (ptrdiff_t bit = 1; bit < flipped_rows; bit *= 2) sum += in[(row ^ bit) * inner + i];
-            out[row * inner + i] = flip * sum + diagonal[row] * in[row * inner + i];
+            sum = flip * sum + diagonal[row] * in[row * inner + i];
+            if (turn) out[row * inner + (i ^ 1)] = (i & 1 ? -turn : turn) * sum;
+            else out[row * inner + i] = sum;
         }
     }
 }
 
 void EXPORTED(rqa_apply)(const double *in, double *out, const double *diagonal, double flip,
-                         ptrdiff_t outer, ptrdiff_t rows, ptrdiff_t inner) {
+                         ptrdiff_t outer, ptrdiff_t rows, ptrdiff_t inner, int turn) {
     ptrdiff_t size = rows * inner;
     int vector = flip != 0 && inner <= 2 && size >= SPAN;
     for (ptrdiff_t k = 0; k < outer; k++, in += size, out += size) {
-        if (!vector) apply_rows(in, out, diagonal, flip, rows, inner);
-        else if (inner == 1) apply_vector(in, out, diagonal, flip, size, 1);
-        else apply_vector(in, out, diagonal, flip, size, 2);
+        if (!vector) apply_rows(in, out, diagonal, flip, rows, inner, turn);
+        else if (inner == 1) apply_vector(in, out, diagonal, flip, size, 1, 0);
+        else apply_vector(in, out, diagonal, flip, size, 2, turn);
     }
 }
 

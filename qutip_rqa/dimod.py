@@ -1,0 +1,147 @@
+"""`pimc` as a dimod sampler, and conversions of models. This needs the "dimod" extra."""
+
+from __future__ import annotations
+
+import inspect
+from typing import TYPE_CHECKING, Any
+
+from scipy import sparse
+
+from . import _checks, _memory
+from ._functions import ramp
+from .anneal import Anneal
+from .problems import Ising, Polynomial, Problem
+from .qmc import pimc
+from .reinforcement import Reinforcement
+
+if TYPE_CHECKING:
+    import dimod
+else:
+    dimod = _checks.optional("dimod", "dimod")
+
+__all__ = ["ReinforcedSampler", "from_bqm", "to_bqm"]
+
+_RENAMED = ("anneal", "runs", "initial_state")
+_PIMC_OPTIONS = tuple(name for name in inspect.signature(pimc).parameters if name not in _RENAMED)
+
+
+def from_bqm(bqm: dimod.BinaryQuadraticModel) -> Ising:
+    """The `Ising` problem with the same energies, variables and domain."""
+    _checks.instance("bqm", bqm, dimod.BinaryQuadraticModel)
+    names = list(bqm.variables)
+    spins = dimod.BinaryQuadraticModel(bqm, dtype=float).change_vartype("SPIN")
+    fields, (rows, columns, couplings), offset = spins.to_numpy_vectors(names)
+    matrix = sparse.coo_array((couplings, (rows, columns)), shape=(len(names),) * 2)
+    return Ising(fields, matrix, offset, variables=names, domain=bqm.vartype.name.lower())
+
+
+def to_bqm(problem: Ising) -> dimod.BinaryQuadraticModel:
+    """The ``BinaryQuadraticModel`` with the same energies, variables and domain."""
+    _checks.instance("problem", problem, Ising)
+    pairs = problem.J.tocoo()
+    bqm = dimod.BinaryQuadraticModel.from_numpy_vectors(
+        problem.h.copy(),
+        (pairs.row, pairs.col, pairs.data),
+        problem.offset,
+        "SPIN",
+        variable_order=list(problem.variables),
+    )
+    return bqm.change_vartype(problem.domain.upper())
+
+
+class ReinforcedSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
+    """Each read is the best configuration of one `pimc` run.
+
+    ``sample_ising`` and ``sample_qubo`` take the options of `sample`, and so do ``sample_poly``,
+    ``sample_hising`` and ``sample_hubo`` for higher-order problems.
+
+    Examples
+    --------
+    >>> from qutip_rqa.dimod import ReinforcedSampler
+    >>> samples = ReinforcedSampler().sample_ising({"a": 1}, {("a", "b"): -2}, num_reads=4, seed=1)
+    >>> float(samples.first.energy)
+    -3.0
+    """
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        """The options of `sample`."""
+        own = ("num_reads", "initial_states", "initial_states_generator", "schedule")
+        return {name: [] for name in (*own, "reinforcement", *_PIMC_OPTIONS)}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        """Empty: there is no hardware."""
+        return {}
+
+    def sample(self, bqm: dimod.BinaryQuadraticModel, **options: Any) -> dimod.SampleSet:
+        """Sample a binary quadratic model. An unknown option is an error.
+
+        Parameters
+        ----------
+        num_reads : int, optional
+            One for each initial state, or else 1.
+        initial_states : samples-like, optional
+        initial_states_generator : {"random", "tile", "none"}
+            As in dimod: what to do when there are fewer initial states than reads.
+        schedule : Schedule, optional
+        reinforcement : Reinforcement, None or "auto"
+            "auto", the default, has q = 0, λ = 0.5, and r rising from 0 to 0.15 slices / β.
+        beta, slices, steps, sweeps, seed, threads, target, time_limit, moves, progress_bar
+            As in `pimc`. ``info`` records the seed and β.
+        """
+        return self._sample(from_bqm(bqm), **options)
+
+    def sample_poly(self, polynomial: dimod.BinaryPolynomial, **options: Any) -> dimod.SampleSet:
+        """Sample a polynomial of any order, with the options of `sample`."""
+        _checks.instance("polynomial", polynomial, dimod.BinaryPolynomial)
+        domain = polynomial.vartype.name.lower()
+        if domain == "binary":
+            count = sum(1 << len(term) for term in polynomial)
+            _memory.require(1000 * count, "Writing these binary terms in spins")
+        # Sets have no fixed order, and a seed must give the same reads in every process.
+        names = sorted(polynomial.variables, key=repr)
+        terms = {tuple(sorted(term, key=repr)): x for term, x in polynomial.to_spin().items()}
+        ordered = {term: terms[term] for term in sorted(terms, key=repr)}
+        return self._sample(Polynomial(ordered, variables=names, domain=domain), **options)
+
+    def _sample(
+        self,
+        problem: Problem,
+        *,
+        num_reads: int | None = None,
+        initial_states: Any = None,
+        initial_states_generator: str = "random",
+        schedule: Any = None,
+        reinforcement: Any = "auto",
+        **options: Any,
+    ) -> dimod.SampleSet:
+        if unknown := options.keys() - set(_PIMC_OPTIONS):
+            raise TypeError(f"unknown options {sorted(unknown)}; see the sampler's parameters")
+        _checks.choice("initial_states_generator", initial_states_generator, self._generators)
+        options["seed"] = seed = _checks.seed(options.get("seed"))
+        names, vartype = list(problem.variables), problem.domain.upper()
+        runs = 1 if num_reads is None else _checks.integer("num_reads", num_reads)
+        if initial_states is not None or initial_states_generator != "random":
+            blank = dimod.BinaryQuadraticModel(dict.fromkeys(names, 0), {}, 0, vartype)
+            states = self.parse_initial_states(
+                blank, initial_states, initial_states_generator, num_reads, seed % (2**32 - 1), True
+            ).initial_states.change_vartype("SPIN")
+            runs = len(states)
+            columns = [states.variables.index(name) for name in names]
+            options["initial_state"] = states.record.sample[:, columns]
+        if isinstance(reinforcement, str):
+            _checks.choice("reinforcement", reinforcement, ("auto",))
+            scales = {name: options[name] for name in options.keys() & {"beta", "slices"}}
+            probe = pimc(Anneal(problem), steps=1, sweeps=1, seed=0, **scales)
+            reinforcement = Reinforcement(ramp(0, 0.15 * probe.slices / probe.beta), lam=0.5)
+        result = pimc(Anneal(problem, schedule, reinforcement), runs=runs, **options)
+        values = result.spins if vartype == "SPIN" else (result.spins + 1) // 2
+        info = {
+            "seed": seed,
+            "beta": result.beta,
+            "trotter_step": result.trotter_step,
+            "reinforcement": repr(reinforcement),
+            "stopped_by": result.stopped_by,
+        }
+        return dimod.SampleSet.from_samples((values, names), vartype, result.energies, info=info)

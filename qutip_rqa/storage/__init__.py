@@ -1,0 +1,5 @@
+"""Results and descriptions as files of JSON and plain arrays."""
+
+from .archive import load, save
+
+__all__ = ["load", "save"]

@@ -1,0 +1,99 @@
+"""The file: a NumPy .npz archive with one JSON member that describes its arrays."""
+
+from __future__ import annotations
+
+import functools
+import json
+import os
+import uuid
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _memory
+from .._storable import Storable
+from .._version import __version__
+from .encoding import Encoder, decode
+
+FORMAT = 1
+_HEADER = "qutip_rqa.json"
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ArithmeticError,
+    AttributeError,
+    EOFError,
+    LookupError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
+
+
+def save(path: str | os.PathLike[str], value: Any) -> None:
+    """Write a result, an `Anneal` or a problem to ``path``, which by convention ends in .npz.
+
+    The file is replaced whole or not at all. Your own function of s is kept as its name and
+    1001 samples; any other function or foreign object is kept as its description only.
+
+    Examples
+    --------
+    >>> rqa.save("search.npz", rqa.Anneal(rqa.Search(0.1)))
+    >>> rqa.load("search.npz")
+    Anneal(Search(p0=0.1))
+    """
+    target = _checks.path("path", path).resolve()
+    if not isinstance(value, Storable):
+        raise TypeError(
+            f"value must be a result, an Anneal or a problem, got {type(value).__name__}; "
+            "save the Dataset of a sweep with its to_netcdf"
+        )
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"cannot save {path}: there is no folder {target.parent}")
+    encoder = Encoder()
+    header = {"format": FORMAT, "written_by": __version__, "content": encoder.encode(value)}
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+                archive.writestr(_HEADER, json.dumps(header, allow_nan=False))
+                for name, array in encoder.arrays.items():
+                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                        np.save(member, array, allow_pickle=False)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read what `save` wrote. Nothing in the file is unpickled or run."""
+    source = _checks.path("path", path)
+    try:
+        with zipfile.ZipFile(source) as archive:
+            _memory.require(sum(x.file_size for x in archive.infolist()), f"Loading {source}")
+            header = json.loads(archive.read(_HEADER))
+            if header["format"] == FORMAT:
+                read = functools.cache(functools.partial(_read_array, archive))
+                return decode(header["content"], read)
+    except _DAMAGE as error:
+        raise ValueError(
+            f"{source} is damaged, or was not written by qutip_rqa.save "
+            f"({type(error).__name__}: {error})"
+        ) from error
+    raise newer_format(source, header["format"], FORMAT)
+
+
+def newer_format(path: Path, found: Any, known: int) -> ValueError:
+    return ValueError(
+        f"{path} has format {found!r}, and qutip-rqa {__version__} reads up to {known}; upgrade it"
+    )
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(f"{name}.npy") as member:
+        return np.lib.format.read_array(member, allow_pickle=False)

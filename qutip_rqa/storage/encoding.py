@@ -1,0 +1,135 @@
+"""Objects as a tree of JSON values, with their arrays set aside, and back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import qutip
+from scipy import sparse
+
+from .. import _functions
+from .._storable import Storable
+
+SAMPLES = 1001
+_COLLECTIONS = {"tuple": tuple, "frozenset": frozenset}
+
+
+@dataclass(frozen=True, repr=False)
+class Unsaved(Storable):
+    """Stands in for an object of which a file keeps only the description."""
+
+    description: str
+    number: int  # tells apart objects that print alike
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        raise ValueError(f"{self.description} was not saved with this result; pass it in again")
+
+    def __repr__(self) -> str:
+        return f"<{self.description}, not saved>"
+
+
+class Encoder:
+    def __init__(self) -> None:
+        self.arrays: dict[str, np.ndarray] = {}
+        self._names: dict[int, str] = {}
+        self._foreign: dict[Any, int] = {}
+
+    def encode(self, value: Any) -> Any:
+        if isinstance(value, np.generic) and value.dtype.kind in "biufcUS":
+            value = float(value) if isinstance(value, np.floating) else value.item()
+        if value is None or isinstance(value, bool | int | str):
+            return value
+        if isinstance(value, float):
+            return value if math.isfinite(value) else {"type": "float", "text": repr(value)}
+        if isinstance(value, list):
+            return [self.encode(item) for item in value]
+        if isinstance(value, np.ndarray):
+            numeric = value.dtype.kind in "biufc"
+            return self.array(value) if numeric else self.encode(value.tolist())
+        if isinstance(value, Storable):
+            return self._storable(value)
+        if isinstance(value, qutip.Qobj):
+            dense = isinstance(value.data, qutip.data.Dense)
+            matrix = value.full() if dense else value.to("csr").data.as_scipy()
+            return self._tagged("Qobj", [matrix, value.dims, value.superrep])
+        if sparse.issparse(value):
+            rows = sparse.csr_array(value)
+            parts = rows.data, rows.indices.astype(np.int64), rows.indptr.astype(np.int64)
+            return self._tagged("csr", [*parts, *rows.shape])
+        if isinstance(value, Mapping):
+            return self._tagged("dict", [list(pair) for pair in value.items()])
+        if isinstance(value, tuple):
+            return self._tagged("tuple", value)
+        if isinstance(value, frozenset):
+            return self._tagged("frozenset", sorted(value, key=repr))
+        if isinstance(value, range):
+            return self._tagged("range", [value.start, value.stop, value.step])
+        if isinstance(value, complex):
+            return self._tagged("complex", [value.real, value.imag])
+        if isinstance(value, bytes):
+            return {"type": "bytes", "text": value.hex()}
+        return self.foreign(value)
+
+    def array(self, array: np.ndarray) -> Any:
+        name = self._names.setdefault(id(array), f"array{len(self.arrays)}")
+        self.arrays[name] = array
+        return {"type": "array", "name": name}
+
+    def foreign(self, value: Any) -> Any:
+        key = value if isinstance(value, Hashable) else id(value)
+        number = self._foreign.setdefault(key, len(self._foreign))
+        return self.encode(Unsaved(_functions.describe(value)[:500], number))
+
+    def function_of_s(self, function: _functions.Function) -> Any:
+        s = np.union1d(np.linspace(0, 1, SAMPLES), _functions.kinks(function).clip(0, 1))
+        values = np.empty(len(s))
+        for k, x in enumerate(s.tolist()):
+            try:
+                values[k] = function(x)
+            except (ArithmeticError, ValueError):  # a solver need not visit every s
+                values[k] = math.nan
+        label = f"{_functions.describe(function)} (sampled)"
+        return self.encode(_functions.Piecewise(s, values, label))
+
+    def _tagged(self, kind: str, items: Any) -> dict[str, Any]:
+        return {"type": kind, "items": [self.encode(item) for item in items]}
+
+    def _storable(self, value: Storable) -> dict[str, Any]:
+        kind, arguments = value._stored()
+        encoded = {}
+        for name, argument in arguments.items():
+            own = callable(argument) and not isinstance(argument, Storable)
+            sampled = own and name in value._functions_of_s
+            encoded[name] = self.function_of_s(argument) if sampled else self.encode(argument)
+        return {"type": kind, "arguments": encoded}
+
+
+def decode(tree: Any, array: Callable[[str], np.ndarray]) -> Any:
+    if isinstance(tree, list):
+        return [decode(item, array) for item in tree]
+    if not isinstance(tree, dict):
+        return tree
+    kind = tree["type"]
+    if "arguments" in tree:
+        arguments = {name: decode(item, array) for name, item in tree["arguments"].items()}
+        return Storable._kinds[kind](**arguments)
+    if kind == "array":
+        return array(tree["name"])
+    if "text" in tree:
+        return {"float": float, "bytes": bytes.fromhex}[kind](tree["text"])
+    items = decode(tree["items"], array)
+    if kind == "csr":
+        matrix = sparse.csr_array(tuple(items[:3]), shape=tuple(items[3:]))
+        matrix.check_format(full_check=True)  # compiled code trusts the indices
+        return matrix
+    if kind == "Qobj":
+        matrix, dims, representation = items
+        matrix = sparse.csr_matrix(matrix) if sparse.issparse(matrix) else matrix
+        return qutip.Qobj(matrix, dims=dims, superrep=representation)
+    if kind in ("range", "complex"):
+        return (range if kind == "range" else complex)(*items)
+    return {"dict": dict, **_COLLECTIONS}[kind](items)

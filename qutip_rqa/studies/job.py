@@ -1,0 +1,166 @@
+"""One run of a study, in the form that is sent to a worker."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from ..anneal import Anneal
+from ..dynamics import evolve
+from ..problems import Problem
+from ..qmc import pimc, simulated_annealing
+from .measures import as_plain, standard_measures
+from .parameters import OF_ANNEAL, OF_SCHEDULE, varied
+
+SEEDS = 1 << 32
+
+
+class Outcome(NamedTuple):
+    measures: dict[str, Any]
+    error: str = ""
+
+    @classmethod
+    def failure(cls, error: BaseException) -> Outcome:
+        text = f"{type(error).__name__}: {error}"
+        return cls({}, text.encode(errors="backslashreplace").decode())
+
+
+@dataclass(frozen=True)
+class Job:
+    solver: Callable[..., Any]
+    anneal: Anneal
+    parameters: Mapping[str, Any]
+    measure: Callable[[Any], Mapping[str, Any]] | None
+
+    def prepared(self) -> tuple[Anneal, dict[str, Any]]:
+        """The anneal and the solver's arguments."""
+        anneal, parameters = self.anneal, self.parameters
+        if self.solver is pimc and parameters.keys() & OF_SCHEDULE:
+            # Without a schedule, pimc chooses Γ, and its result says what that was.
+            anneal = varied(anneal, {x: parameters[x] for x in parameters.keys() & {"schedule"}})
+            plain = pimc(anneal.replace(reinforcement=None), slices=1, steps=1, sweeps=1).anneal
+            parameters = {**parameters, "schedule": plain and plain.schedule}
+        arguments = {name: value for name, value in parameters.items() if name not in OF_ANNEAL}
+        return varied(anneal, parameters), arguments
+
+    def __call__(self) -> Outcome:
+        try:
+            anneal, arguments = self.prepared()
+            if self.solver is evolve and self.measure is None:
+                arguments.setdefault("times", [arguments["duration"]])
+            subject = anneal.problem if self.solver is simulated_annealing else anneal
+            result = self.solver(subject, **arguments)
+            measures = as_plain(standard_measures(result))
+            if self.measure is not None:
+                measures |= as_plain(self.measure(result))
+            return Outcome(measures)
+        except Exception as error:
+            return Outcome.failure(error)
+
+
+class Study:
+    """What all runs share: the solver, the anneal, the instances and the fixed arguments."""
+
+    def __init__(
+        self,
+        solver: Callable[..., Any],
+        anneal: Anneal | Problem,
+        problems: list[Problem] | None,
+        arguments: dict[str, Any],
+        varying: Collection[str],
+        measure: Any = None,
+    ) -> None:
+        if not callable(solver):
+            raise TypeError(
+                f"solver must be a function such as evolve, got {_checks.brief(solver)}"
+            )
+        if not (measure is None or callable(measure)):
+            raise TypeError(f"measure must be a function of a result, got {_checks.brief(measure)}")
+        self.solver, self.measure = solver, measure
+        self.anneal = as_anneal(anneal)
+        self.problems = [self.anneal.problem] if problems is None else problems
+        self.arguments = dict(arguments)
+        self.signature = inspect.signature(solver)
+        self.takes_seed = "seed" in self.signature.parameters
+        self.check_names(varying)
+        self.targets = _targets(self.arguments.pop("target", None), self.problems)
+
+    def check_names(self, varying: Collection[str]) -> None:
+        name = getattr(self.solver, "__name__", "the solver")
+        if "seed" in varying:
+            raise ValueError("seed is not a parameter; sweep takes seeds=[...] instead")
+        if both := self.arguments.keys() & varying:
+            raise ValueError(f"{sorted(both)} cannot be both varied and fixed")
+        names = {*self.arguments, *varying}
+        quantum = names.intersection(OF_ANNEAL) or self.anneal.reinforcement
+        if self.solver is simulated_annealing and quantum:
+            raise ValueError("simulated_annealing has no schedule or reinforcement; use pimc")
+        own = dict.fromkeys(names.difference(OF_ANNEAL))
+        try:
+            self.signature.bind_partial(None, **own)  # names an unknown argument first
+            self.signature.bind(None, **own)
+        except TypeError as error:
+            raise TypeError(
+                f"{name}: {error}. A parameter is an argument of the solver, or one of "
+                f"{', '.join(OF_ANNEAL)}"
+            ) from None
+
+    def job(self, instance: int, seed: int, parameters: Mapping[str, Any]) -> Job:
+        parameters = {**self.arguments, **parameters}
+        if self.targets is not None:
+            parameters["target"] = self.targets[instance]
+        if self.takes_seed:
+            parameters["seed"] = seed + SEEDS * instance
+        anneal = self.anneal.replace(problem=self.problems[instance])
+        return Job(self.solver, anneal, parameters, self.measure)
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the outcomes, by the name that a refusal should give."""
+        arguments = sorted(item for item in self.arguments.items() if item[0] != "threads")
+        return {
+            "solver": self.solver,
+            "anneal": self.anneal,
+            "problems": self.problems,
+            "solver arguments": [arguments, self.targets],
+            "measure": self.measure,
+        }
+
+
+def as_anneal(anneal: Anneal | Problem) -> Anneal:
+    anneal = Anneal(anneal) if isinstance(anneal, Problem) else anneal
+    _checks.instance("anneal", anneal, Anneal)
+    return anneal
+
+
+def checked_problems(name: str, problems: Any) -> list[Problem]:
+    if not isinstance(problems, Iterable):
+        raise TypeError(f"{name} must be a list or dict of problems, got {_checks.brief(problems)}")
+    found = list(problems.values() if isinstance(problems, Mapping) else problems)
+    if not found:
+        raise ValueError(f"{name} must hold at least one problem")
+    for index, problem in enumerate(found):
+        _checks.instance(f"{name}[{index}]", problem, Problem)
+    return found
+
+
+def checked_seed(name: str, seed: Any) -> int:
+    return _checks.integer(name, seed, least=0, most=SEEDS - 1)
+
+
+def _targets(target: Any, problems: list[Problem]) -> list[float] | None:
+    if target is None:
+        return None
+    values = _checks.real_array(
+        "target", list(map(target, problems)) if callable(target) else target
+    )
+    if values.shape not in ((), (len(problems),)):
+        raise ValueError(
+            f"target must be a number, one for each of the {len(problems)} problems, or a function "
+            f"of a problem; got shape {values.shape}"
+        )
+    return np.broadcast_to(values, len(problems)).tolist()

@@ -1,0 +1,67 @@
+"""The numbers that a study keeps of each kind of result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from .. import _checks
+from ..adiabatic import MeanFieldResult, TrackResult
+from ..dynamics import EvolutionResult
+from ..qmc import MonteCarloResult
+
+
+def standard_measures(result: Any) -> Mapping[str, Any]:
+    if isinstance(result, EvolutionResult):
+        measures = _quantum(result, result.final_energy) | {"cost": result.duration}
+        if result.seed is not None:  # the run was random
+            error = result.success_error
+            measures["success_error"] = math.inf if error is None else error
+        return measures
+    if isinstance(result, TrackResult):
+        gaps = {"min_gap": result.min_gap, "min_sector_gap": result.min_sector_gap}
+        return _quantum(result, result.energy[-1]) | gaps | {"gap_resolved": result.resolved}
+    if isinstance(result, MonteCarloResult):
+        return _monte_carlo(result)
+    if isinstance(result, MeanFieldResult):
+        found = {"transition": result.transition, "jump": result.jump, "energy": result.energy[-1]}
+        return {name: math.nan if value is None else value for name, value in found.items()}
+    if isinstance(result, Mapping):
+        return result
+    raise TypeError(f"solver must return a result or a dict, got {type(result).__name__}")
+
+
+def _quantum(result: EvolutionResult | TrackResult, energy: float) -> dict[str, Any]:
+    return {
+        "success": result.success_probability,
+        "energy": energy,
+        "residual_energy": energy - result.ground_energy,
+        "floor_reached": result.floor_reached,
+    }
+
+
+def _monte_carlo(result: MonteCarloResult) -> dict[str, Any]:
+    measures = {
+        "energy": result.energies.mean(),
+        "best_energy": result.best_energy,
+        "trials": len(result.energies),
+        "cost": result.steps * result.sweeps * result.slices * result.problem.n,
+        "floor_reached": result.floor_reached,
+    }
+    if result.target is not None:  # without one, nothing says what success is
+        measures["success"] = result.success_rate
+        measures["residual_energy"] = measures["energy"] - result.target
+    return measures
+
+
+def as_plain(measures: Any) -> dict[str, Any]:
+    """Floats and nested lists of them, which a checkpoint gives back exactly."""
+    if not isinstance(measures, Mapping) or not all(isinstance(x, str) for x in measures):
+        raise TypeError(
+            f"measures must be a dict with names as keys, got {_checks.brief(measures)}"
+        )
+    return {
+        name: _checks.numeric_array(f"the measure {name!r}", value).astype(float).tolist()
+        for name, value in measures.items()
+    }

@@ -1,0 +1,48 @@
+"""Where each named parameter of a study goes: into the anneal, or to the solver."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _functions
+from ..anneal import Anneal
+from ..reinforcement import Reinforcement
+from ..schedules import Schedule
+
+OF_REINFORCEMENT = tuple(field.name for field in dataclasses.fields(Reinforcement))
+OF_SCHEDULE = ("gamma", "path")
+WHOLE = ("schedule", "reinforcement")
+OF_ANNEAL = (*WHOLE, *OF_SCHEDULE, *OF_REINFORCEMENT)
+
+
+def varied(anneal: Anneal, parameters: Mapping[str, Any]) -> Anneal:
+    """The anneal with those of the parameters that are its own."""
+    anneal = anneal.replace(**{name: parameters[name] for name in WHOLE if name in parameters})
+    if changes := {name: parameters[name] for name in OF_REINFORCEMENT if name in parameters}:
+        for name in changes.keys() & {"r", "lam"}:
+            if isinstance(changes[name], tuple | list | np.ndarray):
+                changes[name] = _functions.piecewise(changes[name])
+        if anneal.reinforcement is not None:
+            anneal = anneal.replace(
+                reinforcement=dataclasses.replace(anneal.reinforcement, **changes)
+            )
+        elif "r" in changes:
+            anneal = anneal.replace(reinforcement=Reinforcement(**changes))
+        elif "reinforcement" not in parameters:
+            raise ValueError(
+                f"{', '.join(changes)} can have no effect: vary r too, or give the anneal a "
+                "reinforcement"
+            )
+    if "path" in parameters:
+        fractions = [0.0, *_checks.real_array("path", parameters["path"]).ravel(), 1.0]
+        points = list(enumerate(fractions))
+        anneal = anneal.replace(schedule=Schedule.from_points(points, base=anneal.schedule))
+    if "gamma" in parameters:
+        factor = _checks.real("gamma", parameters["gamma"])
+        driver = _functions.Scaled(factor, anneal.schedule.driver)
+        anneal = anneal.replace(schedule=Schedule(driver, anneal.schedule.problem))
+    return anneal

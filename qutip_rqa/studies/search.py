@@ -1,0 +1,129 @@
+"""Minimising within bounds and a budget: differential evolution, then COBYQA from its best."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+from scipy.optimize import differential_evolution, minimize
+
+from .. import _checks
+
+LEAST_BUDGET = 10
+_GLOBAL_SHARE = 1 / 3
+_MOST_STARTS = 2000
+_MOST_DESCENTS = 50
+
+
+class Box:
+    """Named bounds as the unit cube."""
+
+    def __init__(self, name: str, bounds: Any, whole: Collection[str] = ()) -> None:
+        _checks.instance(name, bounds, Mapping)
+        self.whole = whole
+        self.bounds = {key: _checks.real_array(f"{name}[{key!r}]", x) for key, x in bounds.items()}
+        for key, pairs in self.bounds.items():
+            shaped = pairs.ndim in (1, 2) and pairs.shape[-1] == 2 and pairs.size
+            if not shaped or (pairs[..., 0] >= pairs[..., 1]).any():
+                raise ValueError(
+                    f"{name}[{key!r}] must be (low, high) with low < high, or a list of such "
+                    f"pairs; got {_checks.brief(bounds[key])}"
+                )
+        self.size = sum(pairs.size for pairs in self.bounds.values()) // 2
+        if not self.size:
+            raise ValueError(f"{name} must name at least one parameter")
+
+    def parameters(self, point: np.ndarray) -> dict[str, Any]:
+        found, shares = {}, iter(point.tolist())
+        for name, pairs in self.bounds.items():
+            values = []
+            for low, high in pairs.reshape(-1, 2).tolist():
+                value = min(low + next(shares) * (high - low), high)
+                values.append(round(value) if name in self.whole else value)
+            found[name] = values[0] if pairs.ndim == 1 else tuple(values)
+        return found
+
+    def neutral(self) -> np.ndarray:
+        """The point nearest to no reinforcement on the schedule as given."""
+        shares = []
+        for name, pairs in self.bounds.items():
+            low, high = pairs.reshape(-1, 2).T
+            straight = np.linspace(0, 1, len(low) + 2)[1:-1]
+            wanted: Any = {"r": 0, "gamma": 1, "path": straight}.get(name, (low + high) / 2)
+            shares.append((wanted - low) / (high - low))
+        return np.concatenate(shares).clip(0, 1)
+
+
+class _Stop(Exception):
+    """Passes through SciPy, which would disguise a ValueError or TypeError of ours."""
+
+
+def minimise(
+    losses: Callable[[np.ndarray], np.ndarray], start: np.ndarray, budget: int, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Every point tried and its loss, in order. ``losses`` takes points as rows; inf is failure."""
+    tried: dict[tuple[float, ...], float] = {}
+
+    def counted(points: np.ndarray) -> np.ndarray:
+        rows = list(map(tuple, points.clip(0, 1).tolist()))
+        new = [row for row in dict.fromkeys(rows) if row not in tried]
+        if allowed := new[: budget - len(tried)]:
+            try:
+                tried.update(zip(allowed, losses(np.array(allowed)).tolist(), strict=True))
+            except (TypeError, ValueError) as error:
+                raise _Stop from error
+        if len(allowed) < len(new):
+            raise _Stop from None
+        return np.array([tried[row] for row in rows])
+
+    def so_far() -> tuple[np.ndarray, np.ndarray]:
+        return np.array(list(tried)), np.array(list(tried.values()))
+
+    try:
+        _evolve(counted, start, int(_GLOBAL_SHARE * budget), np.random.default_rng(seed))
+        _descend(counted, *so_far(), budget)
+    except _Stop as stop:
+        if stop.__cause__ is not None:
+            raise stop.__cause__ from None
+    return so_far()
+
+
+def _evolve(losses: Any, start: np.ndarray, budget: int, random: np.random.Generator) -> None:
+    members = int(np.clip(budget / 3, 5, 15 * len(start)))
+    strata = np.array([random.permutation(members) for _ in start]).T  # a Latin hypercube
+    population = (strata + random.random(strata.shape)) / members
+    population[0] = start
+    differential_evolution(
+        lambda columns: losses(columns.T),
+        [(0, 1)] * len(start),
+        strategy="currenttobest1bin",
+        maxiter=max(budget // members - 1, 0),
+        init=population,
+        tol=0,
+        rng=random,
+        polish=False,
+        updating="deferred",
+        vectorized=True,
+    )
+
+
+def _descend(losses: Any, points: np.ndarray, values: np.ndarray, budget: int) -> None:
+    """From the best point, and then from those farthest from any better one.
+
+    The latter are the likeliest to lie in the basin of another optimum.
+    """
+    order = np.argsort(values)[: min(np.isfinite(values).sum(), _MOST_STARTS)]
+    points, values = points[order], values[order]
+    isolation = [np.inf]
+    for k in range(1, len(points)):
+        isolation.append(np.linalg.norm(points[:k] - points[k], axis=1).min())
+    ceiling = 2 * values[-1] - values[0]  # stands for a failure, which no quadratic model fits
+    for k in np.argsort(isolation)[::-1][:_MOST_DESCENTS]:
+        minimize(
+            lambda x: np.nan_to_num(losses(x[None])[0], posinf=ceiling),
+            points[k],
+            method="COBYQA",
+            bounds=[(0, 1)] * points.shape[1],
+            options={"initial_tr_radius": 0.1, "final_tr_radius": 1e-3, "maxfev": budget},
+        )

@@ -1,0 +1,178 @@
+"""The best parameters of an anneal, beside the best that can be had without reinforcement."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import numbers
+import os
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from contextlib import closing
+from typing import Any
+
+from .. import _checks, _functions, _progress
+from ..anneal import Anneal
+from ..problems import Problem
+from .checkpoint import Checkpoint
+from .execution import Runner
+from .job import Study, as_anneal, checked_problems, checked_seed
+from .parameters import OF_REINFORCEMENT, varied
+from .search import LEAST_BUDGET, Box
+from .trials import Trials
+from .tuned import TuneResult
+
+_OBJECTIVES = ("success", "energy", "time_to_solution")
+_UNREINFORCED = {"reinforcement": None}
+
+
+def tune(
+    solver: Callable[..., Any],
+    anneal: Anneal | Problem,
+    bounds: Mapping[str, Any],
+    *,
+    problems: Any = None,
+    unseen: Any = None,
+    objective: str | Callable[[Any], float] = "success",
+    budget: int = 300,
+    baseline: Mapping[str, Any] | bool = True,
+    seed: int = 0,
+    executor: Executor | int | None = None,
+    max_pending: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress_bar: str | bool = False,
+    **arguments: Any,
+) -> TuneResult:
+    """Search ``bounds`` for the parameters with which ``solver`` does best.
+
+    A third of the budget goes to differential evolution, and the rest to COBYQA from its best point
+    and from others that may lie near another optimum. A trial in which the solver fails counts as the worst.
+
+    Parameters
+    ----------
+    solver, anneal
+        As in `sweep`.
+    bounds : {name: (low, high) or a list of such pairs}
+        Names are those of `sweep`. A list for "r" or "lam" tunes a `piecewise` function, and
+        one for "path" the schedule: ``{"r": [(-1, 1)] * 4, "path": [(0, 1)] * 3}``.
+    problems : list of Problem, optional
+        The training set; the anneal's own problem by default.
+    unseen : list of Problem, or a fraction, optional
+        Used only for the final scores. By default the last quarter of ``problems`` is held
+        out; 0 holds out none.
+    objective : {"success", "energy", "time_to_solution"} or function of a result
+        The mean success is maximised. The mean energy, the median time to solution, or the mean
+        of a function is minimised.
+    budget : int
+        The most trials of each search. A trial runs the solver on every training problem.
+    baseline : bool or bounds
+        What to tune, with the same budget, in the anneal without reinforcement. By default it
+        is the rest of ``bounds``. If that has no "path", one is added with a point for each
+        reinforcement parameter, and at least 3; a constant schedule gets "gamma" in (0.25, 4).
+    seed : int
+        Of the search, and of a random solver. The final scores use seed + 1.
+    executor, max_pending, checkpoint, progress_bar, **arguments
+        As in `sweep`. A list for ``target`` covers the training problems, then the unseen.
+
+    Returns
+    -------
+    TuneResult
+
+    Examples
+    --------
+    >>> bounds = {"r": (-2, 0), "q": (0, 2)}
+    >>> result = rqa.tune(rqa.evolve, rqa.Search(0.1), bounds, duration=2, budget=40, executor=1)
+    >>> result.score > 0.25 > result.baseline.score
+    True
+    """
+    _checks.instance("bounds", bounds, Mapping)
+    budget = _checks.integer("budget", budget, least=LEAST_BUDGET, most=10**6)
+    seed, measure = checked_seed("seed", seed), None
+    if callable(objective):
+        measure, objective = functools.partial(_measured, objective), "objective"
+    else:
+        _checks.choice("objective", objective, _OBJECTIVES)
+    # These belong to the anneal, so that the baseline can drop them with the reinforcement.
+    fixed = {name: arguments.pop(name) for name in OF_REINFORCEMENT if name in arguments}
+    if both := fixed.keys() & bounds.keys():
+        raise ValueError(f"{sorted(both)} cannot be both varied and fixed")
+    given = as_anneal(anneal)
+    given = varied(given, {"r": 0.0} | fixed if "r" in bounds else fixed)
+    training, held_out = _split(given.problem, problems, unseen)
+    study = Study(solver, given, training + held_out, arguments, bounds, measure)
+    whole = [x.name for x in study.signature.parameters.values() if x.annotation in (int, "int")]
+    box = Box("bounds", bounds, whole)
+    plain = _baseline(study, box, baseline)
+    study.job(0, seed, box.parameters(box.neutral())).prepared()  # a mistake shows at once
+
+    identity = {
+        "kind": "tune",
+        **study.identity(),
+        "bounds": [box.bounds, plain and plain.bounds],
+        "search": [objective, budget, seed, len(training)],
+    }
+    runner = Runner(executor, max_pending, arguments.get("threads", 1))
+    bar = _progress.start(progress_bar, budget * (1 if plain is None else 2))
+    trained_on = range(len(training))
+    scored_on = range(len(training), len(study.problems)) or trained_on
+    with closing(Checkpoint(checkpoint, identity)) as store:
+        trials = Trials(study, runner, store, objective, trained_on, scored_on, seed, bar)
+        tuned = trials.search(box, budget, {})
+        rival = None if plain is None else trials.search(plain, budget, _UNREINFORCED)
+        required = (study.signature.parameters.get(name) for name in bounds)
+        runnable = all(x is None or x.default is not inspect.Parameter.empty for x in required)
+        untuned = trials.judged({}, _UNREINFORCED) if runnable else None
+    bar.finished()
+    return TuneResult(
+        tuned=tuned,
+        baseline=rival,
+        untuned=untuned,
+        gain=None if rival is None else tuned.score - rival.score,
+        gain_error=None if rival is None else trials.error(tuned.scores, rival.scores),
+        solver=_functions.describe(solver),
+        objective=objective,
+        bounds=box.bounds,
+        baseline_bounds=None if plain is None else plain.bounds,
+        budget=budget,
+        seed=seed,
+        problems=training,
+        unseen=held_out,
+        settings=arguments,
+    )
+
+
+def _measured(objective: Callable[[Any], float], result: Any) -> dict[str, float]:
+    return {"objective": _checks.real("the objective", objective(result))}
+
+
+def _split(own: Problem, problems: Any, unseen: Any) -> tuple[list[Problem], list[Problem]]:
+    training = [own] if problems is None else checked_problems("problems", problems)
+    if not (unseen is None or isinstance(unseen, numbers.Real)):
+        return training, checked_problems("unseen", unseen)
+    share = 0.25 if unseen is None else _checks.real("unseen", unseen, least=0, most=1)
+    count = max(round(share * len(training)), 1) if share else 0
+    if count == len(training):
+        if unseen is not None:
+            raise ValueError(f"unseen={unseen} leaves none of the {count} problems for training")
+        count = 0
+    return training[: len(training) - count], training[len(training) - count :]
+
+
+def _baseline(study: Study, box: Box, baseline: Any) -> Box | None:
+    if baseline is True:
+        if study.anneal.reinforcement is None and "r" not in box.bounds:
+            return None  # the search is its own baseline
+        baseline = {name: x for name, x in box.bounds.items() if name not in OF_REINFORCEMENT}
+        schedule = study.anneal.schedule
+        if schedule(0.0) == schedule(0.5) == schedule(1.0):
+            baseline.setdefault("gamma", (0.25, 4))
+        else:
+            freedom = box.size - sum(pairs.size for pairs in baseline.values()) // 2
+            baseline.setdefault("path", [(0, 1)] * max(freedom, 3))
+    elif baseline is False or baseline is None:
+        return None
+    plain = Box("baseline", baseline, box.whole)
+    if reinforced := plain.bounds.keys() & OF_REINFORCEMENT:
+        raise ValueError(f"baseline has no reinforcement, so it cannot tune {sorted(reinforced)}")
+    study.check_names(plain.bounds)
+    return plain
