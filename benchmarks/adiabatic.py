@@ -3,7 +3,6 @@
 import harness  # isort: skip
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -16,7 +15,8 @@ STEPS = 1000
 TERM = "rqa.Reinforcement(r=rqa.ramp(0, 0.5), q=-2, lam=0.5)"
 
 
-def dense_gaps(anneal: rqa.Anneal, solve: Any) -> np.ndarray:
+def dense_gaps(anneal: rqa.Anneal) -> np.ndarray:
+    """Asking for two levels alone is the fastest form of eigh."""
     n, energies = anneal.problem.n, anneal.problem.energies()
     states = np.arange(2**n)
     hops = -np.isin(states[:, None] ^ states, 1 << np.arange(n)).astype(float)
@@ -24,7 +24,7 @@ def dense_gaps(anneal: rqa.Anneal, solve: Any) -> np.ndarray:
     for s in np.linspace(0, 1, STEPS + 1):
         H = (1 - s) * hops
         H[states, states] = s * energies + 0.5 * s * rqa.local_entropy(p, -2, 0.5)
-        levels, vectors = solve(H)
+        levels, vectors = scipy.linalg.eigh(H, subset_by_index=(0, 1), check_finite=False)
         p = vectors[:, 0] ** 2
         gaps.append(levels[1] - levels[0])
     return np.array(gaps)
@@ -33,20 +33,14 @@ def dense_gaps(anneal: rqa.Anneal, solve: Any) -> np.ndarray:
 def tracking() -> None:
     term = rqa.Reinforcement(r=rqa.ramp(0, 0.5), q=-2, lam=0.5)
     anneal = rqa.Anneal(rqa.Ising.random(10, seed=1), reinforcement=term)
-    ours, result = harness.timed(partial(rqa.track, anneal, steps=STEPS), 3)
-    print(f"track: {ours:.2f} s")
-    for label, solve in (
-        (
-            "eigh of two levels",
-            partial(scipy.linalg.eigh, subset_by_index=(0, 1), check_finite=False),
-        ),
-        ("eigh of all levels", np.linalg.eigh),
-    ):
-        seconds, gaps = harness.timed(partial(dense_gaps, anneal, solve))
-        print(
-            f"{label}: {seconds:.0f} s; gaps differ by at most {abs(gaps - result.gap).max():.0e}"
-        )
-        harness.verdict(f"against {label}", seconds / ours, least=20)
+    track = partial(rqa.track, anneal, steps=STEPS)
+    before = harness.timed(track, 2)[0]
+    seconds, gaps = harness.timed(partial(dense_gaps, anneal))
+    after, result = harness.timed(track, 2)
+    difference = abs(gaps - result.gap).max()
+    print(f"track: {before:.2f} s before, {after:.2f} s after; eigh: {seconds:.0f} s")
+    print(f"the gaps differ by at most {difference:.0e}")
+    harness.verdict("against eigh", seconds / min(before, after), least=20)
 
 
 def memory() -> None:

@@ -81,22 +81,19 @@ def tuned_times(n: int, forms: list[str], c_ops: list) -> tuple[dict[str, float]
     exact = solve(ours, anneal, c_ops, "vern9", 1e-11)
     # All forms are one equation, so a tolerance found with the fastest holds for the others.
     settings = [(m, loosest(partial(solve, ours, anneal, c_ops, m), exact)) for m in METHODS]
-    best, previous = {}, []
+    calls = {}
     for form in ["ours", *forms]:
         H = ours if form == "ours" else by_hand(anneal, form)
-        trials = []
-        if form == "summed":  # slow, and like the form before it, it pays by the evaluation
-            settings = [trial[1:3] for trial in sorted(previous)[:2]]
-        for method, tolerance in settings:
-            seconds, p = harness.timed(partial(solve, H, anneal, c_ops, method, tolerance))
-            trials.append((seconds, method, tolerance, abs(p - exact).max()))
-        seconds, method, tolerance, error = min(previous := trials)
-        again = partial(solve, H, anneal, c_ops, method, tolerance)
-        repeats = 3 if seconds < 5 else 1
-        best[form] = seconds if seconds > 60 else min(seconds, harness.timed(again, repeats)[0])
+        trials = {x: partial(solve, H, anneal, c_ops, *x) for x in settings}
+        if form != "summed":  # which is slow, and like the form before it pays by the evaluation
+            first = harness.race(trials, 1)
+            settings = sorted(settings, key=lambda x: first[x][0])
+        calls[form, *settings[0]] = trials[settings[0]]
+    best = {}
+    for (form, method, tolerance), (seconds, p) in harness.race(calls, 2).items():
+        best[form], error = seconds, abs(p - exact).max()
         print(
-            f"N = {n} {form:>7}: {best[form]:7.3f} s  {method} at {tolerance:.0e}, "
-            f"error {error:.1e}"
+            f"N = {n} {form:>7}: {seconds:7.3f} s  {method} at {tolerance:.0e}, error {error:.1e}"
         )
     return best, exact
 
@@ -135,7 +132,8 @@ def mesolve() -> None:
 
 def threads() -> None:
     anneal = make(20)
-    one, two = (harness.timed(partial(run_split, anneal, k, 1e-2), 3)[0] for k in (1, 2))
+    calls = {k: partial(run_split, anneal, k, 1e-2) for k in (1, 2)}
+    (one, _), (two, _) = harness.race(calls, 3).values()
     print(f"split at N = 20: {one:.2f} s on one thread, {two:.2f} s on two")
     harness.verdict("two threads", one / two, least=1.6)
 

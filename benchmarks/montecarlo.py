@@ -33,26 +33,36 @@ def paper_run(problem: rqa.Perceptron, **options: Any) -> rqa.MonteCarloResult:
     return rqa.pimc(anneal, beta=200, slices=100, seed=1, **options)
 
 
+def plain_loop(flags: str) -> Any:
+    """plain_metropolis.c, as a function from a problem to the fewest errors seen."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = Path(__file__).with_name("plain_metropolis.c"), f"{folder}/plain.so"
+        command = ["cc", *flags.split(), "-shared", "-fPIC", source, "-o", library, "-lm"]
+        subprocess.check_call(command)
+        loop = ctypes.CDLL(library).anneal
+    loop.argtypes = [np.ctypeslib.ndpointer(np.int16), ctypes.c_uint64]
+    return lambda x: loop(np.array(x.patterns.T * x.targets, np.int16, order="C"), 1)
+
+
+def field() -> None:
+    """Not a timing: the success rate with the field as the paper prints it, which pimc lacks."""
+    printed = plain_loop("-O3 -march=native -DPRINTED_FIELD")
+    problems = [rqa.Perceptron.random(200, 160, seed) for seed in range(200)]
+    solved = [sum(printed(x) == 0 for x in problems)]
+    solved.append(sum(paper_run(x, target=0).best_energy == 0 for x in problems))
+    print("of 200 instances, the printed field solves {} and the true marginals {}".format(*solved))
+
+
 def perceptron() -> None:
     problems = [rqa.Perceptron.random(200, 160, seed) for seed in range(8)]
-    signed = [np.array(x.patterns.T * x.targets, np.int16, order="C") for x in problems]
 
-    def on_path(path: int, k: int) -> float:
+    def on_path(path: int, problem: rqa.Perceptron) -> float:
         _native.path = path
-        return paper_run(problems[k]).best_energy
+        return paper_run(problem).best_energy
 
-    runs = {}
-    with tempfile.TemporaryDirectory() as folder:
-        for k, flags in enumerate(("-O3", "-O3 -march=native")):
-            source, library = Path(__file__).with_name("plain_metropolis.c"), f"{folder}/{k}.so"
-            subprocess.check_call(
-                ["cc", *flags.split(), "-shared", "-fPIC", source, "-o", library, "-lm"]
-            )
-            loop = ctypes.CDLL(library).anneal
-            loop.argtypes = [np.ctypeslib.ndpointer(np.int16), ctypes.c_uint64]
-            runs[f"plain C, {flags}"] = lambda k, loop=loop: loop(signed[k], 1)
+    runs = {f"plain C, {flags}": plain_loop(flags) for flags in ("-O3", "-O3 -march=native")}
     runs |= {f"pimc, {name}": partial(on_path, path) for path, name in enumerate(_native.PATHS)}
-    trials = [harness.race({x: partial(run, k) for x, run in runs.items()}, 3) for k in range(8)]
+    trials = [harness.race({x: partial(run, k) for x, run in runs.items()}, 3) for k in problems]
     each = {}
     for label in runs:
         seconds, errors = np.mean([trial[label] for trial in trials], axis=0)
@@ -188,9 +198,8 @@ def solution() -> None:
 
 def threads() -> None:
     problem = rqa.Perceptron.random(200, 160, seed=1)
-    one, two = (
-        harness.timed(partial(paper_run, problem, runs=32, threads=k), 3)[0] for k in (1, 2)
-    )
+    calls = {k: partial(paper_run, problem, runs=32, threads=k) for k in (1, 2)}
+    (one, _), (two, _) = harness.race(calls, 3).values()
     print(f"32 perceptron runs: {one:.2f} s on one thread, {two:.2f} s on two")
     harness.verdict("two threads", one / two, least=1.8)
 
@@ -213,4 +222,6 @@ print(result.run_time / result.attempts * 1e9)""")
 
 
 if __name__ == "__main__":
-    harness.main([perceptron, attempts, solution, threads, scaling], "dwave-samplers", "openjij")
+    harness.main(
+        [perceptron, attempts, solution, threads, scaling, field], "dwave-samplers", "openjij"
+    )

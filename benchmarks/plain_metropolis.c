@@ -38,6 +38,9 @@ int anneal(const int16_t patterns[N][M], uint64_t seed) {
         for (int i = 0; i < N; i++) {
             double up = 0;
             for (int p = 0; p < P; p++) up += (spins[p][i] > 0) / (double)P;
+#ifdef PRINTED_FIELD /* B = ln((1 + m) / (1 - m)) squares the odds */
+            up = up * up / (up * up + (1 - up) * (1 - up));
+#endif
             log_factor[i][1] = log(up + reach * (1 - up));
             log_factor[i][0] = log(1 - up + reach * up);
             for (int k = 0; k < 2; k++) growth[i][k] = expm1(exponent * (log_factor[i][!k] - log_factor[i][k]));

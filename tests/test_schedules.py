@@ -91,3 +91,11 @@ def test_bad_tables(tmp_path, text, message):
 def test_bad_input(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#REF!", "#DIV/0!", "#NAME?"])
+def test_a_spreadsheet_error_is_not_skipped_as_a_comment(tmp_path, cell):
+    path = tmp_path / "table.csv"
+    path.write_text(f"# a comment\ns,A,B\n0,1,0\n{cell},0.2,0.3\n1,0,1\n")
+    with pytest.raises(ValueError, match="line 4: s must be a finite number"):
+        rqa.Schedule.from_csv(path, units="angular")

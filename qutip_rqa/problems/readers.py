@@ -49,7 +49,8 @@ def read_problem(
     _checks.choice("format", format, (None, *FORMATS))
     _checks.instance("maximize", maximize, bool)
     text = read_text(path)
-    if format == "bqpjson" or (format is None and text.lstrip().startswith(("{", "["))):
+    like_json = text.lstrip().startswith(("{", "[")) or Path(path).suffix.lower() == ".json"
+    if format == "bqpjson" or (format is None and like_json):
         model = read_bqpjson(os.fspath(path), text)
     else:
         lines = [line for line in split_lines(path, text) if not _is_comment(line)]

@@ -46,7 +46,8 @@ def tune(
     """Search ``bounds`` for the parameters with which ``solver`` does best.
 
     A third of the budget goes to differential evolution, and the rest to COBYQA from its best point
-    and from others that may lie near another optimum. A trial in which the solver fails counts as the worst.
+    and from others that may lie near another optimum. A trial in which the solver fails counts
+    as the worst.
 
     Parameters
     ----------

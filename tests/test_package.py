@@ -1,0 +1,132 @@
+import ast
+import doctest
+import importlib
+import inspect
+import pkgutil
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib
+import pytest
+import qutip
+
+import qutip_rqa as rqa
+import qutip_rqa.dimod
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = Path(rqa.__file__).parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MODULES = [x.name for x in pkgutil.walk_packages(rqa.__path__, "qutip_rqa.")]
+# A part may import only from lower layers; the helpers that are not named here are lowest.
+LAYERS = [
+    ["problems"],
+    ["reinforcement", "schedules", "noise"],
+    ["anneal"],
+    ["spaces"],
+    ["dynamics", "adiabatic", "qmc"],
+    ["studies", "dimod"],
+]
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def test_importing_loads_no_optional_package():
+    code = "import sys, qutip; known = set(sys.modules); import qutip_rqa; "
+    code += "print(*{x.split('.')[0] for x in set(sys.modules) - known}); qutip.about()"
+    first, about = subprocess.check_output([sys.executable, "-c", code], text=True).split("\n", 1)
+    assert set(first.split()) - sys.stdlib_module_names <= {"qutip_rqa", "scipy", "numpy"}
+    assert f"qutip-rqa: {rqa.__version__}" in about
+
+
+def test_imports_point_one_way():
+    layer = {name: k for k, names in enumerate(LAYERS, 1) for name in names}
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                names = [node.module] if node.module else [x.name for x in node.names]
+                for name in {name.split(".")[0] for name in names} & layer.keys():
+                    assert parts == ("__init__",) or layer[name] < layer.get(parts[0], 0), path
+
+
+def public_objects():
+    for module in (rqa, rqa.noise, rqa.dimod):
+        for name in module.__all__:
+            if callable(value := getattr(module, name)):
+                yield value
+                members = vars(value).items() if isinstance(value, type) else ()
+                for member, attribute in members:
+                    if member[0] != "_" and isinstance(attribute, property | classmethod):
+                        yield getattr(value, member)
+                    elif member[0] != "_" and inspect.isfunction(attribute):
+                        yield attribute
+
+
+def test_docstrings_exist_and_list_the_real_parameters():
+    for value in public_objects():
+        assert value.__doc__ and not value.__doc__.startswith(f"{getattr(value, '__name__', 0)}(")
+        section = re.search(r"Parameters\n-+\n(.*?)(\n\n\w+\n-|\Z)", inspect.getdoc(value), re.S)
+        if section and value is not rqa.dimod.ReinforcedSampler.sample:  # which takes **options
+            heads = re.findall(r"^\S[^:\n]*", section[1], re.M)
+            listed = {name.strip(" *") for head in heads for name in head.split(",")}
+            assert listed == inspect.signature(value).parameters.keys() - {"self"}, value
+
+
+def run_examples(test):
+    report = []
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    assert not runner.run(test, out=report.append).failed, "".join(report)
+    return len(test.examples)
+
+
+def test_docstring_examples(scratch):
+    finder, names = doctest.DocTestFinder(), {"rqa": rqa, "qutip": qutip}
+    found = (finder.find(importlib.import_module(name), globs=names) for name in MODULES)
+    assert sum(run_examples(test) for tests in found for test in tests) > 40
+
+
+@pytest.mark.parametrize(
+    "page", [x for x in PAGES if ">>>" in x.read_text("utf-8")], ids=lambda x: x.name
+)
+def test_manual_examples(page, scratch):
+    blocks = re.findall(r"```pycon\n(.*?)```", page.read_text("utf-8"), re.S)
+    assert run_examples(
+        doctest.DocTestParser().get_doctest("\n".join(blocks), {}, page.name, "", 0)
+    )
+
+
+def test_readme_example(capsys):
+    (code,) = re.findall(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.S)
+    exec(code, {})
+    printed, claimed = capsys.readouterr().out.split(), re.findall(r"# (0\.\d+)", code)
+    assert printed == claimed != []
+
+
+@pytest.mark.parametrize("content", [None, "3 3\n1 2 1\n2 3 1\n1 3 1\n", "20 1\n1 2 1\n"])
+def test_quickstart(content, scratch, monkeypatch, capsys):
+    (scratch / "cut.txt").write_text(content or "")
+    monkeypatch.setattr(sys, "argv", ["quickstart.py"] + ["cut.txt"] * bool(content))
+    style = dict(matplotlib.rcParams)
+    runpy.run_path(str(ROOT / "examples/quickstart.py"), run_name="__main__")
+    assert ("reinforced" if content else "0.7792") in capsys.readouterr().out
+    assert (scratch / "quickstart.png").stat().st_size and dict(matplotlib.rcParams) == style
+
+
+def test_heom_example():
+    success = runpy.run_path(str(ROOT / "examples/heom.py"))["success"]
+    anneal = rqa.Anneal(rqa.Search(0.1), reinforcement=rqa.Reinforcement(r=-0.85, q=0.01))
+    assert success(anneal, 0, depth=1) == pytest.approx(0.7791528, abs=1e-5)
+    assert success(anneal, 0.05) == pytest.approx(success(anneal, 0.05, depth=6), abs=1e-3)
+
+
+def test_paper_scripts(scratch):
+    command = [sys.executable, ROOT / "examples/paper", "figure3", "--out", scratch]
+    assert "r = -0.5: 0.932514" in subprocess.check_output(command, text=True)
+    assert (scratch / "figure3.png").exists()
