@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 import qutip_rqa as rqa
 
-DURATION, RUNS = 6.0, 40
+DURATION, RUNS = 6.0, 30
 TERM = rqa.Reinforcement(r=-0.85, q=0.01)
 STANDARD = rqa.Anneal(rqa.Search(0.1))
 REINFORCED = STANDARD.replace(reinforcement=TERM)
-COPIES = [1, 3, 10, 30, 100, 1000]
+COPIES = [10**k for k in range(6)]
 WEAK_RATE = 0.02
 
 

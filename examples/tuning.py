@@ -8,19 +8,19 @@ import sys
 import qutip_rqa as rqa
 
 N, DURATION, RATE = 10, 5.0, 0.02
-BOUNDS = {"path": [(0, 1)] * 2, "r": [(-1, 1)] * 2, "q": (-2, 2), "lam": (0.05, 1)}
+BOUNDS = {"path": [(0, 1)] * 3, "r": [(-1, 1)] * 2, "q": (-2, 2), "lam": (0.05, 1)}
 SPLIT = {"method": "split", "options": {"atol": 1e-2}}
 
 
 def closed() -> rqa.TuneResult:
-    return study(rqa.evolve, training=12, unseen=100, budget=200, **SPLIT)
+    return study(rqa.evolve, training=16, unseen=200, budget=200, **SPLIT)
 
 
 def noisy() -> rqa.TuneResult:
     """Trajectories that share their feedback cost far less here than a density matrix."""
-    noise = {"c_ops": rqa.noise.dephasing(N, RATE), "feedback": "ensemble", "ntraj": 16}
+    noise = {"c_ops": rqa.noise.dephasing(N, RATE), "feedback": "ensemble", "ntraj": 12}
     options = {"jump_interval": 0.25, "times": [DURATION], **noise, **SPLIT}
-    return study(rqa.trajectories, training=6, unseen=100, budget=100, **options)
+    return study(rqa.trajectories, training=5, unseen=60, budget=80, **options)
 
 
 def study(solver, training: int, unseen: int, **options) -> rqa.TuneResult:

@@ -37,10 +37,10 @@ class Schedule(Storable):
 
     def __call__(self, s: float) -> tuple[float, float]:
         """A(s) and B(s)."""
-        return (
-            _functions.evaluate("the schedule's driver", self.driver, s),
-            _functions.evaluate("the schedule's problem", self.problem, s),
-        )
+        return self._driver_at(s), _functions.evaluate("the schedule's problem", self.problem, s)
+
+    def _driver_at(self, s: float) -> float:
+        return _functions.evaluate("the schedule's driver", self.driver, s)
 
     @property
     def kinks(self) -> np.ndarray:

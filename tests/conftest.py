@@ -3,12 +3,14 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+import threadpoolctl
 from hypothesis import settings
 from matplotlib import pyplot
 
 from qutip_rqa import _native
 
 matplotlib.use("Agg")
+threadpoolctl.threadpool_limits(1)  # the tests already run in parallel
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

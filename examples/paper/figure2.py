@@ -15,7 +15,7 @@ PANELS = ["state, q = -2", "none", "state, q = +2", "Boltzmann, q = -2", "", "Bo
 
 def main(run: Run) -> None:
     axes = run.axes(2, 3).ravel()
-    for color, (n, quick) in zip(COLORS, ((6, 12), (8, 4), (10, 2)), strict=False):
+    for color, (n, quick) in zip(COLORS, ((6, 10), (8, 3), (10, 1)), strict=False):
         problems = [rqa.Ising.random(n, seed) for seed in range(run.count(quick=quick, full=2000))]
         data = run.sweep(
             f"{n}", rqa.track, problems[0], {"reinforcement": TERMS}, problems=problems

@@ -17,5 +17,5 @@ def main(run: Run) -> None:
                 label = f"{name}, r = {strength}"
                 result.plot(ax, color=color, linestyle=dashes, label=label)
                 run.say(f"T = {duration}, q = {q}, {label}: {result.success_probability:.7f}")
-        ax.set_title(f"T = {duration}, q = {q}")
+        ax.set(title=f"T = {duration}, q = {q}", ylim=(0, 1.3 * ax.get_ylim()[1]))
         ax.legend(frameon=False, fontsize="small")

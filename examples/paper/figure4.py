@@ -11,13 +11,13 @@ def optimum(anneal: rqa.Anneal, duration: float, grover: bool) -> dict[str, floa
         anneal = anneal.replace(schedule=rqa.Schedule.grover(anneal.problem.p0))
     bounds = {"r": (-2, 0), "q": (0, 2)}
     best = rqa.tune(
-        rqa.evolve, anneal, bounds, duration=duration, budget=100, baseline=False, executor=1
+        rqa.evolve, anneal, bounds, duration=duration, budget=150, baseline=False, executor=1
     )
     return {"tuned": best.score, "plain": best.untuned.score, **best.parameters}
 
 
 def main(run: Run) -> None:
-    fractions = np.geomspace(0.005, 0.5, run.count(quick=7, full=28))
+    fractions = np.geomspace(0.01, 0.3, run.count(quick=4, full=20))
     problems = [rqa.Search(p0) for p0 in fractions]
     grid = {"duration": [2, 5, 10], "grover": {"linear": False, "Grover": True}}
     data = run.sweep("optima", optimum, problems[0], grid, problems=problems)

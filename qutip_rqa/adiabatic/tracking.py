@@ -143,8 +143,9 @@ def track(
     levels : int
         How many of the lowest levels to record.
     self_consistent : bool
-        Iterate at each point until p is that of its own ground state, to within ``tolerance``
-        and in at most ``max_iterations``.
+        Iterate at each point until p is that of its own ground state.
+    tolerance, max_iterations
+        Of that iteration, which raises `ConvergenceError` if it does not settle.
     refine : bool
         Also search between the points around each dip of the sector gap, on the straight path
         from one Hamiltonian to the next. A narrow avoided crossing needs this.

@@ -67,7 +67,7 @@ class Generator:
     def driver_weight(self, t: float) -> float:
         if self.failure is not None:
             return 0.0
-        return self.space.anneal.schedule(self.progress(t))[0]
+        return self.space.anneal.schedule._driver_at(self.progress(t))
 
     def problem_weight(self, t: float) -> float:
         return self.space.anneal.schedule(self.progress(t))[1]

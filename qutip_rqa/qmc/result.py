@@ -130,13 +130,14 @@ class MonteCarloResult(Result):
                 "(near the quantum limit)" if quantum else "(a heuristic, not a quantum simulation)"
             )
         runs, (low, high) = len(self.energies), self.success_interval
-        goal = "tied for the best" if self.target is None else f"reached {self.target:g}"
+        goal = "tied for the best" if self.target is None else f"reached energy {self.target:g}"
+        solved = f"{self.solved.sum()} of {runs} {goal}"
         error = f" ± {self.energies.std(ddof=1) / runs**0.5:.2g}" if runs > 1 else ""
         return rows | {
             "runs": f"{runs} of {self.steps} steps × {self.sweeps} sweeps, seed {self.seed}",
             "stopped by": self.stopped_by,
             "best energy": f"{self.best_energy:.10g}",
             "mean best energy": f"{self.energies.mean():.10g}{error}",
-            "success rate": f"{self.success_rate:.3g} {goal} (95%: {low:.3g} to {high:.3g})",
+            "success rate": f"{self.success_rate:.3g} (95%: {low:.3g} to {high:.3g}); {solved}",
             "floor": "reached" if self.floor_reached else None,
         }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 import functools
 import hashlib
 import inspect
@@ -69,8 +70,9 @@ def _is_library(function: FunctionType) -> bool:
 
 
 def _names(code: CodeType) -> set[str]:
+    """The global names that this code reads."""
     inner = (_names(item) for item in code.co_consts if isinstance(item, CodeType))
-    return set(code.co_names).union(*inner)
+    return {x.argval for x in dis.get_instructions(code) if x.opname == "LOAD_GLOBAL"}.union(*inner)
 
 
 def _probe(function: Any, t: float) -> Any:

@@ -17,12 +17,13 @@ from ..problems import Problem
 from .checkpoint import Checkpoint
 from .execution import Runner
 from .job import Study, as_anneal, checked_problems, checked_seed
-from .parameters import OF_REINFORCEMENT, varied
+from .parameters import OF_REINFORCEMENT, WHOLE, varied
 from .search import LEAST_BUDGET, Box
 from .trials import Trials
 from .tuned import TuneResult
 
 _OBJECTIVES = ("success", "energy", "time_to_solution")
+_TRIALS_FOR_A_POINT = 75  # with fewer the search falls short, which would flatter reinforcement
 _UNREINFORCED = {"reinforcement": None}
 
 
@@ -68,8 +69,9 @@ def tune(
         The most trials of each search. A trial runs the solver on every training problem.
     baseline : bool or bounds
         What to tune, with the same budget, in the anneal without reinforcement. By default it
-        is the rest of ``bounds``. If that has no "path", one is added with a point for each
-        reinforcement parameter, and at least 3; a constant schedule gets "gamma" in (0.25, 4).
+        is the rest of ``bounds``. If that has no "path", one is added, with a point for each
+        reinforcement parameter, up to one for 75 trials, and at least 3. A constant schedule gets
+        "gamma" in (0.25, 4) instead.
     seed : int
         Of the search, and of a random solver. The final scores use seed + 1.
     executor, max_pending, checkpoint, progress_bar, **arguments
@@ -94,7 +96,7 @@ def tune(
     else:
         _checks.choice("objective", objective, _OBJECTIVES)
     # These belong to the anneal, so that the baseline can drop them with the reinforcement.
-    fixed = {name: arguments.pop(name) for name in OF_REINFORCEMENT if name in arguments}
+    fixed = {name: arguments.pop(name) for name in (*WHOLE, *OF_REINFORCEMENT) if name in arguments}
     if both := fixed.keys() & bounds.keys():
         raise ValueError(f"{sorted(both)} cannot be both varied and fixed")
     given = as_anneal(anneal)
@@ -103,7 +105,7 @@ def tune(
     study = Study(solver, given, training + held_out, arguments, bounds, measure)
     whole = [x.name for x in study.signature.parameters.values() if x.annotation in (int, "int")]
     box = Box("bounds", bounds, whole)
-    plain = _baseline(study, box, baseline)
+    plain = _baseline(study, box, baseline, budget)
     study.job(0, seed, box.parameters(box.neutral())).prepared()  # a mistake shows at once
 
     identity = {
@@ -159,7 +161,7 @@ def _split(own: Problem, problems: Any, unseen: Any) -> tuple[list[Problem], lis
     return training[: len(training) - count], training[len(training) - count :]
 
 
-def _baseline(study: Study, box: Box, baseline: Any) -> Box | None:
+def _baseline(study: Study, box: Box, baseline: Any, budget: int) -> Box | None:
     if baseline is True:
         if study.anneal.reinforcement is None and "r" not in box.bounds:
             return None  # the search is its own baseline
@@ -169,7 +171,8 @@ def _baseline(study: Study, box: Box, baseline: Any) -> Box | None:
             baseline.setdefault("gamma", (0.25, 4))
         else:
             freedom = box.size - sum(pairs.size for pairs in baseline.values()) // 2
-            baseline.setdefault("path", [(0, 1)] * max(freedom, 3))
+            points = max(min(freedom, budget // _TRIALS_FOR_A_POINT), 3)
+            baseline.setdefault("path", [(0, 1)] * points)
     elif baseline is False or baseline is None:
         return None
     plain = Box("baseline", baseline, box.whole)

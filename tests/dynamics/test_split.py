@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 import reference
@@ -34,10 +36,15 @@ def test_the_error_is_controlled_and_the_norm_kept(atol):
     assert ket.norm() == pytest.approx(1, abs=1e-12)
 
 
+@functools.cache
+def by_qutip(n):
+    return rqa.evolve(anneal(n), 0.2, times=[0.2]).final_state
+
+
 @pytest.mark.parametrize(("n", "threads"), [(9, 1), (9, 3), (13, 2), (16, 5)])
 def test_paths_and_threads_agree_with_qutip(vector_path, n, threads):
     split = rqa.evolve(anneal(n), 0.2, method="split", times=[0.2], threads=threads).final_state
-    assert (split - rqa.evolve(anneal(n), 0.2, times=[0.2]).final_state).norm() < 1e-6
+    assert (split - by_qutip(n)).norm() < 1e-6
 
 
 def test_huge_phases_and_rotations(vector_path):

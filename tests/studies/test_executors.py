@@ -13,6 +13,7 @@ from concurrent.futures import (
 from contextlib import closing
 from pathlib import Path
 from threading import Timer
+from types import FunctionType
 
 import numpy as np
 import pytest
@@ -23,6 +24,7 @@ from distributed import Client, LocalCluster
 from study_solvers import calls, run
 
 import qutip_rqa as rqa
+from qutip_rqa.studies.fingerprint import fingerprint
 
 SQUARES = np.arange(12) ** 2 / 7
 SPAWN = multiprocessing.get_context("spawn")
@@ -189,3 +191,10 @@ def test_a_checkpoint_of_format_1_resumes_without_running(tmp_path, monkeypatch)
     options = {"problems": problems, "q": 0.01, "duration": 2, "executor": 1, "checkpoint": path}
     data = rqa.sweep(rqa.evolve, problems[0], {"r": [0, -1]}, **options)
     assert data.success.sel(instance=0).values == pytest.approx([0.1293527, 0.2527940], abs=1e-6)
+
+
+def test_a_function_is_known_by_the_globals_it_reads():
+    def digest(**names):
+        return fingerprint(FunctionType((lambda x: x.energy * SQUARES).__code__, names))
+
+    assert digest(SQUARES=1) == digest(SQUARES=1, energy=2) != digest(SQUARES=2)

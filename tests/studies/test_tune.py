@@ -31,7 +31,7 @@ def test_the_p_spin_model_gains_as_much_from_its_schedule():
     assert rqa.evolve(result.anneal, 5).success_probability >= 0.84
     assert rqa.evolve(result.baseline.anneal, 5).success_probability >= 0.84
     assert result.baseline.anneal.reinforcement is None
-    assert len(result.parameters["r"]) == 6 and len(result.baseline.parameters["path"]) == 8
+    assert len(result.parameters["r"]) == 6 and len(result.baseline.parameters["path"]) == 4
     assert len(result.tuned.history) <= 300 and len(result.baseline.history) <= 300
 
 
