@@ -17,7 +17,7 @@ def main(run: Run) -> None:
             draw_rate(ax, line, "q", color, f"β = {beta}")
             ax.axhline(level.success_rate, color=color, linestyle="--")
             rates = dict(
-                zip(line.q.values.tolist(), line.success_rate.values.tolist(), strict=True)
+                zip(line.q.values.tolist(), line.success_rate.values.round(3).tolist(), strict=True)
             )
             run.say(f"Γ = {gamma}, β = {beta}: by q {rates}; standard {rate(level)}")
         ax.set(title=f"Γ = {gamma}", xlabel="q")
