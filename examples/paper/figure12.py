@@ -17,4 +17,4 @@ def main(run: Run) -> None:
             for sweeps, color in zip(GRID["sweeps"], COLORS, strict=False):
                 line = data.sel(gamma=gamma, sweeps=sweeps)
                 draw_rate(ax, line, "beta", color, f"{sweeps} sweeps a step")
-                run.say(f"{ax.get_title()}, {sweeps} sweeps: {line.success_rate.values}")
+                run.say(f"{ax.get_title()}, {sweeps} sweeps: {line.success_rate.values.round(3)}")
