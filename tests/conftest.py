@@ -1,5 +1,5 @@
+import contextlib
 import os
-from pathlib import Path
 
 import matplotlib
 import pytest
@@ -15,6 +15,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def outside_the_checkout(tmp_path_factory):
+    """There, a subprocess would import the uncompiled source instead of the installed package."""
+    with contextlib.chdir(tmp_path_factory.mktemp("cwd")):
+        yield
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield
@@ -22,12 +29,12 @@ def close_figures():
 
 
 @pytest.fixture
-def instances():
+def instances(pytestconfig):
     """The folder of public instance files, which the project does not ship."""
     folder = os.environ.get("RQA_INSTANCES")
     if not folder:
         pytest.skip("RQA_INSTANCES is not set")
-    return Path(folder)
+    return pytestconfig.invocation_params.dir / folder
 
 
 @pytest.fixture(params=_native.PATHS)
