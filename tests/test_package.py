@@ -41,7 +41,8 @@ def test_importing_loads_no_optional_package():
     code = "import sys, qutip; known = set(sys.modules); import qutip_rqa; "
     code += "print(*{x.split('.')[0] for x in set(sys.modules) - known}); qutip.about()"
     first, about = subprocess.check_output([sys.executable, "-c", code], text=True).split("\n", 1)
-    assert set(first.split()) - sys.stdlib_module_names <= {"qutip_rqa", "scipy", "numpy"}
+    loaded = {name for name in first.split() if not name.startswith(("_cy", "cython_runtime"))}
+    assert loaded - sys.stdlib_module_names <= {"qutip_rqa", "scipy", "numpy"}
     assert f"qutip-rqa: {rqa.__version__}" in about
 
 

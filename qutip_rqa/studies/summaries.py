@@ -62,7 +62,8 @@ def success_interval(measures: Mapping[str, np.ndarray]) -> tuple[float, float]:
         worth = len(samples)
     else:
         spread = error * stdtrit(len(samples) - 1, 0.975) / ndtri(0.975)
-        worth = min(max(rate * (1 - rate) / max(spread, 1e-7) ** 2, len(samples)), trials)
+        # The floor keeps the count within what the beta function can invert.
+        worth = min(max(rate * (1 - rate) / max(spread, 1e-4) ** 2, len(samples)), trials)
     low, high = binomial_interval(rate * worth, worth)
     return float(low), float(high)
 
