@@ -100,7 +100,7 @@ class Study:
         quantum = names.intersection(OF_ANNEAL) or self.anneal.reinforcement
         if self.solver is simulated_annealing and quantum:
             raise ValueError("simulated_annealing has no schedule or reinforcement; use pimc")
-        own = dict.fromkeys(names.difference(OF_ANNEAL))
+        own = dict.fromkeys([*names.difference(OF_ANNEAL), *["seed"] * self.takes_seed])
         try:
             self.signature.bind_partial(None, **own)  # names an unknown argument first
             self.signature.bind(None, **own)

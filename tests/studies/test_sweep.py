@@ -121,3 +121,8 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(ImportError, match="'sweep' extra"):
         rqa.sweep(rqa.track, PROBLEMS[0])
+
+
+def test_a_users_solver_may_require_its_seed():
+    data = rqa.sweep(lambda anneal, seed: {"got": seed}, PROBLEMS[0], seeds=[3, 5], executor=1)
+    assert data.got.values.tolist() == [3, 5]
