@@ -77,11 +77,17 @@ def checked_c_ops(c_ops: Any, space: Space, times: np.ndarray, name: str = "c_op
         except (TypeError, ValueError) as error:
             raise TypeError(f"{label} is not an operator that QuTiP accepts: {error}") from error
         _check_operator(label, operator, space)
-        operator = operator.to("csr")  # a dense one would make a dense superoperator
+        if not _is_one_diagonal(operator):
+            operator = operator.to("csr")  # a dense one would make a dense superoperator
         if not np.isfinite(matrix_at(operator, 0.0).data).all():
             raise ValueError(f"{label} must be finite, but it holds NaN or infinity")
         found.append(operator)
     return found
+
+
+def _is_one_diagonal(operator: Any) -> bool:
+    stored = getattr(operator, "data", None)
+    return isinstance(stored, qutip.data.Dia) and stored.as_scipy().offsets.tolist() == [0]
 
 
 def matrix_at(operator: Any, t: float) -> Any:
