@@ -7,9 +7,9 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-import numpy as np
+from ._cpu import aligned_empty, widest_path
 
-from ._cpu import address, widest_path
+__all__ = ["ALONE", "PATHS", "Team", "aligned_empty", "path"]
 
 T = TypeVar("T")
 
@@ -24,16 +24,6 @@ def _requested_path() -> int:
 
 
 path = _requested_path()
-
-
-def aligned_empty(size: int, dtype: type = np.float64) -> np.ndarray:
-    """An array that starts on a cache line, so that no vector straddles two."""
-    if size < 1024:
-        return np.empty(size, dtype)
-    length = size * np.dtype(dtype).itemsize
-    raw = np.empty(length + 64, np.uint8)
-    start = -address(raw) % 64
-    return raw[start : start + length].view(dtype)
 
 
 class Team:

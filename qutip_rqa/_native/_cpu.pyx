@@ -1,5 +1,8 @@
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 
+cdef object ndarray
+from numpy import ndarray
+
 
 cdef extern from "paths.h":
     int rqa_widest_path()
@@ -9,10 +12,13 @@ def widest_path():
     return rqa_widest_path()
 
 
-def address(array):
-    """Where the data starts; NumPy's own ways to ask cost more than a small kernel."""
+def aligned_empty(Py_ssize_t size, dtype=None):
+    """Doubles or complex numbers that start on a cache line, so that no vector straddles two."""
     cdef Py_buffer view
-    PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
-    cdef size_t start = <size_t> view.buf
+    if size < 1024:
+        return ndarray(size, dtype)
+    raw = ndarray(size + 8, dtype)
+    PyObject_GetBuffer(raw, &view, PyBUF_SIMPLE)
+    cdef size_t offset = -(<size_t> view.buf) & 63
     PyBuffer_Release(&view)
-    return start
+    return ndarray(size, dtype, raw, offset)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import qutip
@@ -11,7 +11,6 @@ from scipy import sparse
 
 from .. import _checks, _memory
 from ..anneal import Anneal
-from ..reinforcement.bases import squares
 from ..reinforcement.description import IDEAL
 from ..spaces import Space, dimension
 from ..spaces.space import advice
@@ -22,9 +21,12 @@ _KEY = "qutip_rqa_state"
 _RawFeedback: Any = type(qutip.SESolver.StateFeedback(raw_data=True))
 
 
-class _Snapshot(NamedTuple):
-    t: float
-    state: Any
+class _Snapshot:
+    __slots__ = ("state", "t")
+
+    def __init__(self, t: float, state: Any) -> None:
+        self.t = t
+        self.state = state
 
 
 class _TimedFeedback(_RawFeedback):
@@ -39,6 +41,8 @@ class _Callback:
         self.generator = generator
         self.ensemble = ensemble
         self.dims = Dimensions([generator.space.dims] * 2)
+        identity = SpinOperator(generator.space.size)
+        self._blank = qutip.Qobj(identity, dims=self.dims, copy=False, isherm=True)
         self._start: np.ndarray | None = None
 
     def without_state(self, t: float) -> qutip.Qobj:
@@ -55,20 +59,26 @@ class _Callback:
                 driver, problem = generator.space.anneal.schedule(0.0)
                 diagonal = self._initial_diagonal(driver, problem)
             else:
-                driver, diagonal = generator.coefficients(t, lambda: self._weights(state))
+                driver, diagonal = generator.coefficients(t, state)
         except BaseException as error:
             if not generator.defers_errors:
                 raise
             generator.failure = error
             return self._nothing()
         flip = -driver if generator.space.driver is None else 0.0
-        operator = SpinOperator(len(diagonal), flip, diagonal)
-        return qutip.Qobj(operator, dims=self.dims, copy=False, isherm=True)
+        return self._as_qobj(flip, diagonal)
+
+    def _as_qobj(self, flip: float, diagonal: np.ndarray) -> qutip.Qobj:
+        """A copy of the blank with other data, which skips the constructor's checks of dims."""
+        qobj = object.__new__(qutip.Qobj)
+        qobj.__dict__ = self._blank.__dict__.copy()
+        qobj.data = SpinOperator(len(diagonal), flip, diagonal)
+        qobj.isherm = True
+        return qobj
 
     def _nothing(self) -> qutip.Qobj:
         """H = 0, which lets the integrator run to its end at once."""
-        size = self.generator.space.size
-        return qutip.Qobj(SpinOperator(size, 0.0, np.zeros(size)), dims=self.dims, copy=False)
+        return self._as_qobj(0.0, np.zeros(self.generator.space.size))
 
     def _initial_diagonal(self, driver: float, problem: float) -> np.ndarray:
         generator, space = self.generator, self.generator.space
@@ -80,7 +90,7 @@ class _Callback:
             except ValueError:  # degenerate, so the user brings a state
                 self._start = problem * generator.energies
             else:
-                self._start = generator.coefficients(0.0, lambda: squares(start, space.size))[1]
+                self._start = generator.coefficients(0.0, start)[1]
         return self._start
 
     def _current(self, t: float, snapshot: Any) -> np.ndarray | None:
@@ -103,7 +113,7 @@ class _Callback:
             raise ValueError(_misuse(f"a state of shape {state.shape}"))
         array = state.as_ndarray() if type(state) is qutip.data.Dense else state.to_array()
         if kets:
-            return array.ravel(order="F")
+            return array.ravel("F")
         matrix = array.ravel(order="K")[: size**2].reshape(size, size)
         diagonal = matrix.diagonal()
         trace = diagonal.sum()
@@ -118,11 +128,6 @@ class _Callback:
                 raise self.generator.stiffness(t)
             raise ValueError(_misuse(f"a matrix that is no density matrix (trace {trace:.6g})"))
         return np.maximum(diagonal.real, 0.0)
-
-    def _weights(self, state: Any) -> tuple[np.ndarray, float]:
-        if state.dtype.kind == "f":
-            return state, float(state.sum())
-        return squares(state, self.generator.space.size)
 
 
 def _misuse(found: str) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -12,8 +11,6 @@ from .._native import ALONE, Team
 from ..errors import StiffnessError
 from ..reinforcement.description import Abilities
 from ..spaces import Space
-
-Weights = Callable[[], tuple[np.ndarray, float]]
 
 STIFFNESS_LIMIT = 1e5
 # Trial steps that the integrator goes on to reject can pass the limit, so allow some.
@@ -40,6 +37,7 @@ class Generator:
         self.duration = duration
         self.stiffness_limit = _checks.positive("stiffness_limit", stiffness_limit, infinite=True)
         self.term = space.term(solver, abilities, floored_by_default=True, team=team)
+        self.needs_state = self.term is not None and self.term.needs_state
         self.energies = space.energies
         self.shift = 0.0
         self.measured = False
@@ -47,10 +45,6 @@ class Generator:
         self.defers_errors = False
         self.failure: BaseException | None = None
         self._strain = 0.0
-
-    @property
-    def needs_state(self) -> bool:
-        return self.term is not None and self.term.needs_state
 
     def remove_offset(self) -> None:
         """A constant that dwarfs the spread of the energies would only slow the integrator."""
@@ -62,7 +56,8 @@ class Generator:
                 self.term.energies = self.energies
 
     def progress(self, t: float) -> float:
-        return min(max(t / self.duration, 0.0), 1.0)  # integrators look past both ends
+        s = t / self.duration
+        return 0.0 if s < 0 else 1.0 if s > 1 else s  # integrators look past both ends
 
     def driver_weight(self, t: float) -> float:
         if self.failure is not None:
@@ -77,24 +72,25 @@ class Generator:
         energy = max(abs(bound - self.shift) for bound in self.space.energy_range)
         return abs(driver_weight) * self.space.driver_norm + abs(problem_weight) * energy
 
-    def coefficients(self, t: float, weights: Weights) -> tuple[float, np.ndarray]:
+    def coefficients(self, t: float, state: np.ndarray | None) -> tuple[float, np.ndarray]:
+        """``state`` is as in `Term.from_state`, and None only if that is not needed."""
         s, term = self.progress(t), self.term
         driver, problem = self.space.anneal.schedule(s)
         r, lam = (0.0, 0.0) if term is None else term.reinforcement.at(s)
         if term is None or r == 0 or lam == 0 or (self.measured and self.held is None):
             return driver, problem * self.energies
+        diagonal: np.ndarray | None
         if self.measured or not term.needs_state:
             diagonal = term.from_logs(self.held, r, lam, problem)
-        else:
-            values, total = weights()
-            if not 0 < total < math.inf:
-                raise self.lost_state(t)
-            diagonal = term.from_weights(values, total, r, lam, problem)
+        elif state is None or (diagonal := term.from_state(state, r, lam, problem)) is None:
+            raise self.lost_state(t)
 
-        strained = term.largest * self.duration > self.stiffness_limit and (
+        if term.largest * self.duration > self.stiffness_limit and (
             term.largest > 100 * self.plain_norm(1.0 + abs(driver), 1.0 + abs(problem))
-        )
-        self._strain = self._strain + 1 if strained else max(self._strain - 0.1, 0.0)
+        ):
+            self._strain += 1
+        elif self._strain:
+            self._strain = max(self._strain - 0.1, 0.0)
         if self._strain > _PATIENCE or term.largest == math.inf:
             raise self.stiffness(t)
         return driver, diagonal

@@ -30,7 +30,7 @@ class SpinOperator(data.Data):
         inner: int = 1,
         matrix: Any = None,
     ) -> None:
-        super().__init__(getattr(matrix, "shape", (size, size)))
+        super().__init__((size, size) if matrix is None or callable(matrix) else matrix.shape)
         self.flip = flip
         self.diagonal = diagonal
         self.scale = scale
@@ -114,7 +114,7 @@ def _apply(operator: SpinOperator, columns: np.ndarray, scale: complex) -> np.nd
 
 
 def _matmul(left: SpinOperator, right: Any, scale: complex = 1) -> Any:
-    if left.matrix is not None:
+    if left._matrix is not None:
         return data.matmul(left.matrix, right, scale, dtype=data.Dense)
     return data.dense.fast_from_numpy(_apply(left, right.as_ndarray(), scale))
 

@@ -139,7 +139,7 @@ class SplitStepper:
         )
 
     def propagate(self, state: np.ndarray, t: float, length: float, steps: int) -> None:
-        size, step, angle = 1 << self.n, length / steps, 0.0
+        step, angle = length / steps, 0.0
         for _ in range(steps):
             for stage, share in enumerate(_DRIVER_SHARES):
                 angle += self._driver_integral(t, share * step)
@@ -147,9 +147,7 @@ class SplitStepper:
                 if stage < len(_DIAGONAL_SHARES):
                     self._rotate(state, angle)
                     angle = 0.0
-                    _, diagonal = self.generator.coefficients(
-                        t, lambda: squares(state, size, self.team)
-                    )
+                    _, diagonal = self.generator.coefficients(t, state)
                     self.team.run(_flips.turn, state, diagonal, _DIAGONAL_SHARES[stage] * step)
                     del diagonal  # before the next is allocated
         self._rotate(state, angle)

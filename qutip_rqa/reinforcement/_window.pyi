@@ -1,6 +1,18 @@
 from numpy import ndarray
 
 def squares(path: int, amplitudes: ndarray, out: ndarray, part: int, parts: int) -> float: ...
+def diagonal(
+    path: int,
+    amplitudes: ndarray,
+    energies: ndarray,
+    out: ndarray,
+    n: int,
+    reach: float,
+    floor: float,
+    exponent: float,
+    strength: float,
+    weight: float,
+) -> tuple[float, float]: ...
 def mix(
     path: int,
     data: ndarray,

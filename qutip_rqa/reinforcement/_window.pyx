@@ -18,6 +18,23 @@ def squares(int path, const double complex[::1] amplitudes, double[::1] out, int
     return total
 
 
+def diagonal(int path, const double complex[::1] amplitudes, const double[::1] energies,
+             double[::1] out, int n, double reach, double floor, double exponent, double strength,
+             double weight):
+    """squares, mix and entropy in one call. Returns what the first and the last do."""
+    cdef rqa_entropy_terms terms = rqa_entropy_terms(False, 1, floor, exponent, strength, weight)
+    cdef Py_ssize_t size = out.shape[0]
+    cdef double total, smallest
+    with nogil:
+        total = rqa_squares(path, <const double *> &amplitudes[0], &out[0], size,
+                            amplitudes.shape[0] // size, 0, 1)
+        if reach:
+            rqa_mix(path, &out[0], size, 0, n, reach, reach, 1, 0, 1)
+        terms.norm = 1 / total
+        smallest = rqa_entropy(path, &out[0], &energies[0], &out[0], size, &terms, 0, 1)
+    return total, smallest
+
+
 def mix(int path, double[::1] data, int low, int high, double upper, double lower, double scale,
         int part, int parts):
     with nogil:

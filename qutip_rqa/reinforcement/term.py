@@ -7,11 +7,12 @@ import warnings
 
 import numpy as np
 
+from .. import _native
 from .._native import ALONE, Team, aligned_empty
 from ..errors import FloorWarning
 from ..problems import Problem
 from . import _window
-from .bases import SMALLEST_WINDOW, Basis, Configurations, log, log_sum
+from .bases import SMALLEST_WINDOW, Basis, Configurations, log, log_sum, squares
 from .bethe import AllWindows
 from .description import DEFAULT_FLOOR, Reinforcement
 from .entropy import cumulant_log_window, log_spin_windows
@@ -60,6 +61,13 @@ class Term:
             self._log_floor = math.log(DEFAULT_FLOOR)
             if approximation != "product":
                 self._log_floor -= basis.n * math.log(2)
+        self._floor = math.exp(self._log_floor)
+        # The floor hides whatever a sum in plain doubles loses to underflow.
+        self._skips_logs = (
+            approximation == "exact"
+            and isinstance(basis, Configurations)
+            and self._floor > SMALLEST_WINDOW
+        )
         self._fixed: tuple[float, np.ndarray] | None = None
         if isinstance(source, Boltzmann):
             if approximation == "bethe":
@@ -67,24 +75,38 @@ class Term:
             weights = basis.log_multiplicity - source.beta * (energies - energies.min())
             self._log_weights = weights - log_sum(weights)
 
-    def from_weights(
-        self, weights: np.ndarray, total: float, r: float, lam: float, problem_weight: float
-    ) -> np.ndarray:
-        """The diagonal for p = weights / total. It may be written over ``weights``."""
-        basis, floor = self.basis, math.exp(self._log_floor)
-        if not (
-            self.approximation == "exact"
-            and isinstance(basis, Configurations)
-            and floor > SMALLEST_WINDOW
-        ):
-            return self.from_logs(log(weights / total), r, lam, problem_weight)
-        window = basis.window(weights, lam, self.team)
-        arguments = (False, 1 / total, floor, self.exponent, r, problem_weight)
-        smallest = min(self.team.run(_window.entropy, window, self.energies, window, *arguments))
-        if smallest < floor * total:
+    def from_state(
+        self, state: np.ndarray, r: float, lam: float, problem_weight: float
+    ) -> np.ndarray | None:
+        """The diagonal for complex amplitudes, or for real weights, which it may overwrite.
+
+        Neither need be normalised. It is None if the state is zero or not finite.
+        """
+        basis, team, floor, is_ket = self.basis, self.team, self._floor, state.itemsize == 16
+        terms = floor, self.exponent, r, problem_weight
+        if self._skips_logs and is_ket and team.threads == 1:
+            # The steps below in one call, since Python between them costs as much as they do.
+            out, reach = aligned_empty(basis.size), math.exp(-4 * lam)
+            total, smallest = _window.diagonal(
+                _native.path, state, self.energies, out, basis.n, reach, *terms
+            )
+            if not 0 < total < math.inf:
+                return None
+        else:
+            out, total = squares(state, basis.size, team) if is_ket else (state, float(state.sum()))
+            if not 0 < total < math.inf:
+                return None
+            if not (self._skips_logs and isinstance(basis, Configurations)):
+                return self.from_logs(log(out / total), r, lam, problem_weight)
+            basis.window(out, lam, team)
+            arguments = out, self.energies, out, False, 1 / total, *terms
+            smallest = min(team.run(_window.entropy, *arguments))
+        smallest /= total
+        if smallest < floor:
+            smallest = floor
             self._reach_floor()
-        self.largest = self._size(r, math.log(max(smallest / total, floor)))
-        return window
+        self.largest = self._size(r, math.log(smallest))
+        return out
 
     def from_logs(
         self, log_p: np.ndarray | None, r: float, lam: float, problem_weight: float

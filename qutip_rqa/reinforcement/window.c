@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "simd.h"
+#include "elementary.h"
 
 double EXPORTED(rqa_squares)(const double *amplitudes, double *out, ptrdiff_t size,
                              ptrdiff_t rows, int part, int parts) {
@@ -139,35 +139,6 @@ void EXPORTED(rqa_mix)(double *data, ptrdiff_t size, int low, int high, double u
         (high < VECTOR_BITS + 3 ? mix_small : mix_block)(data + i, high, &m);
 }
 
-#define LN2_HIGH 0x1.62e42feep-1
-#define LN2_LOW 0x1.a39ef35793c76p-33
-
-/* ln x for positive normal x: x = 2^k m with m near 1, and ln m = 2 atanh((m-1)/(m+1)). */
-INLINE vdouble logarithm(vdouble x) {
-    const uint64_t root_half = 0x3fe6a09e667f3bcd, one = 0x3ff0000000000000;
-    vulong shifted = (vulong)x + (one - root_half);
-    vdouble k = (vdouble)((shifted >> 52) | (vulong)splat(ROUNDER)) - (ROUNDER + 1023);
-    vdouble m = (vdouble)((shifted & 0x000fffffffffffff) + root_half);
-    vdouble z = (m - 1) / (m + 1), z2 = z * z, z4 = z2 * z2;
-    vdouble even = (((z4 * (2. / 17) + 2. / 13) * z4 + 2. / 9) * z4 + 2. / 5) * z4 + 2;
-    vdouble odd = (((z4 * (2. / 19) + 2. / 15) * z4 + 2. / 11) * z4 + 2. / 7) * z4 + 2. / 3;
-    return k * (LN2_HIGH + LN2_LOW) + z * (even + z2 * odd);
-}
-
-/* e^x - 1, with full relative accuracy near 0; infinite past 709. */
-INLINE vdouble exp_minus_one(vdouble x) {
-    vlong overflows = x > 709.0;
-    x = choose(x < -100.0, splat(-100), x);
-    vdouble rounded = x * (1 / (LN2_HIGH + LN2_LOW)) + ROUNDER, k = rounded - ROUNDER;
-    vdouble r = x - k * LN2_HIGH - k * LN2_LOW, r2 = r * r;
-    vdouble even = ((((r2 * (1. / 479001600) + 1. / 3628800) * r2 + 1. / 40320) * r2 + 1. / 720) *
-                        r2 + 1. / 24) * r2 + 1. / 2;
-    vdouble odd = ((((r2 * (1. / 6227020800) + 1. / 39916800) * r2 + 1. / 362880) * r2 +
-                    1. / 5040) * r2 + 1. / 120) * r2 + 1. / 6;
-    vdouble power = (vdouble)(((vulong)rounded + 1023) << 52);
-    return choose(overflows, splat(INFINITY), power * (r + r2 * (even + r * odd)) + (power - 1));
-}
-
 enum { TILE = 256 };
 
 /* Short loops over a tile keep each dependency chain short enough to overlap with the next. */
@@ -176,11 +147,8 @@ INLINE void entropy_tile(const double *window, const double *energies, double *o
     vdouble logs[TILE / DOUBLES];
     for (int i = 0; i < count; i += DOUBLES) {
         vdouble w = AT(vdouble, window + i);
-        *smallest = choose(w < *smallest, w, *smallest);
-        if (!terms.logarithmic) {
-            w *= terms.norm;
-            w = logarithm(choose(w < terms.floor, splat(terms.floor), w));
-        }
+        *smallest = smaller(w, *smallest);
+        if (!terms.logarithmic) w = logarithm(larger(splat(terms.floor), w * terms.norm));
         logs[i / DOUBLES] = w;
     }
     /* Below this, Q ln W could be subnormal, and S equals -ln W to every digit. */

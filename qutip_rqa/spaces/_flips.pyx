@@ -1,17 +1,27 @@
 """Entry points of flips.c; flips.h describes each. The callers check shapes."""
 
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+
+
 cdef extern from "flips.h" nogil:
     void rqa_apply(int, const double *, double *, const double *, double, Py_ssize_t, Py_ssize_t,
                    Py_ssize_t, int)
     void rqa_turn(int, double *, const double *, double, Py_ssize_t, Py_ssize_t, int, int)
 
 
-def apply(int path, const double[::1] source, double[::1] out, const double[::1] diagonal,
-          double flip, Py_ssize_t inner, int turn):
+def apply(int path, source, out, const double[::1] diagonal, double flip, Py_ssize_t inner,
+          int turn):
+    """Raw buffers take real or complex entries in any shape, at less cost than views would."""
     cdef Py_ssize_t rows = diagonal.shape[0]
+    cdef Py_buffer x, y
+    PyObject_GetBuffer(source, &x, PyBUF_C_CONTIGUOUS)
+    PyBuffer_Release(&x)  # the arguments keep both arrays alive
+    PyObject_GetBuffer(out, &y, PyBUF_C_CONTIGUOUS)
+    PyBuffer_Release(&y)
+    inner *= x.itemsize // 8
     with nogil:
-        rqa_apply(path, &source[0], &out[0], &diagonal[0], flip,
-                  source.shape[0] // (rows * inner), rows, inner, turn)
+        rqa_apply(path, <double *> x.buf, <double *> y.buf, &diagonal[0], flip,
+                  x.len // (8 * rows * inner), rows, inner, turn)
 
 
 def turn(int path, double complex[::1] states, const double[::1] diagonal, double time, int part,

@@ -16,6 +16,29 @@ INLINE vdouble turned(vdouble z, int turn) {
     return SHUFFLE(z, z, ACROSS_1) * choose((lane & 1) != 0, splat(turn), splat(-turn));
 }
 
+/* Adds the span at every index that differs from i in one higher bit. */
+INLINE void add_distant(vdouble *sum, const double *in, ptrdiff_t i, ptrdiff_t size) {
+#if defined(__AVX512F__)
+    /* QuTiP's arrays start anywhere in a cache line, and a load across two costs double. So sum
+       whole lines, with the two ends of a span sharing one vector, and shift the total once. */
+    const int skew = (uintptr_t)in / sizeof(double) % DOUBLES;
+    const __mmask8 head = 0xff << skew;
+    vdouble lines[GROUP] = {{0}};
+    for (ptrdiff_t bit = SPAN; bit < size; bit *= 2) {
+        const double *first = (const double *)((uintptr_t)(in + (i ^ bit)) - skew * sizeof(double));
+        lines[0] += _mm512_mask_loadu_pd(_mm512_maskz_loadu_pd(head, first), ~head, first + SPAN);
+        UNROLL for (int k = 1; k < GROUP; k++) lines[k] += AT(vdouble, first + k * DOUBLES);
+    }
+    const vlong from = (vlong){EACH_LANE(SAME_LANE)} + skew;
+    UNROLL for (int k = 0; k < GROUP; k++)
+        sum[k] += _mm512_permutex2var_pd(lines[k], (__m512i)from, lines[(k + 1) % GROUP]);
+#else
+    for (ptrdiff_t bit = SPAN; bit < size; bit *= 2) {
+        UNROLL for (int k = 0; k < GROUP; k++) sum[k] += AT(vdouble, in + (i ^ bit) + k * DOUBLES);
+    }
+#endif
+}
+
 /* One real (inner = 1) or complex (inner = 2) vector of `size` doubles. */
 INLINE void apply_vector(const double *in, double *out, const double *diagonal, double flip,
                          ptrdiff_t size, const int inner, int turn) {
@@ -28,10 +51,7 @@ INLINE void apply_vector(const double *in, double *out, const double *diagonal, 
             if (DOUBLES > 2) sum[k] += SHUFFLE(x[k], x[k], ACROSS_2);
             if (DOUBLES > 4) sum[k] += SHUFFLE(x[k], x[k], ACROSS_4);
         }
-        for (ptrdiff_t bit = SPAN; bit < size; bit *= 2) {
-            UNROLL for (int k = 0; k < GROUP; k++)
-                sum[k] += AT(vdouble, in + (i ^ bit) + k * DOUBLES);
-        }
+        add_distant(sum, in, i, size);
         UNROLL for (int k = 0; k < GROUP; k++) {
             vdouble d = AT(vdouble, diagonal + i / inner + k / inner * DOUBLES);
             if (inner == 2)

@@ -42,15 +42,12 @@ def advice(anneal: Anneal) -> str:
 def apply_operator(
     flip: float, diagonal: np.ndarray, values: np.ndarray, inner: int = 1, turn: int = 0
 ) -> np.ndarray:
-    """(flip Σσx + diag) on a contiguous array of shape (..., len(diagonal), inner).
+    """(flip Σσx + diag) on contiguous doubles, real or complex, of shape (..., len(diag), inner).
 
     A ``turn`` of ±1, for complex values, multiplies the result by ±i.
     """
-    out = _native.aligned_empty(values.size, values.dtype.type)
-    source = values.reshape(-1).view(float)
-    _flips.apply(
-        _native.path, source, out.view(float), diagonal, flip, inner * values.itemsize // 8, turn
-    )
+    out = _native.aligned_empty(values.size, values.dtype)
+    _flips.apply(_native.path, values, out, diagonal, flip, inner, turn)
     return out.reshape(values.shape)
 
 

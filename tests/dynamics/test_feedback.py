@@ -10,6 +10,7 @@ from reference import FOUR_SPINS
 
 import qutip_rqa as rqa
 from qutip_rqa.dynamics.operator import SpinOperator
+from qutip_rqa.spaces import apply_operator
 
 ANNEAL = rqa.Anneal(FOUR_SPINS, reinforcement=rqa.Reinforcement(rqa.ramp(0.1, 0.5), -2, 0.5))
 H, KET = rqa.hamiltonian(ANNEAL, 2), rqa.initial_state(ANNEAL)
@@ -140,6 +141,18 @@ def test_operator_against_its_matrix(vector_path, n, order):
     np.testing.assert_allclose(
         qutip.tensor(ours, qutip.sigmay()).full(), np.kron(dense, qutip.sigmay().full())
     )
+
+
+@pytest.mark.parametrize("start", range(8))
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_operator_at_every_alignment(vector_path, start, dtype):
+    random = np.random.default_rng(start)
+    padded = np.full(600, np.nan)  # a read past either end would spread NaN
+    x = padded[start + 8 :][: 32 * np.dtype(dtype).itemsize]
+    x[:] = random.standard_normal(len(x))
+    x, diagonal = x.view(dtype), random.standard_normal(256)
+    expected = 0.7 * reference.transverse(8) @ x + diagonal * x
+    np.testing.assert_allclose(apply_operator(0.7, diagonal, x), expected, atol=1e-12)
 
 
 def test_listed_by_qutip(capsys):

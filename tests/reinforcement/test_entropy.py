@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qutip_rqa as rqa
+from qutip_rqa import _native
+from qutip_rqa.reinforcement import _window
 
 
 def distribution(n, seed=0, spread=3):
@@ -42,6 +44,17 @@ def test_full_relative_accuracy(vector_path, q):
         exponent = mpmath.mpf(q) / 3
         expected = [float(-mpmath.expm1(exponent * mpmath.log(x)) / exponent) for x in p]
     np.testing.assert_allclose(rqa.local_entropy(p, q), expected, rtol=2e-13)
+
+
+@pytest.mark.parametrize("exponent", [-1.0, -0.01, 0.0, 0.3])
+def test_logarithm_and_power_over_their_whole_range(vector_path, exponent):
+    w = np.concatenate([np.linspace(0.25, 1, 5000), np.geomspace(1e-300, 1, 5000)])
+    found = np.empty_like(w)
+    _window.entropy(_native.path, w, None, found, False, 1, 1e-305, exponent, 1, 0, 0, 1)
+    expected = -np.expm1(exponent * np.log(w)) / exponent if exponent else -np.log(w)
+    # An error in the last digit of ln W grows by |Q ln W| in the power.
+    allowed = 1e-14 + 5e-16 * abs(exponent * np.log(w))
+    assert (abs(found - expected) <= allowed * abs(expected)).all()
 
 
 def test_limits_of_the_window():
