@@ -40,10 +40,10 @@ class Job:
     def prepared(self) -> tuple[Anneal, dict[str, Any]]:
         """The anneal and the solver's arguments."""
         anneal, parameters = self.anneal, self.parameters
-        if self.solver is pimc and parameters.keys() & OF_SCHEDULE:
+        stated = parameters.get("schedule", anneal._stated_schedule)
+        if self.solver is pimc and stated is None and parameters.keys() & OF_SCHEDULE:
             # Without a schedule, pimc chooses Γ, and its result says what that was.
-            anneal = varied(anneal, {x: parameters[x] for x in parameters.keys() & {"schedule"}})
-            plain = pimc(anneal.replace(reinforcement=None), slices=1, steps=1, sweeps=1).anneal
+            plain = pimc(Anneal(anneal.problem), slices=1, steps=1, sweeps=1).anneal
             parameters = {**parameters, "schedule": plain and plain.schedule}
         arguments = {name: value for name, value in parameters.items() if name not in OF_ANNEAL}
         return varied(anneal, parameters), arguments
@@ -94,8 +94,7 @@ class Study:
         name = getattr(self.solver, "__name__", "the solver")
         if "seed" in varying:
             raise ValueError("seed is not a parameter; sweep takes seeds=[...] instead")
-        if both := self.arguments.keys() & varying:
-            raise ValueError(f"{sorted(both)} cannot be both varied and fixed")
+        require_disjoint(self.arguments, varying)
         names = {*self.arguments, *varying}
         quantum = names.intersection(OF_ANNEAL) or self.anneal.reinforcement
         if self.solver is simulated_annealing and quantum:
@@ -129,6 +128,11 @@ class Study:
             "solver arguments": [arguments, self.targets],
             "measure": self.measure,
         }
+
+
+def require_disjoint(fixed: Iterable[str], varying: Iterable[str]) -> None:
+    if both := set(fixed).intersection(varying):
+        raise ValueError(f"{sorted(both)} cannot be both varied and fixed")
 
 
 def as_anneal(anneal: Anneal | Problem) -> Anneal:

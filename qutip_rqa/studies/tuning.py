@@ -16,7 +16,7 @@ from ..anneal import Anneal
 from ..problems import Problem
 from .checkpoint import Checkpoint
 from .execution import Runner
-from .job import Study, as_anneal, checked_problems, checked_seed
+from .job import Study, as_anneal, checked_problems, checked_seed, require_disjoint
 from .parameters import OF_REINFORCEMENT, WHOLE, varied
 from .search import LEAST_BUDGET, Box
 from .trials import Trials
@@ -97,8 +97,7 @@ def tune(
         _checks.choice("objective", objective, _OBJECTIVES)
     # These belong to the anneal, so that the baseline can drop them with the reinforcement.
     fixed = {name: arguments.pop(name) for name in (*WHOLE, *OF_REINFORCEMENT) if name in arguments}
-    if both := fixed.keys() & bounds.keys():
-        raise ValueError(f"{sorted(both)} cannot be both varied and fixed")
+    require_disjoint(fixed, bounds)
     given = as_anneal(anneal)
     given = varied(given, {"r": 0.0} | fixed if "r" in bounds else fixed)
     training, held_out = _split(given.problem, problems, unseen)
