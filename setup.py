@@ -2,6 +2,7 @@
 
 import os
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -35,17 +36,19 @@ class BuildEveryPath(build_ext):
     def build_extension(self, ext: Extension) -> None:
         *folders, name = ext.name.split(".")
         kernel = Path(*folders, name.lstrip("_") + ".c")
+
+        def compile_for(path: str) -> str:
+            return self.compiler.compile(
+                [str(kernel)],
+                output_dir=os.path.join(self.build_temp, path),
+                macros=[("RQA_PATH", path)],
+                include_dirs=ext.include_dirs,
+                extra_postargs=["-O3", "-g0", *PATH_FLAGS[path], *KERNEL_FLAGS.get(ext.name, [])],
+            )[0]
+
         if kernel.exists():
-            ext.extra_objects = [
-                self.compiler.compile(
-                    [str(kernel)],
-                    output_dir=os.path.join(self.build_temp, path),
-                    macros=[("RQA_PATH", path)],
-                    include_dirs=ext.include_dirs,
-                    extra_postargs=["-O3", *flags, *KERNEL_FLAGS.get(ext.name, [])],
-                )[0]
-                for path, flags in PATH_FLAGS.items()
-            ]
+            with ThreadPoolExecutor() as pool:
+                ext.extra_objects = list(pool.map(compile_for, PATH_FLAGS))
         super().build_extension(ext)
 
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from ._cpu import aligned_empty, widest_path
@@ -27,24 +29,53 @@ path = _requested_path()
 
 
 class Team:
-    """Threads that each run one share of a kernel, called as f(path, ..., part, parts)."""
+    """Threads that each run one share of a kernel, called as f(path, ..., part, parts).
+
+    Plain queues carry the work, since a future for each share costs a tenth of a kernel's time.
+    After an exception, Ctrl-C included, the only thing left to do with a team is to close it.
+    """
 
     def __init__(self, threads: int = 1) -> None:
         self.threads = threads
-        self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
+        self._helpers: list[_Helper] = []
 
     def run(self, kernel: Callable[..., T], *arguments: Any) -> list[T]:
-        if self._pool is None:
+        if self.threads == 1:
             return [kernel(path, *arguments, 0, 1)]
-        others = [
-            self._pool.submit(kernel, path, *arguments, part, self.threads)
-            for part in range(1, self.threads)
-        ]
-        return [kernel(path, *arguments, 0, self.threads)] + [job.result() for job in others]
+        while len(self._helpers) < self.threads - 1:
+            self._helpers.append(_Helper())
+        for part, helper in enumerate(self._helpers, 1):
+            helper.calls.put(partial(kernel, path, *arguments, part, self.threads))
+        return [kernel(path, *arguments, 0, self.threads), *map(_Helper.result, self._helpers)]
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown()
+        for helper in self._helpers:
+            helper.calls.put(None)
+        while self._helpers:
+            self._helpers.pop().join()
+
+
+class _Helper(threading.Thread):
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self.calls: SimpleQueue[Callable[[], Any] | None] = SimpleQueue()
+        self._results: SimpleQueue[Any] = SimpleQueue()
+        self.start()
+
+    def run(self) -> None:
+        while (call := self.calls.get()) is not None:
+            try:
+                result = call()
+            except Exception as error:
+                result = error
+            del call  # its arrays must be free before the caller allocates the next
+            self._results.put(result)
+
+    def result(self) -> Any:
+        result = self._results.get()
+        if isinstance(result, Exception):
+            raise result
+        return result
 
 
 ALONE = Team()

@@ -19,6 +19,12 @@ def check(problem, expected):
     np.testing.assert_allclose(problem.energies(), expected, atol=1e-11)
 
 
+@pytest.mark.parametrize("n", [13, 14, 16])
+def test_energies_on_both_sides_of_a_block(n):
+    problem, spins = rqa.Ising.random(n, seed=n), all_spins(n)
+    check(problem, spins @ problem.h + ((spins @ problem.J) * spins).sum(axis=1))
+
+
 @given(
     st.lists(values, min_size=5, max_size=5), st.dictionaries(st.tuples(spin, spin), values), values
 )
