@@ -55,7 +55,7 @@ static void allocate_all(job *j, ptrdiff_t together) {
     ALLOCATE(b->narrow_power, blocks * BLOCK);
     ALLOCATE(b->costs, blocks * BLOCK);
     ALLOCATE(b->noise, blocks * BLOCK);
-    ALLOCATE(b->logs, TILE * blocks * BLOCK);
+    ALLOCATE(b->drawn, TILE * blocks * BLOCK);
     ALLOCATE(j->accepted, together);
     ALLOCATE(j->recorded_sweeps, together);
     if (j->plan->strength) {

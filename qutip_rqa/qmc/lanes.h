@@ -143,6 +143,12 @@ INLINE vuint draw(generators *g, int chunk) {
 /* Uniform on (0, 2^31], from the generator's better, upper bits. */
 INLINE vfloat uniform(vuint random) { return __builtin_convertvector((vint)(random >> 1 | 1), vfloat); }
 
+/* Above -log_uniform by 0.001 to 0.061, plus `shift`: a float's bits are nearly its logarithm. */
+INLINE vfloat minus_log_bound(vuint random, float shift) {
+    vint bits = (vint)__builtin_convertvector((vint)(random >> 1), vfloat);
+    return (109.5183f + shift) - __builtin_convertvector(bits, vfloat) * (0.69314718f / (1 << 23));
+}
+
 /* ln of a uniform number on (0, 1]. The series is a Chebyshev fit of ln(1 + z)/z, good to 2e-7. */
 INLINE vfloat log_uniform(vuint random) {
     static const float f[] = {0.999999968f, -0.500003751f, 0.333346060f, -0.249689070f,

@@ -65,7 +65,7 @@ INLINE void shift_byte_margins(const replicas *r, ptrdiff_t block, int lane, ptr
         masks[0] = worse;
         masks[BLOCK] = same;
         bits += __builtin_popcountll(worse) + __builtin_popcountll(same);
-        if (at / 32 + 1 == words) break;
+        if (at + 32 == 32 * words) break;
         masks[2 * BLOCK] = worse >> 32;
         masks[3 * BLOCK] = same >> 32;
     }

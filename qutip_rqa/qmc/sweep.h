@@ -19,7 +19,7 @@ typedef struct {
     uint64_t *spins, *best;          /* (n, words): now, and each slice's best so far */
     uint64_t *flips, *improved;      /* (n, words): the journal of this sweep */
     uint64_t *scratch;               /* (3, words) */
-    float *logs;                     /* (TILE, lanes): ln of uniform numbers, drawn ahead */
+    float *drawn;                    /* (TILE, lanes): see draw_ahead */
     float *costs, *noise, *narrow_power; /* for each lane, as are the rest */
     int32_t *change, *excess;        /* of this flip; and the energy above the lane's best */
     double *exact, *wide_excess;     /* the same, for the wide kinds */
@@ -27,7 +27,7 @@ typedef struct {
     int32_t *accepted;
     const bias *biases;              /* NULL without reinforcement */
     float weight, kink_cost, cut_below;
-    int straight;
+    int straight, screened;
     int narrow_bias;                 /* floats can hold every cost and W^Q of this step */
 } batch;
 
@@ -123,25 +123,76 @@ static void keep_best(const batch *b, ptrdiff_t visited) {
    every domain wall along with it. */
 #define LAZINESS 0.06453852f
 
+INLINE vfloat lazy_log(vuint random) {
+    vfloat log = log_uniform(random) + LAZINESS;
+    vint skipped = log > 0;
+    return (vfloat)((skipped & (vint)floats(INFINITY)) | (~skipped & (vint)log));
+}
+
 /* In a loop of its own the logarithm runs at full throughput. Inside the sweep, every
-   mispredicted acceptance would wait for it. */
-static __attribute__((noinline)) void draw_ahead(const batch *b, ptrdiff_t spins) {
-    const ptrdiff_t blocks = b->replicas.blocks;
+   mispredicted acceptance would wait for it. A screened sweep gets the numbers themselves. */
+static __attribute__((noinline)) void draw_ahead(const batch *b, ptrdiff_t spins, int screened) {
+    const ptrdiff_t blocks = b->replicas.blocks, row = blocks * BLOCK;
     for (ptrdiff_t block = 0; block < blocks; block++) {
         generators g = b->random[block];
-        float *logs = b->logs + block * BLOCK;
-        EACH_CHUNK(c) for (ptrdiff_t k = 0; k < spins; k++) {
-            vfloat log = log_uniform(draw(&g, c)) + LAZINESS;
-            vint skipped = log > 0;
-            AT(vint, logs + k * blocks * BLOCK + c * FLOATS) =
-                (skipped & (vint)floats(INFINITY)) | (~skipped & (vint)log);
+        EACH_CHUNK(c) {
+            float *drawn = b->drawn + block * BLOCK + c * FLOATS;
+            if (screened) for (ptrdiff_t k = 0; k < spins; k++) AT(vuint, drawn + k * row) = draw(&g, c);
+            else for (ptrdiff_t k = 0; k < spins; k++) AT(vfloat, drawn + k * row) = lazy_log(draw(&g, c));
         }
         b->random[block] = g;
     }
 }
 
+/* found[k] gains the slices that flip if k of their two neighbours in time differ from them. */
+INLINE void compare(vfloat excess, float kink_cost, int shift, unsigned *found) {
+    found[0] |= less(excess, floats(-kink_cost)) << shift;
+    found[1] |= less(excess, floats(0)) << shift;
+    found[2] |= less(excess, floats(kink_cost)) << shift;
+}
+
+/* Where few flips are accepted, a bound rules out most blocks, and only the rest need a logarithm.
+   The masks come out as they would without it. Returns 0 if they are all empty. */
+INLINE int screened_masks(const batch *b, const int kind, ptrdiff_t spin, const uint64_t *line,
+                          const float *drawn, uint64_t *masks) {
+    const ptrdiff_t words = b->rings.words;
+    const float slack = b->kink_cost - LAZINESS;
+    uint64_t any = 0;
+    for (ptrdiff_t block = 0; block < b->replicas.blocks; block++) {
+        unsigned possible = 0;
+        vfloat costs[CHUNKS];
+        flip_costs(b, kind, spin, block, ((block_bits *)line)[block], costs);
+        EACH_CHUNK(c) {
+            const ptrdiff_t at = block * BLOCK + c * FLOATS;
+            AT(vfloat, b->costs + at) = costs[c];
+            possible |= less(costs[c], minus_log_bound(AT(vuint, drawn + at), slack)) << c * FLOATS;
+        }
+        ((block_bits *)masks)[block] = possible;
+    }
+    for (ptrdiff_t w = 0; w < words; w++) {
+        uint64_t left = masks[w] & b->rings.active[w], accepts[3] = {0};
+        while (left) {
+            const int shift = __builtin_ctzll(left) / BLOCK * BLOCK;
+            unsigned found[3] = {0};
+            EACH_CHUNK(c) {
+                const ptrdiff_t at = 64 * w + shift + c * FLOATS;
+                vfloat excess = AT(vfloat, b->costs + at) + lazy_log(AT(vuint, drawn + at));
+                compare(excess, b->kink_cost, c * FLOATS, found);
+            }
+            UNROLL for (int k = 0; k < 3; k++) accepts[k] |= (uint64_t)found[k] << shift;
+            left &= ~((uint64_t)0xffff << shift);
+        }
+        UNROLL for (int k = 0; k < 3; k++) masks[k * words + w] = accepts[k];
+        any |= accepts[2];
+    }
+    return any != 0;
+}
+
+/* Screening pays while fewer than one attempt in this many could be accepted. */
+enum { SCREENING_ODDS = 32 };
+
 /* Returns whether any slice improved on its best. */
-INLINE int sweep_as(const batch *shared, const int kind, const int shape) {
+INLINE int sweep_as(batch *shared, const int kind, const int shape) {
     batch local = *shared, *b = &local; /* a copy, which stores through pointers cannot alias */
     uint64_t registers[3];
     if (shape <= ONE_BLOCK) {
@@ -150,13 +201,19 @@ INLINE int sweep_as(const batch *shared, const int kind, const int shape) {
     }
     const ptrdiff_t n = b->replicas.model.n, blocks = b->replicas.blocks, words = b->rings.words;
     uint64_t any = 0, *masks = b->scratch;
-    ptrdiff_t spin;
+    const int screened = shape == MANY_BLOCKS && b->screened;
+    ptrdiff_t spin, candidates = 0;
     for (spin = 0; spin < n && !*b->stop; spin++) {
         uint64_t *line = b->spins + spin * words, *flips = b->flips + spin * words;
-        const float *logs = b->logs + spin % TILE * blocks * BLOCK;
-        if (shape != CLUSTERS && spin % TILE == 0) draw_ahead(shared, n - spin < TILE ? n - spin : TILE);
+        const float *drawn = b->drawn + spin % TILE * blocks * BLOCK;
+        if (shape != CLUSTERS && spin % TILE == 0)
+            draw_ahead(shared, n - spin < TILE ? n - spin : TILE, screened);
         if (kind == PERCEPTRON) perceptron_changes(&shared->replicas, spin, (block_bits *)line, b->change);
-        for (ptrdiff_t block = 0; block < blocks; block++) {
+        if (screened && !screened_masks(b, kind, spin, line, drawn, masks)) {
+            for (ptrdiff_t w = 0; w < words; w++) flips[w] = b->improved[spin * words + w] = 0;
+            continue;
+        }
+        for (ptrdiff_t block = 0; !screened && block < blocks; block++) {
             unsigned found[3] = {0};
             vfloat costs[CHUNKS];
             flip_costs(b, kind, spin, block, ((block_bits *)line)[block], costs);
@@ -168,19 +225,16 @@ INLINE int sweep_as(const batch *shared, const int kind, const int shape) {
                     AT(vfloat, b->costs + at) = costs[c];
                     AT(vfloat, b->noise + at) = log_uniform(number) - log_uniform(~number);
                     found[0] |= less(uniform(draw(g, c)), floats(b->cut_below)) << shift;
-                    continue;
+                } else {
+                    compare(costs[c] + AT(vfloat, drawn + at), b->kink_cost, shift, found);
                 }
-                vfloat excess = costs[c] + AT(vfloat, logs + at);
-                found[1] |= less(excess, floats(0)) << shift;
-                if (shape == ONE_SLICE) continue;
-                found[0] |= less(excess, floats(-b->kink_cost)) << shift;
-                found[2] |= less(excess, floats(b->kink_cost)) << shift;
             }
             UNROLL for (int k = 0; k < 3; k++) {
                 if (shape <= ONE_BLOCK) masks[k] = found[k];
                 else ((block_bits *)(masks + k * words))[block] = found[k];
             }
         }
+        if (shape == MANY_BLOCKS) candidates += __builtin_popcountll(masks[2 * words] & b->rings.active[0]);
 
         if (shape == ONE_SLICE) line[0] ^= flips[0] = masks[1] & b->rings.active[0];
         else if (shape != CLUSTERS) local_moves(&b->rings, line, masks, flips);
@@ -198,17 +252,19 @@ INLINE int sweep_as(const batch *shared, const int kind, const int shape) {
             any |= b->improved[spin * words + w] = improved;
         }
     }
+    if (shape == MANY_BLOCKS)
+        shared->screened = candidates * SCREENING_ODDS < n * __builtin_popcountll(b->rings.active[0]);
     if (any) keep_best(shared, spin);
     return any != 0;
 }
 
 #define SWEEPS_OF(kind)                                                                   \
-    static int kind##_one_slice(const batch *b) { return sweep_as(b, kind, ONE_SLICE); }  \
-    static int kind##_one_block(const batch *b) { return sweep_as(b, kind, ONE_BLOCK); }  \
-    static int kind##_many(const batch *b) { return sweep_as(b, kind, MANY_BLOCKS); }     \
-    static int kind##_clusters(const batch *b) { return sweep_as(b, kind, CLUSTERS); }
+    static int kind##_one_slice(batch *b) { return sweep_as(b, kind, ONE_SLICE); }        \
+    static int kind##_one_block(batch *b) { return sweep_as(b, kind, ONE_BLOCK); }        \
+    static int kind##_many(batch *b) { return sweep_as(b, kind, MANY_BLOCKS); }           \
+    static int kind##_clusters(batch *b) { return sweep_as(b, kind, CLUSTERS); }
 #define SWEEP_ROW(kind) {kind##_one_slice, kind##_one_block, kind##_many, kind##_clusters},
 #define EACH_KIND(f) f(SHORT_PAIRS) f(WIDE_PAIRS) f(PRODUCTS) f(CLAUSES) f(LOOKUP) f(PERCEPTRON)
 
 EACH_KIND(SWEEPS_OF)
-static int (*const SWEEPS[][4])(const batch *) = {EACH_KIND(SWEEP_ROW)};
+static int (*const SWEEPS[][4])(batch *) = {EACH_KIND(SWEEP_ROW)};

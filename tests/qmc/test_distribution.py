@@ -153,6 +153,22 @@ def test_long_rings_against_the_transfer_matrix(vector_path, slices, moves):
         )
 
 
+@pytest.mark.parametrize("hopping", [1.0, 30.0])
+def test_rare_flips_which_a_bound_screens(vector_path, hopping):
+    """Free spins in a strong field, with enough flips to see a bound that loses 2% of them."""
+    n, slices, steps = 1000, 70, 400
+    field = np.log(120) / 2  # a flip then needs u < 15/16/120 = 2^-7, where the bound is tight
+    anneal = rqa.Anneal(rqa.Ising(np.full(n, field), {}), rqa.Schedule.constant(hopping))
+    result = rqa.pimc(anneal, beta=slices, slices=slices, steps=steps, sweeps=3, seed=1)
+    assert result.acceptance[0, 20:].max() < 1 / 32
+    half = np.exp(-field * np.array([0.5, -0.5]))
+    transfer = np.outer(half, half) * np.where(np.eye(2), 1, np.tanh(hopping))
+    ring = np.linalg.matrix_power(transfer / transfer.max(), slices)
+    up = ring[0, 0] / ring.trace()
+    found = (result.mean_energy[0, 20:] / (n * field) + 1) / 2
+    assert found.mean() == pytest.approx(up, abs=4 * found.std() / np.sqrt(len(found)))
+
+
 def test_simulated_annealing_is_boltzmann(vector_path):
     problem = rqa.Ising.random(5, seed=2)
     result = rqa.simulated_annealing(problem, beta=0.7, steps=50, runs=20000, seed=0)
