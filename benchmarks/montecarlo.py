@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dimod
 import numpy as np
@@ -62,10 +62,10 @@ def perceptron() -> None:
 
     runs = {f"plain C, {flags}": plain_loop(flags) for flags in ("-O3", "-O3 -march=native")}
     runs |= {f"pimc, {name}": partial(on_path, path) for path, name in enumerate(_native.PATHS)}
-    trials = [harness.race({x: partial(run, k) for x, run in runs.items()}, 3) for k in problems]
+    races = [harness.race({x: partial(run, k) for x, run in runs.items()}, 3) for k in problems]
     each = {}
     for label in runs:
-        seconds, errors = np.mean([trial[label] for trial in trials], axis=0)
+        seconds, errors = np.mean([race[label] for race in races], axis=0)
         each[label] = seconds / 2e7 * 1e9
         print(f"{label:>28}: {each[label]:6.2f} ns an attempt, {errors:.2f} errors left")
     for label in list(runs)[:2]:
@@ -106,15 +106,34 @@ def attempts() -> None:
             harness.verdict(f"{name}, P = {slices}", each[1] / each[0], least=10)
 
 
-def time_to_solution(run: Any, optimum: float, budget: float, seed: int) -> tuple[float, str]:
+class Trial(NamedTuple):
+    to_solution: float
+    each_read: float
+    solved: int
+    reads: int
+
+
+def trial(run: Any, optimum: float, budget: float, seed: int) -> Trial:
     """Repeat run(reads, seed) in growing batches until the budget of seconds is spent."""
     spent, reads, solved, batch = 0.0, 0, 0, 1
     while spent < budget:
         seconds, energies = harness.timed(partial(run, batch, seed + reads))
         spent, reads = spent + seconds, reads + len(energies)
         solved += int(np.sum(np.asarray(energies) <= optimum + 1e-6))
-        batch *= 2 if seconds < budget / 8 else 1
-    return rqa.time_to_solution(solved / reads, spent / reads), f"{solved} of {reads} solved"
+        batch *= 2 if seconds < budget / 4 else 1  # to spread the cost of a call
+    return Trial(rqa.time_to_solution(solved / reads, spent / reads), spent / reads, solved, reads)
+
+
+def tuned(run: Any, ladder: tuple[int, ...], optimum: float, budget: float) -> tuple[Trial, int]:
+    """Sweeps are ranked on one set of seeds, and the best two are measured again on another."""
+    scouted = {}
+    for sweeps in ladder:
+        scouted[sweeps] = trial(partial(run, sweeps), optimum, budget, seed=1)
+        if scouted[sweeps].each_read > budget / 2:
+            break  # one longer read alone would outlast the best peer's time to solution
+    # Among lengths that never succeeded, the longest is the likeliest to.
+    ranked = sorted(scouted, key=lambda x: (scouted[x].to_solution, -x))
+    return min((trial(partial(run, x), optimum, 3 * budget, seed=10**6), x) for x in ranked[:2])
 
 
 def contenders(problem: rqa.Ising) -> dict[str, Any]:
@@ -174,7 +193,6 @@ def contenders(problem: rqa.Ising) -> dict[str, Any]:
 
 
 def solution() -> None:
-    """Sweeps are chosen on one set of seeds, and the best two are measured again on another."""
     for name, ladder, budget in (
         ("G1.txt", (300, 1000, 3000, 10000), 2.0),
         ("G11.txt", (300, 1000, 3000, 10000, 30000), 2.0),
@@ -182,15 +200,12 @@ def solution() -> None:
     ):
         best = {}
         for label, run in contenders(rqa.read_problem(harness.instances() / name)).items():
-            measure = partial(time_to_solution, optimum=OPTIMA[name])
-            ranked = sorted(
-                ladder, key=lambda x: measure(partial(run, x), budget=budget, seed=1)[0]
+            found, sweeps = tuned(run, ladder, OPTIMA[name], budget)
+            best[label] = found.to_solution
+            print(
+                f"{name} {label:>28}: {1000 * found.to_solution:9.3f} ms at {sweeps} sweeps "
+                f"({found.solved} of {found.reads} solved, {1000 * found.each_read:.3g} ms each)"
             )
-            (seconds, counts), sweeps = min(
-                (measure(partial(run, x), budget=3 * budget, seed=10**6), x) for x in ranked[:2]
-            )
-            best[label] = seconds
-            print(f"{name} {label:>28}: {1000 * seconds:9.3f} ms at {sweeps} sweeps ({counts})")
         ours = min(time for label, time in best.items() if label.startswith("ours"))
         peer = min(time for label, time in best.items() if not label.startswith("ours"))
         harness.verdict(f"{name}, time to 99% success", peer / ours, least=5)
