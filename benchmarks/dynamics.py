@@ -133,7 +133,7 @@ def mesolve() -> None:
 def threads() -> None:
     anneal = make(20)
     calls = {k: partial(run_split, anneal, k, 1e-2) for k in (1, 2)}
-    (one, _), (two, _) = harness.race(calls, 3).values()
+    (one, _), (two, _) = harness.race(calls, 5).values()
     print(f"split at N = 20: {one:.2f} s on one thread, {two:.2f} s on two")
     harness.verdict("two threads", one / two, least=1.6)
 

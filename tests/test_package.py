@@ -96,6 +96,7 @@ def test_docstring_examples(scratch):
 @pytest.mark.parametrize(
     "page", [x for x in PAGES if ">>>" in x.read_text("utf-8")], ids=lambda x: x.name
 )
+@pytest.mark.slow
 def test_manual_examples(page, scratch):
     blocks = re.findall(r"```pycon\n(.*?)```", page.read_text("utf-8"), re.S)
     assert run_examples(
@@ -120,6 +121,7 @@ def test_quickstart(content, scratch, monkeypatch, capsys):
     assert (scratch / "quickstart.png").stat().st_size and dict(matplotlib.rcParams) == style
 
 
+@pytest.mark.slow
 def test_heom_example():
     success = runpy.run_path(str(ROOT / "examples/heom.py"))["success"]
     anneal = rqa.Anneal(rqa.Search(0.1), reinforcement=rqa.Reinforcement(r=-0.85, q=0.01))
@@ -127,6 +129,7 @@ def test_heom_example():
     assert success(anneal, 0.05) == pytest.approx(success(anneal, 0.05, depth=6), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_paper_scripts(scratch):
     command = [sys.executable, ROOT / "examples/paper", "figure3", "--out", scratch]
     assert "r = -0.5: 0.932514" in subprocess.check_output(command, text=True)

@@ -25,7 +25,9 @@ def matrix_free(monkeypatch):
     [
         (4, [1.0678919, 1.9438528, 1.4942376, 1.9535647], 53.14115),
         (6, [0.8855018, 1.9386383, 1.3116239, 1.9673488], 19.23271),
-        (8, [0.7590883, 1.9351189, 1.1723028, 1.9721630], 11.99864),
+        pytest.param(
+            8, [0.7590883, 1.9351189, 1.1723028, 1.9721630], 11.99864, marks=pytest.mark.slow
+        ),
     ],
 )
 def test_reference_gaps(sector, n, gaps, early):
@@ -51,7 +53,11 @@ def precise_path(problem, q, steps):
         yield [float(levels[k] - levels[0]) for k in range(size)], [float(x) for x in p]
 
 
-@pytest.mark.parametrize("problem", [rqa.PSpin(4, 3), rqa.Ising.random(3, seed=5)], ids=repr)
+@pytest.mark.parametrize(
+    "problem",
+    [pytest.param(rqa.PSpin(4, 3), marks=pytest.mark.slow), rqa.Ising.random(3, seed=5)],
+    ids=repr,
+)
 def test_violent_paths_against_arbitrary_precision(problem):
     with mpmath.workdps(150):
         gaps, p = map(np.array, zip(*precise_path(problem, -4, 40), strict=True))

@@ -26,6 +26,7 @@ def test_the_ensemble_matches_the_master_equation(method):
     assert found.success_error < 0.01 and found.final_state.tr() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_general_and_time_dependent_jumps_over_several_ensembles():
     collective = sum(rqa.noise.relaxation(4, 0.04))
     c_ops = [collective, [rqa.noise.excitation(4, 0.05)[1], lambda t: t]]
@@ -39,6 +40,7 @@ def test_general_and_time_dependent_jumps_over_several_ensembles():
     assert abs(found.expect["x"] - exact.expect["x"]) < 4 * found.errors["expect"]["x"]
 
 
+@pytest.mark.slow
 def test_individual_feedback_is_mcsolves_model_and_not_the_master_equation():
     anneal = rqa.Anneal(rqa.Ising([0.5], {}), rqa.Schedule.constant(), rqa.Reinforcement(3, 1))
     options = {"c_ops": rqa.noise.relaxation(1, 0.5), "times": [1.5, 3], "initial_state": [1]}

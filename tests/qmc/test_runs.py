@@ -201,6 +201,7 @@ def test_known_optima(instances, name, optimum):
     assert rqa.simulated_annealing(problem, steps=4000, runs=64, seed=0).best_energy == optimum
 
 
+@pytest.mark.slow
 def test_the_papers_perceptron():
     """Table I has 0.19 here, from 1000 instances."""
     term, count = rqa.Reinforcement(rqa.ramp(0, 0.5), -4, 0.5), 100

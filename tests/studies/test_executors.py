@@ -101,6 +101,7 @@ def test_order_does_not_matter_and_tasks_in_flight_are_bounded(tmp_path):
     assert 1 < executor.most <= 5
 
 
+@pytest.mark.slow
 def test_a_lost_local_worker_changes_nothing_and_a_fatal_point_fails_alone(tmp_path):
     assert np.array_equal(run(tmp_path, dies_at=4, executor=2).square, SQUARES)
     assert (tmp_path / "died").exists()

@@ -23,6 +23,7 @@ def test_the_search_optima_of_figure_4(duration, q, linear, grover):
         assert result.score == pytest.approx(direct, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_p_spin_model_gains_as_much_from_its_schedule():
     bounds = {"r": [(-4, 4)] * 6, "q": (-2, 2), "lam": (0, 1)}
     quick = {"method": "split", "options": {"atol": 1e-2}, "executor": 1}
