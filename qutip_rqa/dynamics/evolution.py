@@ -59,8 +59,8 @@ def evolve(
     initial_state : qutip.Qobj or spins, optional
         A ket, a density matrix or one configuration; `initial_state` by default.
     method : str, optional
-        One of QuTiP's integrators ("vern7" by default), or "split", which is faster but needs
-        a closed system and the standard driver.
+        One of QuTiP's integrators ("vern7" by default); "rqa_vern7", which is faster on large
+        states; or "split", which is fastest but needs a closed system and the standard driver.
     options : dict, optional
         QuTiP's options. "split" takes ``atol`` (the error of the final ket, 1e-6),
         ``max_step`` and ``nsteps``.

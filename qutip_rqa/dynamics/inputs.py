@@ -10,9 +10,10 @@ import qutip
 
 from .. import _checks, _memory
 from ..spaces import Space
+from . import verner
 from .generator import Generator
 
-METHODS = ("vern7", "vern9", "tsit5", "adams", "bdf", "dop853", "lsoda", "split")
+METHODS = ("vern7", "vern9", "tsit5", "adams", "bdf", "dop853", "lsoda", verner.METHOD, "split")
 MOST_STOPS = 10**7
 _MOST_PHASE = 1e7
 

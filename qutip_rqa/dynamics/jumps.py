@@ -62,7 +62,7 @@ def trajectories(
         and leave out the noise that they share through the feedback; with several, from the
         spread of the ensembles.
     method : str, optional
-        As in `evolve`; "split" works for "ensemble".
+        As in `evolve`; "split" and "rqa_vern7" need "ensemble".
     anneal, duration, c_ops, e_ops, times, initial_state, options, seed, threads
         As in `evolve`. The initial state must be pure.
     stiffness_limit, progress_bar
@@ -81,8 +81,8 @@ def trajectories(
     duration = _checks.positive("duration", duration)
     times = inputs.checked_times(times, duration)
     threads, seed = inputs.checked_threads(threads, method), _checks.seed(seed)
-    if not together and (method == "split" or jump_interval is not None):
-        raise ValueError("method='split' and jump_interval need feedback='ensemble'")
+    if not together and (method in ("split", "rqa_vern7") or jump_interval is not None):
+        raise ValueError("'split', 'rqa_vern7' and jump_interval need feedback='ensemble'")
     space = Space(anneal)
     if method == "split":
         require_standard_driver(space, closed=True)

@@ -19,10 +19,11 @@ from scipy.integrate import quad
 from .. import _memory
 from ..noise import Bath
 from ..reinforcement.bases import squares
+from . import verner
 from .feedback import as_qobjevo
 from .generator import Generator
 
-_RUNGE_KUTTA = ("vern7", "vern9", "tsit5")
+_RUNGE_KUTTA = ("vern7", "vern9", "tsit5", verner.METHOD)
 # Stops closer than this fraction of the duration count as one.
 COINCIDENT = 1e-12
 
@@ -53,10 +54,10 @@ def make_solver(
         _memory.require(32 * entries**2, "The Jacobian of method='lsoda'", "Use 'vern7' instead.")
     # QuTiP's error norm is a mean over entries, and entries shrink as the space grows.
     defaults = {"method": method, "rtol": 1e-9, "atol": 1e-9 / math.sqrt(entries), "nsteps": 10**7}
-    if method in _RUNGE_KUTTA and kind != "jumps":
-        defaults["interpolate"] = False  # so that steps end on stops, and never straddle a kink
-    elif method not in _RUNGE_KUTTA:
+    if method not in _RUNGE_KUTTA:
         defaults.update(rtol=1e-11, atol=1e-11 / math.sqrt(entries), nsteps=10**5)
+    elif method != verner.METHOD and kind != "jumps":
+        defaults["interpolate"] = False  # so that steps end on stops, and never straddle a kink
     H = as_qobjevo(generator, ensemble=kind == "ensemble")
     options = {**defaults, **options}
     try:

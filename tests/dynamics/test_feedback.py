@@ -20,7 +20,9 @@ VERN = {**TIGHT, "method": "vern7"}
 HAS_MATRIX_FORM = "matrix_form" in qutip.MESolver.solver_options
 
 
-@pytest.mark.parametrize("method", ["adams", "bdf", "dop853", "lsoda", "vern7", "vern9", "tsit5"])
+@pytest.mark.parametrize(
+    "method", ["adams", "bdf", "dop853", "lsoda", "vern7", "vern9", "tsit5", "rqa_vern7"]
+)
 def test_every_integrator(method):
     options = {**TIGHT, "method": method}
     ket = qutip.sesolve(H, KET, [0, 2], options=options).final_state

@@ -23,7 +23,7 @@ def test_shots_tend_to_the_ideal(approximation, ideal):
     assert error(3, 0.1, runs=4) > 3 * error(10**6, 0.0125)
 
 
-@pytest.mark.parametrize("method", ["vern7", "tsit5", "adams", "split"])
+@pytest.mark.parametrize("method", ["vern7", "tsit5", "adams", "rqa_vern7", "split"])
 def test_hold_and_delay_against_scipy(method):
     model = anneal(rqa.Shots(10**17, 0.5, delay=0.7))
     matrix, plain = (
