@@ -15,7 +15,7 @@ import qutip
 import qutip_rqa as rqa
 
 DURATION, R, Q, LAM, ERROR = 10.0, 0.5, -2.0, 0.5, 1e-6
-METHODS = ("adams", "dop853", "tsit5", "vern7", "vern9")
+METHODS = ("adams", "dop853", "tsit5", "vern7", "vern9", "rqa_vern7")
 SETUP = f"""
 def make(n):
     term = rqa.Reinforcement(r=rqa.ramp(0, {R}), q={Q}, lam={LAM})
@@ -29,11 +29,11 @@ def make(n: int) -> rqa.Anneal:
 
 
 def by_hand(anneal: rqa.Anneal, form: str) -> qutip.QobjEvo:
-    """``form`` is "summed", or the storage of the constant driver: "csr" or "dia"."""
+    """``form`` is "summed", or "csr" for a constant driver, which is slower stored as "dia"."""
     n, energies = anneal.problem.n, anneal.problem.energies()
     size, dims = 2**n, [[2] * n] * 2
     driver = -sum(qutip.expand_operator(qutip.sigmax(), [2] * n, i) for i in range(n))
-    driver = driver.to("dia" if form == "dia" else "csr")
+    driver = driver.to("csr")
     offset = np.zeros(1, qutip.data.base.idxint_dtype)
     one = np.array([[1, np.exp(-4 * LAM)], [np.exp(-4 * LAM), 1]])
     # Four spins at a time through BLAS is several times faster than one NumPy pass a spin.
@@ -75,46 +75,47 @@ def loosest(run: Any, exact: np.ndarray, start: float = -4) -> float:
     return next(x for x in ladder if abs(run(x) - exact).max() < ERROR)
 
 
-def tuned_times(n: int, forms: list[str], c_ops: list) -> tuple[dict[str, float], np.ndarray]:
+def tuned(n: int, forms: list[str], c_ops: list) -> tuple[dict[str, Any], np.ndarray]:
+    """The fastest call of each form, and the exact probabilities."""
     anneal = make(n)
     ours = rqa.hamiltonian(anneal, DURATION)
-    exact = solve(ours, anneal, c_ops, "vern9", 1e-11)
+    exact = solve(ours, anneal, c_ops, "vern9", 1e-10)
     # All forms are one equation, so a tolerance found with the fastest holds for the others.
     settings = [(m, loosest(partial(solve, ours, anneal, c_ops, m), exact)) for m in METHODS]
     calls = {}
     for form in ["ours", *forms]:
         H = ours if form == "ours" else by_hand(anneal, form)
         trials = {x: partial(solve, H, anneal, c_ops, *x) for x in settings}
-        if form != "summed":  # which is slow, and like the form before it pays by the evaluation
-            first = harness.race(trials, 1)
-            settings = sorted(settings, key=lambda x: first[x][0])
-        calls[form, *settings[0]] = trials[settings[0]]
-    best = {}
-    for (form, method, tolerance), (seconds, p) in harness.race(calls, 2).items():
-        best[form], error = seconds, abs(p - exact).max()
-        print(
-            f"N = {n} {form:>7}: {seconds:7.3f} s  {method} at {tolerance:.0e}, error {error:.1e}"
-        )
-    return best, exact
+        found = harness.race(trials, 2 if form == "ours" else 1)
+        settings.sort(key=lambda x: found[x][0])
+        if form == "ours":
+            calls["stock"] = trials[next(x for x in settings if x[0] != "rqa_vern7")]
+        for method, tolerance in settings:
+            seconds, p = found[method, tolerance]
+            setting = f"{method} at {tolerance:.0e}, error {abs(p - exact).max():.1e}"
+            print(f"N = {n} {form:>7}: {seconds:7.3f} s  {setting}")
+        calls[form] = trials[settings[0]]
+        # Later forms are slower and pay more by the evaluation, so a clear loser stays one.
+        del settings[3 if form == "ours" else 1 :]
+    return calls, exact
+
+
+def compare(n: int, calls: dict[str, Any], peer: str, targets: dict[str, float]) -> None:
+    """Our Hamiltonian with the best of QuTiP's own integrators goes by "stock"."""
+    ratios = harness.bracketed(calls[peer], {name: calls[name] for name in targets}, rounds=2)
+    for name, ratio in ratios.items():
+        harness.verdict(f"N = {n}, {name} against {peer}", ratio, least=targets[name])
 
 
 def sesolve() -> None:
     for n in (14, 16):
-        best, exact = tuned_times(n, ["csr", "dia", "summed"], [])
-        peer = min(best["csr"], best["dia"])
-        harness.verdict(
-            f"N = {n}, against the summed Qobj", best["summed"] / best["ours"], least=20
-        )
-        harness.verdict(f"N = {n}, against the best hand-written", peer / best["ours"], least=3)
-        split = partial(run_split, make(n), 1)
-        tolerance = loosest(split, exact, start=-1)
-        seconds, p = harness.timed(partial(split, tolerance), 3)
-        print(
-            f"N = {n}   split: {seconds:7.3f} s  at {tolerance:.0e}, "
-            f"error {abs(p - exact).max():.1e}"
-        )
-        if n == 16:
-            harness.verdict("split against the best hand-written", peer / seconds, least=10)
+        calls, exact = tuned(n, ["csr", "summed"], [])
+        tolerance = loosest(partial(run_split, make(n), 1), exact, start=-1)
+        calls["split"] = partial(run_split, make(n), 1, tolerance)
+        error = abs(calls["split"]() - exact).max()
+        print(f"N = {n}   split: at {tolerance:.0e}, error {error:.1e}")
+        compare(n, calls, "csr", {"ours": 3, "stock": 3, "split": 10})
+        compare(n, calls, "summed", {"ours": 20, "stock": 20})
 
 
 def run_split(anneal: rqa.Anneal, threads: int, atol: float) -> np.ndarray:
@@ -125,9 +126,8 @@ def run_split(anneal: rqa.Anneal, threads: int, atol: float) -> np.ndarray:
 
 
 def mesolve() -> None:
-    best, _ = tuned_times(8, ["csr", "summed"], rqa.noise.dephasing(8, 0.05))
-    harness.verdict("against the summed Qobj", best["summed"] / best["ours"], least=3)
-    print(f"against a constant driver and a diagonal callback: {best['csr'] / best['ours']:.3g}")
+    calls, _ = tuned(8, ["csr", "summed"], rqa.noise.dephasing(8, 0.05))
+    compare(8, calls, "summed", {"ours": 3, "stock": 3})
 
 
 def threads() -> None:

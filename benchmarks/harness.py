@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
 
@@ -29,6 +30,22 @@ def race(calls: dict[Any, Callable[[], Any]], rounds: int) -> dict[Any, tuple[fl
     """`timed` for several calls in turn, so that a slow spell of the machine hits them all."""
     trials = [{name: timed(call) for name, call in calls.items()} for _ in range(rounds)]
     return {name: min((trial[name] for trial in trials), key=lambda x: x[0]) for name in calls}
+
+
+def bracketed(
+    peer: Callable[[], Any], ours: dict[str, Callable[[], Any]], rounds: int
+) -> dict[str, float]:
+    """The peer's mean time over each of ours, which run before, between and after its rounds.
+
+    The shortest of several times would favour short calls, which can fit between slow spells.
+    """
+    peer_times, our_times = [], {name: [] for name in ours}
+    for turn in range(rounds + 1):
+        for name, call in [*ours.items()] * 2:
+            our_times[name].append(timed(call)[0])
+        if turn < rounds:
+            peer_times.append(timed(peer)[0])
+    return {name: mean(peer_times) / mean(times) for name, times in our_times.items()}
 
 
 def in_fresh_process(source: str) -> tuple[str, float, float]:

@@ -79,7 +79,7 @@ def attempts() -> None:
         bqm = as_bqm(problem)
         for slices in (4, 16, 64):
             beta, runs = 2.0 * slices, max(16 // slices, 1)
-            short, long = 400 // slices, 4000 // slices
+            short, long = 400 // slices, 16000 // slices
 
             def ours(steps: int, beta=beta, slices=slices, runs=runs, problem=problem) -> float:
                 anneal = rqa.Anneal(problem, rqa.Schedule.linear())
@@ -93,11 +93,10 @@ def attempts() -> None:
                 options = {"beta": beta, "gamma": 1.0, "trotter": slices, "schedule": schedule}
                 return openjij.SQASampler().sample(bqm, seed=1, sparse=True, **options).first.energy
 
-            each = []
+            calls = {(run, x): partial(run, x) for run in (ours, peer) for x in (short, long)}
+            times, each = harness.race(calls, 5), []
             for label, run, count in (("pimc", ours, 4 * runs), ("OpenJij", peer, 1)):
-                (first, _), (second, energy) = (
-                    harness.timed(partial(run, x), 5) for x in (short, long)
-                )
+                (first, _), (second, energy) = times[run, short], times[run, long]
                 each.append((second - first) / ((long - short) * count * slices * problem.n) * 1e9)
                 print(
                     f"{name} P = {slices:2} {label:>8}: {each[-1]:6.2f} ns an attempt, "
@@ -214,7 +213,7 @@ def solution() -> None:
 def threads() -> None:
     problem = rqa.Perceptron.random(200, 160, seed=1)
     calls = {k: partial(paper_run, problem, runs=32, threads=k) for k in (1, 2)}
-    (one, _), (two, _) = harness.race(calls, 3).values()
+    (one, _), (two, _) = harness.race(calls, 5).values()
     print(f"32 perceptron runs: {one:.2f} s on one thread, {two:.2f} s on two")
     harness.verdict("two threads", one / two, least=1.8)
 
