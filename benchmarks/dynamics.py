@@ -96,7 +96,7 @@ def tuned(n: int, forms: list[str], c_ops: list) -> tuple[dict[str, Any], np.nda
             print(f"N = {n} {form:>7}: {seconds:7.3f} s  {setting}")
         calls[form] = trials[settings[0]]
         # Later forms are slower and pay more by the evaluation, so a clear loser stays one.
-        del settings[3 if form == "ours" else 1 :]
+        del settings[3 if form == "ours" else 2 :]
     return calls, exact
 
 
