@@ -212,10 +212,8 @@ def solution() -> None:
 
 def threads() -> None:
     problem = rqa.Perceptron.random(200, 160, seed=1)
-    calls = {k: partial(paper_run, problem, runs=32, threads=k) for k in (1, 2)}
-    (one, _), (two, _) = harness.race(calls, 5).values()
-    print(f"32 perceptron runs: {one:.2f} s on one thread, {two:.2f} s on two")
-    harness.verdict("two threads", one / two, least=1.8)
+    one, two = (partial(paper_run, problem, runs=64, threads=k) for k in (1, 2))
+    harness.verdict("two threads", harness.bracketed(one, {"two": two}, rounds=5)["two"], least=1.8)
 
 
 def scaling() -> None:
