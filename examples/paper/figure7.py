@@ -26,7 +26,7 @@ def draw(run: Run, source: Any) -> None:
             result.plot(ax, quantity=quantity, label=f"N = {n}").set_title("q = −4")
         run.say(f"N = {n}, q = -4: gap {result.min_gap:.7f}, success {result.success[-1]:.4f}")
     for ax in (first, others[0]):
-        ax.set_ylim(0.5, 100)  # at q = −4 the gap goes on to pass 1e8
+        ax.set_ylim(0.1, 100)  # at q = −4 the gap goes on to pass 1e8
         ax.legend(frameon=False, loc="lower right")
     for ax in others:
         ax.set_xlim(0, 0.2)
