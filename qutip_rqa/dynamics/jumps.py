@@ -13,7 +13,7 @@ from .._native import Team
 from ..anneal import Anneal
 from ..reinforcement.description import IDEAL
 from ..spaces import Space
-from . import inputs
+from . import inputs, verner
 from .ensemble import Dissipation, Ensemble
 from .feedback import require_ket_memory
 from .generator import STIFFNESS_LIMIT, Generator
@@ -81,8 +81,8 @@ def trajectories(
     duration = _checks.positive("duration", duration)
     times = inputs.checked_times(times, duration)
     threads, seed = inputs.checked_threads(threads, method), _checks.seed(seed)
-    if not together and (method in ("split", "rqa_vern7") or jump_interval is not None):
-        raise ValueError("'split', 'rqa_vern7' and jump_interval need feedback='ensemble'")
+    if not together and (method in ("split", verner.METHOD) or jump_interval is not None):
+        raise ValueError(f"'split', {verner.METHOD!r} and jump_interval need feedback='ensemble'")
     space = Space(anneal)
     if method == "split":
         require_standard_driver(space, closed=True)

@@ -146,4 +146,4 @@ def sweep(
 
 
 def _shown(value: Any) -> str:
-    return _functions.describe(value) if callable(value) else _checks.brief(value)
+    return getattr(value, "__name__", None) or _checks.brief(value)
