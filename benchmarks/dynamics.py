@@ -6,13 +6,16 @@ final probability below 1e-6.
 
 import harness  # isort: skip
 
+import math
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import qutip
+from scipy.interpolate import CubicSpline
 
 import qutip_rqa as rqa
+from qutip_rqa._features import Features
 
 DURATION, R, Q, LAM, ERROR = 10.0, 0.5, -2.0, 0.5, 1e-6
 METHODS = ("adams", "dop853", "tsit5", "vern7", "vern9", "rqa_vern7")
@@ -138,6 +141,24 @@ def threads() -> None:
     harness.verdict("two threads", one / two, least=1.6)
 
 
+def safeguards() -> None:
+    """What the search for pulses adds to a short run with the user's own smooth functions."""
+    spline = CubicSpline(np.linspace(0, 1, 9), [1, 1, 0.9, 0.8, 0.6, 0.45, 0.3, 0.17, 0])
+    for label, driver in (
+        ("NumPy", lambda s: np.cos(1.5 * s)),
+        ("math", lambda s: math.cos(1.5 * s)),
+        ("a branch", lambda s: math.cos(1.5 * s) if s < 2 else 0),
+        ("a cubic spline", spline),
+    ):
+        for n in (4, 12):
+            anneal = make(n).replace(schedule=rqa.Schedule(driver, lambda s: s * s))
+            blind = anneal.replace()
+            blind._features = Features
+            calls = {x: partial(rqa.evolve, x, 5) for x in (anneal, blind)}
+            (searched, _), (plain, _) = harness.race(calls, 25).values()
+            harness.verdict(f"{label}, N = {n}, {plain:.2f} s", searched / plain, most=1.05)
+
+
 def memory() -> None:
     cnf = f"rqa.read_problem({str(harness.instances() / 'uf20-01.cnf')!r})"
     falling = "rqa.Reinforcement(r=rqa.ramp(0.25, 0), q=-2, lam=0.5)"
@@ -154,4 +175,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    harness.main([sesolve, mesolve, threads, memory])
+    harness.main([sesolve, mesolve, threads, safeguards, memory])

@@ -8,7 +8,14 @@ from ._version import __version__
 from .adiabatic import MeanFieldResult, PhaseDiagram, TrackResult, mean_field, phase_diagram, track
 from .anneal import Anneal
 from .dynamics import EvolutionResult, evolve, hamiltonian, initial_state, trajectories
-from .errors import ConvergenceError, FloorWarning, Interrupted, StiffnessError
+from .errors import (
+    CheckpointWarning,
+    ConvergenceError,
+    FloorWarning,
+    Interrupted,
+    SensitivityWarning,
+    StiffnessError,
+)
 from .problems import (
     EnergyTable,
     Ising,
@@ -43,6 +50,7 @@ __all__ = [
     "Bethe",
     "BetheSolution",
     "Boltzmann",
+    "CheckpointWarning",
     "ConvergenceError",
     "EnergyTable",
     "EvolutionResult",
@@ -61,6 +69,7 @@ __all__ = [
     "Sat",
     "Schedule",
     "Search",
+    "SensitivityWarning",
     "Shots",
     "State",
     "StiffnessError",

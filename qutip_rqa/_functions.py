@@ -164,6 +164,15 @@ def tabulate(name: str, value: Any, s: np.ndarray, **bounds: Any) -> np.ndarray:
     return np.array([evaluate(name, value, x, **bounds) for x in s.tolist()])
 
 
+def is_plain(function: Any) -> bool:
+    """Whether it is known to be smooth and monotonic between its kinks."""
+    if isinstance(function, Composition):
+        return is_plain(function.outer) and isinstance(function.inner, Piecewise | GroverPath)
+    if isinstance(function, Scaled):
+        return is_plain(function.function)
+    return isinstance(function, Ramp | Piecewise)
+
+
 def kinks(value: Any) -> np.ndarray:
     """Where a function's slope jumps, if it says so in a ``kinks`` attribute."""
     return _checks.real_array("kinks", getattr(value, "kinks", ()), 1)

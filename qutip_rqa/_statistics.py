@@ -2,20 +2,60 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.special import betaincinv, chdtri, gammaincinv, log_ndtr, ndtr, ndtri, stdtrit
 
 from . import _checks
 
+TAIL = 0.025  # on each side of a 95% interval
 
-def binomial_interval(successes: Any, trials: Any, confidence: float = 0.95) -> tuple[Any, Any]:
-    """Clopper and Pearson's interval, which never covers less than it claims."""
-    tail, failures = (1 - confidence) / 2, trials - successes
-    low = np.where(successes > 0, betaincinv(np.maximum(successes, 1), failures + 1, tail), 0.0)
-    high = np.where(failures > 0, betaincinv(successes + 1, np.maximum(failures, 1), 1 - tail), 1.0)
-    return low[()], high[()]
+
+def binomial_interval(successes: float, trials: float) -> tuple[float, float]:
+    """Clopper and Pearson's interval, which never covers less than it claims.
+
+    The counts need not be whole, and may be far larger than the beta function can invert.
+    """
+    failures = trials - successes
+    if successes > failures:
+        low, high = binomial_interval(failures, trials)
+        return 1 - high, 1 - low
+    if successes > 1e7:
+        reach = -ndtri(TAIL) * math.sqrt(successes * (failures / trials))
+        low, high = (successes - reach) / trials, (successes + reach) / trials
+    elif failures > 1e6 * (successes + 1):
+        low = gammaincinv(successes, TAIL) / trials
+        high = gammaincinv(successes + 1, 1 - TAIL) / trials
+    else:
+        low = betaincinv(successes, failures + 1, TAIL)
+        high = betaincinv(successes + 1, failures, 1 - TAIL)
+    return min(float(low), successes / trials) if low > 0 else 0.0, float(high)
+
+
+def skewed_mean_limit(samples: np.ndarray) -> float:
+    """An upper limit for the mean of probabilities that may spread over orders of magnitude.
+
+    A small sample usually lacks the rare large values that carry such a mean. This is the limit
+    for a lognormal law, from separate limits for the mean and the variance of the logarithm.
+    """
+    count, logs = len(samples), np.log(np.maximum(samples, 1e-300))
+    middle = float(np.median(logs))
+    # A long tail towards 0 says nothing about the large values, so the upper half bounds both.
+    variance = min(logs.var(ddof=1), 3 * np.sum((logs - middle).clip(0) ** 2) / (count - 1))
+    if middle < -600 or variance < 1e-20:
+        return 0.0
+    error = math.sqrt(variance / count)
+    widest = variance * (count - 1) / chdtri(count - 1, 1 - TAIL)
+    reach = math.hypot(stdtrit(count - 1, 1 - TAIL) * error, (widest - variance) / 2)
+    log_mean = max(logs.mean(), middle - 2 * error) + variance / 2 + reach
+    # No probability passes 1, so the law is cut there.
+    spread = math.sqrt(widest)
+    above = log_mean / spread - spread / 2
+    limit = math.exp(log_mean + log_ndtr(-above - spread)) + ndtr(above)
+    # Values that the sample has missed make up a share of order 1 / count.
+    return float(min(limit, samples.mean() + 40 * samples.max() / count, 1.0))
 
 
 def time_to_solution(success: Any, cost: Any = 1.0, *, confidence: float = 0.99) -> Any:

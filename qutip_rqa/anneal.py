@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import qutip
 
-from . import _checks, _functions
+from . import _checks, _features, _functions
+from ._features import Features
 from ._storable import Storable
 from .problems import Problem, PSpin
 from .reinforcement import Reinforcement
@@ -68,11 +69,24 @@ class Anneal(Storable):
     @property
     def kinks(self) -> np.ndarray:
         """The known values of s at which the slope of A, B, r or λ jumps."""
-        found = self.schedule.kinks
-        if self.reinforcement is not None:
-            for function in (self.reinforcement.r, self.reinforcement.lam):
-                found = np.union1d(found, _functions.kinks(function))
+        found = np.unique(np.concatenate([_functions.kinks(f) for _, f in self._functions()]))
         return found[(found > 0) & (found < 1)]
+
+    def _functions(self) -> list[tuple[str, Any]]:
+        """All that may depend on s, by the name that a message gives it."""
+        found: list[tuple[str, Any]] = [
+            ("the schedule's driver", self.schedule.driver),
+            ("the schedule's problem", self.schedule.problem),
+        ]
+        if self.reinforcement is not None:
+            found += [("r", self.reinforcement.r), ("lam", self.reinforcement.lam)]
+        return found
+
+    def _features(self) -> Features:
+        return _features.merged(_features.of_function(*x) for x in self._functions())
+
+    def _pulses(self) -> list[tuple[str, float, float]]:
+        return [pulse for x in self._functions() for pulse in _features.pulses(*x)]
 
     def _arguments(self) -> dict[str, Any]:
         return {

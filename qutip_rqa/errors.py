@@ -17,6 +17,14 @@ class FloorWarning(UserWarning):
     """The floor of a `Reinforcement` changed the entropy where the state had weight."""
 
 
+class SensitivityWarning(UserWarning):
+    """The feedback amplified tiny errors so much that they decide the result."""
+
+
+class CheckpointWarning(UserWarning):
+    """A checkpoint was resumed although it may belong to a study with other inputs."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a run. ``result`` holds the work done so far, or None if there was none."""
 

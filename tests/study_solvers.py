@@ -1,6 +1,7 @@
 """Solvers that misbehave on cue. They are importable, as worker processes need."""
 
 import os
+import random
 import signal
 import sys
 from pathlib import Path
@@ -21,6 +22,24 @@ def counted(anneal, x, folder, dies_at=None, fails_at=None, always=False):
     if x == fails_at and not Path(folder, "mended").exists():
         raise ArithmeticError(f"no luck at {x}")
     return {"square": x * x / 7}
+
+
+def unseeded(anneal):
+    return {"x": random.SystemRandom().random()}
+
+
+class LostOnce:
+    """Its first run fails outside the solver, as that of a lost task does."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __call__(self, anneal):
+        grave = Path(self.folder, "lost")
+        if not grave.exists():
+            grave.touch()
+            raise SystemExit
+        return {"x": 1}
 
 
 def calls(folder):

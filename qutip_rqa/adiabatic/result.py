@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _drawing
+from .. import _checks, _drawing, _sensitivity
 from .._result import Result, describe_anneal
 from ..anneal import Anneal
 
@@ -47,6 +47,9 @@ class TrackResult(Result):
     degeneracy, ground_energy
         The number of basis states in the ground space of Hp, and their energy.
     floor_reached : bool
+    sensitivity : float or None
+        How far a slightly perturbed path moved a probability, or the gap relative to its size;
+        None if there was no such path.
     anneal, approximation, settings, version
         The inputs.
     """
@@ -71,6 +74,12 @@ class TrackResult(Result):
     degeneracy: int
     ground_energy: float
     floor_reached: bool
+    sensitivity: float | None = None
+
+    @property
+    def sensitive(self) -> bool:
+        """Whether a perturbed run showed that rounding decides this result."""
+        return _sensitivity.is_sensitive(self.sensitivity)
 
     @property
     def min_gap(self) -> float:
@@ -113,4 +122,5 @@ class TrackResult(Result):
             "ground states": self.degeneracy if self.degeneracy > 1 else None,
             "success probability": f"{self.success_probability:.6g}{wrong}",
             "floor": "reached" if self.floor_reached else None,
+            "warning": _sensitivity.describe(self.sensitivity),
         }

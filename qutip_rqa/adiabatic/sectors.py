@@ -178,8 +178,7 @@ class Sector:
 
 def sectors_of(space: Space) -> list[Sector]:
     """Two sectors if flipping every spin is a symmetry, and otherwise one."""
-    energies, driver = space.energies, space.driver
-    symmetric = abs(energies - energies[::-1]).max() <= space.energy_resolution
+    symmetric, driver = space.ties.is_flip_symmetric(space.energies), space.driver
     if symmetric and driver is not None:
         symmetric = abs(driver - driver[::-1][:, ::-1]).max() <= 1e-14 * space.driver_norm
     return [Sector(space, 1), Sector(space, -1)] if symmetric else [Sector(space)]

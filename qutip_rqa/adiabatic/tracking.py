@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from .. import _checks, _memory, _progress
+from .. import _checks, _functions, _memory, _progress, _sensitivity
 from ..anneal import Anneal
 from ..errors import ConvergenceError
 from ..reinforcement.description import IDEAL
 from ..spaces import Space, dimension
 from ..spaces.space import advice
-from . import davidson, tridiagonal
+from . import davidson, tridiagonal, twin
 from .result import TrackResult
 from .sectors import sectors_of
 
@@ -30,13 +32,17 @@ class _Point(NamedTuple):
 
 
 class _Tracker:
-    def __init__(self, space: Space, levels: int) -> None:
+    """It works with the heights above the ground state of Hp, which no offset has rounded."""
+
+    def __init__(self, space: Space, levels: int, nudge: Any = 0.0) -> None:
         self.space = space
         self.count = levels
-        self.term = space.term("track", IDEAL, floored_by_default=False)
+        self.nudge = nudge
+        self.term = space.term("track", IDEAL, space.heights, floored_by_default=False)
         self.feeds_back = self.term is not None and self.term.needs_state
         self.sectors = sectors_of(space)
         self._followed = 0
+        self._alignment = abs(1 - 2.0 * space.basis.down_counts() / space.basis.n)
 
     def solve(self, weight: float, diagonal: np.ndarray) -> _Point:
         least = diagonal.min()
@@ -56,13 +62,13 @@ class _Tracker:
         sector_gap = own.levels[1] - own.levels[0] if len(own.levels) > 1 else math.inf
         return _Point(weight, diagonal, levels, sector_gap, own.log_p)
 
-    def at(self, s: float, log_p: np.ndarray | None, *, reinforced: bool = True) -> _Point:
+    def at(self, s: float, log_p: Any, *, reinforced: bool = True) -> _Point:
         weight, problem = self.space.anneal.schedule(s)
         term = self.term if reinforced else None
         r, lam = (0.0, 0.0) if term is None else term.reinforcement.at(s)
         if term is None or r == 0 or lam == 0:
-            return self.solve(weight, problem * self.space.energies)
-        diagonal = term.from_logs(log_p if self.feeds_back else None, r, lam, problem)
+            return self.solve(weight, problem * self.space.heights)
+        diagonal = term.from_logs(log_p + self.nudge if self.feeds_back else None, r, lam, problem)
         if not math.isfinite(diagonal.min()):
             raise ValueError(
                 f"at s = {s:g} the reinforcement r S is infinite for the lowest level, because W "
@@ -93,6 +99,36 @@ class _Tracker:
             f"no self-consistent state at s = {s:g} after {limit} iterations (p still changes by "
             f"{abs(change).max():.2g}); raise max_iterations or tolerance"
         )
+
+    def path(self, s: np.ndarray, iteration: tuple[float, int] | None) -> Iterator[_Point]:
+        """``iteration`` is the tolerance and the limit for self-consistency."""
+        point = self.at(0.0, None, reinforced=False)
+        for progress in s.tolist():
+            if iteration and self.feeds_back:
+                point = self.self_consistent(progress, point.log_p, *iteration)
+            else:
+                point = self.at(progress, point.log_p)
+            yield point
+
+    def observe(self, point: _Point) -> dict[str, Any]:
+        space, p = self.space, np.exp(point.log_p)
+        row = space.observe(p)
+        del row["spins"]
+        squares = np.exp(2 * point.log_p - space.basis.log_multiplicity)
+        return row | {
+            "inverse_participation_ratio": squares.sum(),
+            "abs_magnetization": p @ self._alignment,
+            "levels": point.levels,
+            "sector_gap": point.sector_gap,
+        }
+
+    def feedback(self, s: float, point: _Point) -> float:
+        """How strongly the diagonal answers a change of the state: about ⟨|r| W^Q⟩."""
+        assert self.term is not None
+        (r, lam), problem = self.term.reinforcement.at(s), self.space.anneal.schedule(s)[1]
+        added = np.clip(point.diagonal, -1e300, 1e300) - problem * self.space.heights
+        mean = abs(r - self.term.exponent * (np.exp(point.log_p) @ added))
+        return float(mean * self.term.response(lam))
 
     def narrowest(self, first: _Point, second: _Point) -> tuple[float, float]:
         """The least sector gap on the straight path between two Hamiltonians, and where it is."""
@@ -126,6 +162,7 @@ def track(
     tolerance: float = 1e-9,
     max_iterations: int = 5000,
     refine: bool = False,
+    check_sensitivity: bool = True,
     progress_bar: str | bool = False,
 ) -> TrackResult:
     """Follow the ground state of H(s) from s = 0 to 1, with p from the previous point's.
@@ -149,6 +186,9 @@ def track(
     refine : bool
         Also search between the points around each dip of the sector gap, on the straight path
         from one Hamiltonian to the next. A narrow avoided crossing needs this.
+    check_sensitivity : bool
+        Where the feedback could amplify rounding errors, follow a slightly perturbed path too,
+        and emit `SensitivityWarning` if the two part.
     progress_bar : str or bool
         As in QuTiP.
 
@@ -170,41 +210,38 @@ def track(
     _memory.require(8 * (vectors + 20) * size + (8 * levels + 600) * steps, task, advice(anneal))
 
     space, s = Space(anneal), np.linspace(0, 1, steps + 1)
+    _warn_of_skipped_pulses(anneal, s)
     tracker, bar = _Tracker(space, levels), _progress.start(progress_bar, steps + 1)
     between = _Tracker(Space(anneal.replace(reinforcement=None)), 2) if refine else None
-    alignment = abs(1 - 2.0 * space.basis.down_counts() / space.basis.n)
-    recent, rows, dips = [tracker.at(0.0, None, reinforced=False)], [], []
-    for k, progress in enumerate(s.tolist()):
-        if self_consistent and tracker.feeds_back:
-            point = tracker.self_consistent(progress, recent[-1].log_p, tolerance, max_iterations)
-        else:
-            point = tracker.at(progress, recent[-1].log_p)
+    iteration = (tolerance, max_iterations) if self_consistent else None
+    suspect = check_sensitivity and tracker.feeds_back
+    suspect = suspect and twin.may_be_unstable(space, s, keeps_parity=len(tracker.sectors) > 1)
+    recent: list[_Point] = []
+    rows, dips, feedback = [], [], []
+    for k, point in enumerate(tracker.path(s, iteration)):
         recent = [*recent[-2:], point]
         if between is not None and k >= 1:
-            for offset in _dips([x.sector_gap for x in recent[-k - 1 :]], k == steps):
-                gap, share = between.narrowest(recent[offset - 1], recent[offset])
-                dips.append((gap, (k + offset + share) / steps))
-        p = np.exp(point.log_p)
-        row = space.observe(p)
-        del row["spins"]
-        row["inverse_participation_ratio"] = np.exp(
-            2 * point.log_p - space.basis.log_multiplicity
-        ).sum()
-        rows.append(
-            row
-            | {
-                "abs_magnetization": p @ alignment,
-                "levels": point.levels,
-                "sector_gap": point.sector_gap,
-            }
-        )
+            for offset in _dips([x.sector_gap for x in recent], k == steps):
+                dip, share = between.narrowest(recent[offset - 1], recent[offset])
+                dips.append((dip, (k + offset + share) / steps))
+        rows.append(tracker.observe(point))
+        if suspect:
+            feedback.append(tracker.feedback(float(s[k]), point))
         bar.update()
     bar.finished()
 
-    series: dict[str, Any] = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    series, term, change = _series(rows), tracker.term, None
+    floor_reached = term is not None and term.floor_reached
+    if suspect and twin.could_grow(
+        np.array(feedback), series["sector_gap"], 50 if iteration else 1
+    ):
+        change = _twin_distance(tracker, s, iteration, series)
+        _sensitivity.report(change)
     lowest = int(series["sector_gap"].argmin())
     least, where = min([(series["sector_gap"][lowest], s[lowest]), *dips])
-    term = tracker.term
+    gap = series["levels"][:, 1] - series["levels"][:, 0]
+    weights = _functions.tabulate("the schedule's problem", anneal.schedule.problem, s)
+    series["levels"] += space.energy_range[0] * weights[:, None]
     return TrackResult(
         anneal=anneal,
         approximation=None if term is None else term.approximation,
@@ -217,16 +254,46 @@ def track(
             "refine": bool(refine),
         },
         s=s,
-        gap=series["levels"][:, 1] - series["levels"][:, 0],
+        gap=gap,
         min_sector_gap=float(least),
         min_gap_at=float(where),
-        probabilities=p,
+        probabilities=np.exp(recent[-1].log_p),
         flip_symmetric=len(tracker.sectors) > 1,
         degeneracy=len(space.solutions),
         ground_energy=space.energy_range[0],
-        floor_reached=term is not None and term.floor_reached,
+        floor_reached=floor_reached,
+        sensitivity=change,
         **series,
     )
+
+
+def _series(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def _twin_distance(
+    tracker: _Tracker, s: np.ndarray, iteration: tuple[float, int] | None, series: dict[str, Any]
+) -> float:
+    nudge = twin.NUDGE * np.random.default_rng(0).uniform(-1, 1, tracker.space.size)
+    second = _Tracker(tracker.space, 2, nudge)
+    second.term = tracker.term  # which has already warned of its floor
+    try:
+        rows = [second.observe(point) for point in second.path(s, iteration)]
+    except ConvergenceError:  # it went elsewhere, since the first path converged
+        return math.inf
+    return twin.distance(series, _series(rows))
+
+
+def _warn_of_skipped_pulses(anneal: Anneal, s: np.ndarray) -> None:
+    for name, start, stop in anneal._pulses():
+        if s[np.searchsorted(s, start)] > stop:
+            warnings.warn(
+                f"a pulse of {name} at s = {start:.5g} falls between two points, so the result "
+                f"leaves it out; it needs steps={math.ceil(4 / (stop - start))} or more",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+            return
 
 
 def _dips(gaps: list[float], at_end: bool) -> list[int]:

@@ -10,9 +10,15 @@ import qutip
 from scipy.optimize import brentq
 from scipy.sparse.linalg import expm_multiply
 
-from .inputs import matrix_at
+from .. import _checks
+from .._features import Features
+from .generator import Generator
+from .inputs import MOST_STOPS, matrix_at
 from .split import SplitStepper
 from .stepping import COINCIDENT, QutipEnsemble
+from .timeline import Timeline
+
+_INTERVALS_IN_A_PIECE = 16
 
 
 def _squared_norms(kets: np.ndarray) -> np.ndarray:
@@ -68,22 +74,52 @@ class Dissipation:
         return self._decayed(ket, left)
 
 
+class Intervals:
+    """How long the Hamiltonian and the jumps may each act alone."""
+
+    def __init__(self, generator: Generator, given: float | None, noise: Features) -> None:
+        self.generator, duration = generator, generator.duration
+        self._noise = Timeline(noise, duration)
+        self._adapts = given is None
+        if given is None:
+            fastest = max(map(self._rate, np.linspace(0, 1, 9).tolist()))
+            given = duration / max(50, math.ceil(duration * fastest))
+        self.longest = _checks.real("jump_interval", given, least=duration / MOST_STOPS)
+
+    def _rate(self, s: float) -> float:
+        """Four times the typical energy of a spin flip."""
+        space = self.generator.space
+        (driver, problem), (lowest, highest) = space.anneal.schedule(s), space.energy_range
+        spread = 2 * abs(driver) * space.driver_norm + abs(problem) * (highest - lowest)
+        return 4 * spread / space.basis.n
+
+    def count(self, start: float, stop: float) -> int:
+        """The intervals between two stops, with more where H or the noise has a pulse."""
+        middle, edges, rate = (start + stop) / 2, self._noise.edges, 1 / self.longest
+        if self._adapts and len(self.generator.timeline.edges) > 2:
+            rate = max(rate, self._rate(middle / self.generator.duration))
+        if len(edges) > 2:
+            piece = self._noise.piece(middle)
+            rate = max(rate, _INTERVALS_IN_A_PIECE / max(np.diff(edges)[piece], stop - start))
+        return math.ceil((stop - start) * rate * (1 - 1e-9))
+
+
 class Ensemble:
     """Strang splitting: half the jumps, the Hamiltonian flow, and the other half."""
 
     def __init__(
-        self, coherent: SplitStepper | QutipEnsemble, dissipation: Dissipation, interval: float
+        self, coherent: SplitStepper | QutipEnsemble, dissipation: Dissipation, intervals: Intervals
     ) -> None:
         self.coherent = coherent
         self.dissipation = dissipation
-        self.interval = interval
+        self.intervals = intervals
         self.t = 0.0
         self._kets = coherent.kets()
 
     def advance(self, t: float) -> None:
         if t - self.t <= COINCIDENT * self.coherent.generator.duration:
             return
-        steps = math.ceil((t - self.t) / self.interval * (1 - 1e-9))
+        steps = self.intervals.count(self.t, t)
         half = (t - self.t) / steps / 2
         self._kets = self.dissipation.apply(self._kets, self.t + half / 2, half)
         for stop in np.linspace(self.t, t, steps + 1)[1:].tolist():
@@ -95,6 +131,9 @@ class Ensemble:
 
     def restart(self) -> None:
         """Every interval starts afresh."""
+
+    def cross(self, t: float) -> None:
+        self.coherent.cross(t)
 
     def probabilities(self) -> np.ndarray:
         if not np.isfinite(self._kets[:, 0]).all():

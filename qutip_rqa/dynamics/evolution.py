@@ -15,7 +15,7 @@ from ..anneal import Anneal
 from ..reinforcement import WeakMeasurement
 from ..reinforcement.description import IDEAL, MEASURED
 from ..spaces import Space
-from . import inputs
+from . import inputs, twin
 from .feedback import require_ket_memory
 from .generator import STIFFNESS_LIMIT, Generator
 from .measurement import observer_for
@@ -40,6 +40,7 @@ def evolve(
     seed: int | None = None,
     threads: int = 1,
     stiffness_limit: float = STIFFNESS_LIMIT,
+    check_sensitivity: bool = True,
     progress_bar: str | bool = False,
 ) -> EvolutionResult:
     """Solve i dψ/dt = H(t, ψ) ψ, or the master equation with the same feedback, from 0 to duration.
@@ -70,6 +71,9 @@ def evolve(
         For "split".
     stiffness_limit : float
         See `hamiltonian`.
+    check_sensitivity : bool
+        Where the feedback could amplify rounding errors, repeat the run with a tiny perturbation,
+        and emit `SensitivityWarning` if the result moves.
     progress_bar : str or bool
         As in QuTiP.
 
@@ -115,12 +119,12 @@ def evolve(
     observables = inputs.checked_e_ops(e_ops, space)
 
     with closing(Team(threads)) as team:
+        abilities = {**IDEAL, **MEASURED}
         generator = Generator(
-            space, duration, "evolve", {**IDEAL, **MEASURED}, stiffness_limit, team
+            space, duration, "evolve", abilities, stiffness_limit, team, shifts=method != "split"
         )
         generator.measured = measured
-        if method != "split":
-            generator.remove_offset()
+        generator.find_features(collapse)
         inputs.require_bounded_work(generator, collapse, options)
         recorder = Recorder(generator, times, observables, runs, options, progress_bar)
 
@@ -128,24 +132,28 @@ def evolve(
             generator.held = None
             state = inputs.checked_state(initial_state, space)
             if method == "split":
-                return SplitStepper(generator, state.data.as_ndarray(), options, team)
+                return SplitStepper(generator, state.full(), options, team)
             kind = "density" if is_open else "ket"
             solver = make_solver(generator, kind, method, options, collapse, coupled_bath)
             return QutipStepper(generator, solver, state.proj() if is_open and not mixed else state)
 
-        for stream in np.random.SeedSequence(seed).spawn(runs):
-            observer = observer_for(generator, np.random.default_rng(stream))
-            recorder.run(start(), observer)
+        def run(recorder: Recorder) -> None:
+            for stream in np.random.SeedSequence(seed).spawn(runs):
+                observer = observer_for(generator, np.random.default_rng(stream))
+                recorder.run(start(), observer)
 
-    settings = {
-        "c_ops": inputs.as_list(c_ops),
-        "bath": bath,
-        "e_ops": e_ops,
-        "initial_state": initial_state,
-        "options": dict(given_options or {}),
-        "runs": runs,
-    }
-    result = recorder.result(method=method, seed=seed if measured else None, settings=settings)
+        run(recorder)
+        settings = {
+            "c_ops": inputs.as_list(c_ops),
+            "bath": bath,
+            "e_ops": e_ops,
+            "initial_state": initial_state,
+            "options": dict(given_options or {}),
+            "runs": runs,
+        }
+        result = recorder.result(method=method, seed=seed if measured else None, settings=settings)
+        if check_sensitivity:
+            result = twin.checked(result, generator, runs, run)
     if bath is not None and result.final_state is not None:
         _warn_if_not_positive(result.final_state)
     return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,11 @@ from ..spaces import Space, dimension
 from ..spaces.space import advice
 from .generator import STIFFNESS_LIMIT, Generator
 from .operator import SpinOperator
+from .timeline import PulseWatch
 
 _KEY = "qutip_rqa_state"
+# While the observables of an ensemble are taken, the distribution that its trajectories share.
+SHARED: ContextVar[np.ndarray | None] = ContextVar("shared", default=None)
 _RawFeedback: Any = type(qutip.SESolver.StateFeedback(raw_data=True))
 
 
@@ -37,13 +41,17 @@ class _TimedFeedback(_RawFeedback):
 
 
 class _Callback:
-    def __init__(self, generator: Generator, ensemble: bool) -> None:
+    def __init__(self, generator: Generator, ensemble: bool, watch: PulseWatch | None) -> None:
         self.generator = generator
         self.ensemble = ensemble
         self.dims = Dimensions([generator.space.dims] * 2)
         identity = SpinOperator(generator.space.size)
-        self._blank = qutip.Qobj(identity, dims=self.dims, copy=False, isherm=True)
+        self._blank = vars(qutip.Qobj(identity, dims=self.dims, copy=False, isherm=True))
         self._start: np.ndarray | None = None
+        self.watch = watch
+
+    def _identity(self) -> list[Any]:
+        return self.generator._identity()
 
     def without_state(self, t: float) -> qutip.Qobj:
         return self.with_state(t, None)
@@ -53,6 +61,8 @@ class _Callback:
         if generator.defers_errors and generator.failure is not None:
             return self._nothing()
         try:
+            if self.watch is not None:
+                self.watch(t)
             state = self._current(t, qutip_rqa_state) if generator.needs_state else None
             if state is None and generator.needs_state:
                 # QuTiP calls H(0) to learn the shape, before there is any state.
@@ -71,9 +81,7 @@ class _Callback:
     def _as_qobj(self, flip: float, diagonal: np.ndarray) -> qutip.Qobj:
         """A copy of the blank with other data, which skips the constructor's checks of dims."""
         qobj = object.__new__(qutip.Qobj)
-        qobj.__dict__ = self._blank.__dict__.copy()
-        qobj.data = SpinOperator(len(diagonal), flip, diagonal)
-        qobj.isherm = True
+        qobj.__dict__ = {**self._blank, "_data": SpinOperator(len(diagonal), flip, diagonal)}
         return qobj
 
     def _nothing(self) -> qutip.Qobj:
@@ -106,6 +114,8 @@ class _Callback:
                 "H.matmul(t, state); H(t) and solvers that call it cannot supply the state."
             )
         size, state = self.generator.space.size, snapshot.state
+        if (shared := SHARED.get()) is not None and len(shared) == size:
+            return shared.copy()
         rows, columns = state.shape
         kets = rows == size and (columns == 1 or self.ensemble)
         # HEOM passes a stack of matrices, of which the first is ρ.
@@ -123,7 +133,7 @@ class _Callback:
         slack = 1e-5 * max(1.0, abs(matrix[0]).max(), abs(diagonal).max())
         flaw = max(abs(trace - 1), abs(matrix[0] - matrix[:, 0].conj()).max())
         # From a stationary state QuTiP probes a first step far past the end, magnifying rounding.
-        if flaw > slack and t <= self.generator.duration:
+        if flaw > slack and flaw > 1e-13 * abs(t) * self.generator.plain_norm(1.0, 1.0):
             if self.generator._strain:
                 raise self.generator.stiffness(t)
             raise ValueError(_misuse(f"a matrix that is no density matrix (trace {trace:.6g})"))
@@ -138,9 +148,11 @@ def _misuse(found: str) -> str:
     )
 
 
-def as_qobjevo(generator: Generator, *, ensemble: bool = False) -> qutip.QobjEvo:
+def as_qobjevo(
+    generator: Generator, *, ensemble: bool = False, watch: PulseWatch | None = None
+) -> qutip.QobjEvo:
     """With ``ensemble``, the state holds one ket a column and p is their mean."""
-    callback, space = _Callback(generator, ensemble), generator.space
+    callback, space = _Callback(generator, ensemble, watch), generator.space
     terms: list[Any] = [callback.with_state if generator.needs_state else callback.without_state]
     if space.driver is not None:
         driver = qutip.Qobj(sparse.csr_matrix(space.driver), dims=callback.dims, isherm=True)
@@ -183,7 +195,9 @@ def hamiltonian(
     """
     require_ket_memory(anneal, 20)
     duration = _checks.positive("duration", duration)
-    return as_qobjevo(Generator(Space(anneal), duration, "hamiltonian", IDEAL, stiffness_limit))
+    generator = Generator(Space(anneal), duration, "hamiltonian", IDEAL, stiffness_limit)
+    pulses = anneal._pulses()
+    return as_qobjevo(generator, watch=PulseWatch(pulses, duration) if pulses else None)
 
 
 def initial_state(anneal: Anneal) -> qutip.Qobj:

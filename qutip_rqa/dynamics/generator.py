@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from .. import _checks
+from .._features import Features, merged
 from .._native import ALONE, Team
 from ..errors import StiffnessError
 from ..reinforcement.description import Abilities
 from ..spaces import Space
+from .timeline import Timeline, features_of_operators
 
 STIFFNESS_LIMIT = 1e5
 # Trial steps that the integrator goes on to reject can pass the limit, so allow some.
@@ -32,28 +35,35 @@ class Generator:
         abilities: Abilities,
         stiffness_limit: float = STIFFNESS_LIMIT,
         team: Team = ALONE,
+        *,
+        shifts: bool = False,
     ) -> None:
         self.space = space
         self.duration = duration
         self.stiffness_limit = _checks.positive("stiffness_limit", stiffness_limit, infinite=True)
-        self.term = space.term(solver, abilities, floored_by_default=True, team=team)
+        lowest, highest = space.energy_range
+        # A constant that dwarfs the spread of the energies would only slow the integrator.
+        is_shifted = shifts and abs(lowest) > 2 * (highest - lowest + space.driver_norm)
+        self.shift, self.energies = (lowest, space.heights) if is_shifted else (0.0, space.energies)
+        self.term = space.term(solver, abilities, self.energies, floored_by_default=True, team=team)
         self.needs_state = self.term is not None and self.term.needs_state
-        self.energies = space.energies
-        self.shift = 0.0
         self.measured = False
         self.held: np.ndarray | None = None
+        self.nudge: np.ndarray | None = None
         self.defers_errors = False
         self.failure: BaseException | None = None
         self._strain = 0.0
+        self.timeline = Timeline(Features(), duration)
 
-    def remove_offset(self) -> None:
-        """A constant that dwarfs the spread of the energies would only slow the integrator."""
-        lowest, highest = self.space.energy_range
-        if abs(lowest) > 2 * (highest - lowest + self.space.driver_norm):
-            self.shift = lowest
-            self.energies = self.energies - lowest
-            if self.term is not None:
-                self.term.energies = self.energies
+    def find_features(self, c_ops: list[Any]) -> Features:
+        """Returns those of the collapse operators."""
+        noise = features_of_operators("c_ops", c_ops, self.duration)
+        self.timeline = Timeline(merged([self.space.anneal._features(), noise]), self.duration)
+        return noise
+
+    def _identity(self) -> list[Any]:
+        """For checkpoints: all but the work in progress."""
+        return [self.space.anneal, self.duration]
 
     def progress(self, t: float) -> float:
         s = t / self.duration
@@ -93,6 +103,8 @@ class Generator:
             self._strain = max(self._strain - 0.1, 0.0)
         if self._strain > _PATIENCE or term.largest == math.inf:
             raise self.stiffness(t)
+        if self.nudge is not None:
+            diagonal += self.nudge
         return driver, diagonal
 
     def lost_state(self, t: float) -> Exception:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from contextlib import closing
 from typing import Any
@@ -13,14 +14,14 @@ from .._native import Team
 from ..anneal import Anneal
 from ..reinforcement.description import IDEAL
 from ..spaces import Space
-from . import inputs, verner
-from .ensemble import Dissipation, Ensemble
+from . import inputs, twin, verner
+from .ensemble import Dissipation, Ensemble, Intervals
 from .feedback import require_ket_memory
 from .generator import STIFFNESS_LIMIT, Generator
 from .recording import Recorder
 from .result import EvolutionResult
 from .split import SplitStepper, require_standard_driver
-from .stepping import QutipEnsemble, QutipStepper, make_solver
+from .stepping import QutipEnsemble, QutipTrajectory, Stepper, make_solver
 
 
 def trajectories(
@@ -40,6 +41,7 @@ def trajectories(
     seed: int | None = None,
     threads: int = 1,
     stiffness_limit: float = STIFFNESS_LIMIT,
+    check_sensitivity: bool = True,
     progress_bar: str | bool = False,
 ) -> EvolutionResult:
     """Average quantum-jump trajectories, under one of two different models of feedback.
@@ -65,7 +67,7 @@ def trajectories(
         As in `evolve`; "split" and "rqa_vern7" need "ensemble".
     anneal, duration, c_ops, e_ops, times, initial_state, options, seed, threads
         As in `evolve`. The initial state must be pure.
-    stiffness_limit, progress_bar
+    stiffness_limit, check_sensitivity, progress_bar
         As in `evolve`.
 
     Returns
@@ -97,20 +99,26 @@ def trajectories(
     observables = inputs.checked_e_ops(e_ops, space)
 
     with closing(Team(threads)) as team:
-        generator = Generator(space, duration, "trajectories", IDEAL, stiffness_limit, team)
-        generator.remove_offset()
+        generator = Generator(
+            space, duration, "trajectories", IDEAL, stiffness_limit, team, shifts=True
+        )
+        noise_features = generator.find_features(collapse)
         inputs.require_bounded_work(generator, collapse, options)
         if together:
-            jump_interval = _checked_interval(jump_interval, generator)
+            intervals = Intervals(generator, jump_interval, noise_features)
+            jump_interval = intervals.longest
         count = runs if together else runs * ntraj
         recorder = Recorder(generator, times, observables, count, options, progress_bar)
-        if not together:
-            solver = make_solver(generator, "jumps", method, options, collapse)
-        for stream in np.random.SeedSequence(seed).spawn(count):
-            if jump_interval is None:
-                recorder.run(QutipStepper(generator, solver, state, seed=stream))
-                continue
-            kets = np.tile(state.data.as_ndarray().T, (ntraj, 1))
+
+        @functools.cache
+        def solver_for(longest: float) -> Any:
+            limit = {"max_step": longest} if longest < math.inf else {}
+            return make_solver(generator, "jumps", method, options | limit, collapse)
+
+        def start(stream: np.random.SeedSequence) -> Stepper:
+            if not together:
+                return QutipTrajectory(generator, solver_for, state, stream)
+            kets = np.tile(state.full().T, (ntraj, 1))
             coherent: SplitStepper | QutipEnsemble
             if method == "split":
                 coherent = SplitStepper(generator, kets, options, team)
@@ -119,28 +127,22 @@ def trajectories(
                 solver = make_solver(generator, "ensemble", method, tuned, [])
                 coherent = QutipEnsemble(generator, solver, kets)
             dissipation = Dissipation(collapse, np.random.default_rng(stream))
-            recorder.run(Ensemble(coherent, dissipation, jump_interval))
+            return Ensemble(coherent, dissipation, intervals)
 
-    settings = {
-        "c_ops": inputs.as_list(c_ops),
-        "feedback": feedback,
-        "ntraj": ntraj,
-        "e_ops": e_ops,
-        "initial_state": initial_state,
-        "options": dict(given_options or {}),
-        "jump_interval": jump_interval,
-        "runs": runs,
-    }
-    return recorder.result(method=method, seed=seed, settings=settings)
+        def run(recorder: Recorder) -> None:
+            for stream in np.random.SeedSequence(seed).spawn(count):
+                recorder.run(start(stream))
 
-
-def _checked_interval(interval: float | None, generator: Generator) -> float:
-    duration, space = generator.duration, generator.space
-    if interval is None:
-        lowest, highest = space.energy_range
-        flip = max(
-            2 * abs(driver) * space.driver_norm + abs(problem) * (highest - lowest)
-            for driver, problem in map(space.anneal.schedule, np.linspace(0, 1, 9).tolist())
-        )
-        interval = duration / max(50, math.ceil(4 * duration * flip / space.basis.n))
-    return _checks.real("jump_interval", interval, least=duration / inputs.MOST_STOPS)
+        run(recorder)
+        settings = {
+            "c_ops": inputs.as_list(c_ops),
+            "feedback": feedback,
+            "ntraj": ntraj,
+            "e_ops": e_ops,
+            "initial_state": initial_state,
+            "options": dict(given_options or {}),
+            "jump_interval": jump_interval,
+            "runs": runs,
+        }
+        result = recorder.result(method=method, seed=seed, settings=settings)
+        return twin.checked(result, generator, count, run) if check_sensitivity else result

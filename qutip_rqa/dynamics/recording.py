@@ -10,6 +10,7 @@ import numpy as np
 import qutip
 
 from .. import _memory, _progress
+from .feedback import SHARED
 from .generator import Generator
 from .measurement import Observer
 from .result import EvolutionResult
@@ -51,14 +52,15 @@ class Recorder:
         self._states: list[qutip.Qobj] = []
 
     def run(self, stepper: Stepper, observer: Observer | None = None) -> None:
-        duration = self.generator.duration
-        stops = np.union1d(
-            self.times, [0.0, duration, *duration * self.generator.space.anneal.kinks]
-        )
-        if observer is not None:
-            stops = np.union1d(stops, observer.stops)
-        for t, recorded in zip(stops.tolist(), np.isin(stops, self.times), strict=True):
+        timeline = self.generator.timeline
+        wanted = self.times if observer is None else np.union1d(self.times, observer.stops)
+        stops, jumps = timeline.stops(wanted)
+        for t, jump, recorded in zip(
+            stops.tolist(), jumps, np.isin(stops, self.times), strict=True
+        ):
             stepper.advance(t)
+            if jump:
+                stepper.cross(t + 2 * timeline.margin)
             if observer is not None:
                 observer.visit(t, stepper)
             if recorded:
@@ -82,9 +84,13 @@ class Recorder:
         if not (self.e_ops or self.store_states):
             return
         states = stepper.states()
-        for key, operator in self.e_ops.items():
-            values = [_expectation(operator, t, state) for state in states]
-            self._add(("expect", key), values if ensemble else values[0], ensemble)
+        token = SHARED.set(p.mean(axis=0) if ensemble else None)
+        try:
+            for key, operator in self.e_ops.items():
+                values = [_expectation(operator, t, state) for state in states]
+                self._add(("expect", key), values if ensemble else values[0], ensemble)
+        finally:
+            SHARED.reset(token)
         if self.store_states:
             if self.runs > 1 or ensemble:
                 raise ValueError("options['store_states'] needs a single run; use e_ops instead")

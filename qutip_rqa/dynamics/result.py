@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .. import _checks, _drawing
+from .. import _checks, _drawing, _sensitivity
 from .._result import Result, describe_anneal
 from ..anneal import Anneal
 
@@ -49,6 +49,8 @@ class EvolutionResult(Result):
         The final ⟨Hp⟩, and the lowest energy of Hp.
     floor_reached : bool
         Whether W ever fell to the floor of the `Reinforcement`.
+    sensitivity : float or None
+        How far a slightly perturbed run moved a probability; None if there was no such run.
     anneal, duration, method, approximation, seed, settings, version
         The inputs; ``settings`` holds the remaining arguments.
     """
@@ -75,6 +77,12 @@ class EvolutionResult(Result):
     ground_energy: float
     final_energy: float
     floor_reached: bool
+    sensitivity: float | None = None
+
+    @property
+    def sensitive(self) -> bool:
+        """Whether a perturbed run showed that rounding decides this result."""
+        return _sensitivity.is_sensitive(self.sensitivity)
 
     def plot(self, ax: Any = None, *, quantity: str = "success", **style: Any) -> Any:
         """Draw "success", "energy", "magnetization" or "entropy" against time; return the axes.
@@ -108,4 +116,5 @@ class EvolutionResult(Result):
             "success probability": success,
             "final energy": f"{self.final_energy:.6g} (ground state {self.ground_energy:.6g})",
             "floor": "reached" if self.floor_reached else None,
+            "warning": _sensitivity.describe(self.sensitivity),
         }

@@ -97,6 +97,9 @@ class SplitStepper:
     def restart(self) -> None:
         """Nothing from earlier steps is reused, so a jump in H needs no action."""
 
+    def cross(self, t: float) -> None:
+        """No stage looks at the ends of a step."""
+
     def probabilities(self) -> np.ndarray:
         p, total = squares(self._state, len(self._state), self.team)
         p /= total
@@ -128,7 +131,8 @@ class SplitStepper:
                 self._state, self._fine = self._fine, self._state
                 self.t += step
             # A step cut short by a stop says little about how long the next may be.
-            self._step = max(proposed, self._step) if proposed >= 3 * step else proposed
+            was_cut = proposed >= 3 * step or (excess <= 1 and step < allowed / 10)
+            self._step = max(proposed, self._step) if was_cut else proposed
             if self._step < 10 * COINCIDENT * duration:
                 break
         if generator.term is not None and generator.term.largest * self._step > 1:

@@ -7,7 +7,7 @@ import math
 import signal
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any, Protocol
 
@@ -34,6 +34,9 @@ class Stepper(Protocol):
     def restart(self) -> None:
         """H has just jumped."""
 
+    def cross(self, t: float) -> None:
+        """Go on from t, which lies a rounding error ahead and beyond a jump."""
+
     def probabilities(self) -> np.ndarray:
         """Shape (D,), or (trajectories, D) for an ensemble."""
 
@@ -56,8 +59,10 @@ def make_solver(
     defaults = {"method": method, "rtol": 1e-9, "atol": 1e-9 / math.sqrt(entries), "nsteps": 10**7}
     if method not in _RUNGE_KUTTA:
         defaults.update(rtol=1e-11, atol=1e-11 / math.sqrt(entries), nsteps=10**5)
-    elif method != verner.METHOD and kind != "jumps":
-        defaults["interpolate"] = False  # so that steps end on stops, and never straddle a kink
+    elif method != verner.METHOD:
+        defaults["min_step"] = 1e-15 * min(generator.duration, 1.0)  # QuTiP's knows no time scale
+        # Steps then end on stops, and never straddle a kink; but jumps are found by interpolation.
+        defaults["interpolate"] = kind == "jumps"
     H = as_qobjevo(generator, ensemble=kind == "ensemble")
     options = {**defaults, **options}
     try:
@@ -100,15 +105,25 @@ def _deferred_errors(generator: Generator) -> Iterator[None]:
             raise generator.failure from None
 
 
+def _entries(state: qutip.Qobj) -> np.ndarray:
+    """QuTiP's settings may have any Qobj stored as a sparse matrix."""
+    return state.data.as_ndarray() if type(state.data) is qutip.data.Dense else state.full()
+
+
 class QutipStepper:
-    def __init__(self, generator: Generator, solver: Any, state: qutip.Qobj, **start: Any) -> None:
+    def __init__(self, generator: Generator, solver: Any, state: qutip.Qobj) -> None:
         self.generator = generator
         self.solver = solver
         self.state = state
         self.t = 0.0
         self._lands = solver.options.get("interpolate") is False
+        self._overshoots = not self._lands and solver.options["method"] != verner.METHOD
+        self._own_limit = solver.options["max_step"]
         self._shifted_phase = 0.0
-        self._guarded(solver.start, state, 0.0, **start)
+        self._start()
+
+    def _start(self) -> None:
+        self._guarded(self.solver.start, self.state, self.t)
 
     def advance(self, t: float) -> None:
         generator = self.generator
@@ -122,12 +137,26 @@ class QutipStepper:
                 # A step that overshoots its stop by a rounding error makes QuTiP read stages
                 # that it never allocated. Within a factor 2, or up to a power of 2, none does.
                 stop = min(t, 2 * self.t) if self.t else 2.0 ** (math.frexp(t)[1] - 1)
-            self.state = self._guarded(self.solver.step, stop)
+            elif self._overshoots:
+                longest, until = generator.timeline.longest_step(self.t)
+                longest, stop = min(longest, self._own_limit or math.inf), min(t, until)
+                if self.solver.options["max_step"] != longest:
+                    self._limit_steps(longest)
+            if self._lands or stop - self.t > COINCIDENT * generator.duration:
+                self.state = self._guarded(self.solver.step, stop)
             self.t = stop
+
+    def _limit_steps(self, longest: float) -> None:
+        self._guarded(self.solver.options.__setitem__, "max_step", longest)
+
+    def cross(self, t: float) -> None:
+        if not self._overshoots:
+            self.t = t
+            self._start()
 
     def restart(self) -> None:
         if not self._lands or self.solver.options["method"] == "tsit5":  # these look back
-            self._guarded(self.solver.start, self.state, self.t)
+            self._start()
 
     def _guarded(self, call: Any, *arguments: Any, **keywords: Any) -> Any:
         from_scipy = self.solver.options["method"] not in _RUNGE_KUTTA
@@ -144,7 +173,7 @@ class QutipStepper:
         return IntegratorException(f"after t = {self.t:g}: {error}")
 
     def probabilities(self) -> np.ndarray:
-        array = self.state.to("dense").data.as_ndarray()
+        array = _entries(self.state)
         if self.state.isket:
             p = squares(array.ravel(), len(array))[0]
         else:
@@ -161,6 +190,30 @@ class QutipStepper:
         return [self.state.copy()]
 
 
+class QutipTrajectory(QutipStepper):
+    """`qutip.MCSolver` ignores a change of its options, so each step limit has its own."""
+
+    def __init__(
+        self,
+        generator: Generator,
+        solver_for: Callable[[float], Any],
+        state: qutip.Qobj,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        self._solver_for = solver_for
+        self._seed = self._first_seed = seed
+        super().__init__(generator, solver_for(math.inf), state)
+
+    def _start(self) -> None:
+        self._guarded(self.solver.start, self.state, self.t, self._seed)
+
+    def _limit_steps(self, longest: float) -> None:
+        self.solver = self._solver_for(longest)
+        if self.t:  # waiting for a jump has no memory, so it may begin afresh
+            (self._seed,) = self._first_seed.spawn(1)
+        self._start()
+
+
 class QutipEnsemble(QutipStepper):
     """Kets side by side, which share one Hamiltonian."""
 
@@ -172,8 +225,8 @@ class QutipEnsemble(QutipStepper):
         return qutip.Qobj(qutip.data.Dense(kets.T, copy=False), dims=self._dims, copy=False)
 
     def kets(self) -> np.ndarray:
-        return np.array(self.state.data.as_ndarray().T, order="C")
+        return np.array(_entries(self.state).T, order="C")
 
     def set_kets(self, kets: np.ndarray) -> None:
         self.state = self._columns(kets)
-        self._guarded(self.solver.start, self.state, self.t)
+        self._start()

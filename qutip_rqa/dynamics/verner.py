@@ -37,6 +37,7 @@ class FusedVerner(Integrator):
     }
     support_time_dependant = True  # QuTiP's spelling
     supports_blackbox = True
+    rhs_format = "callable"  # replaces the two above after QuTiP 5.3
     method = name = METHOD
     # QuTiP joins this docstring to the solver's own.
     options: Any = property(
@@ -100,10 +101,17 @@ class FusedVerner(Integrator):
             self._step = max(proposed, self._step) if step == left and factor > 1 else proposed
         return self.get_state()
 
+    def _slope(self, t: float, state: Any, *out: Any) -> Any:
+        """After 5.3, QuTiP hands over a function in place of the QobjEvo."""
+        if not hasattr(self, "derivative"):
+            return self.system.matmul_data(t, state, *out)
+        adds_in_place = isinstance(getattr(self.derivative, "__self__", None), qutip.QobjEvo)
+        return self.derivative(t, state, *out * adds_in_place)
+
     def _first_step(self, span: float) -> float:
         """Short beside the span too, in case the system is at rest at first."""
         state = self._matrices[0]
-        speed = data.norm.frobenius(self.system.matmul_data(self._t, state))
+        speed = data.norm.frobenius(self._slope(self._t, state))
         size = data.norm.frobenius(state)
         step = 0.1 * size / speed if speed * span > 10 * size else span / 100
         return max(step, 1e-12 * abs(self._t), 1e-200)
@@ -117,7 +125,7 @@ class FusedVerner(Integrator):
         for stage, node in enumerate(_NODES):
             rows.combine(path, weights[stage, : stage + 1], _TRIAL, stage + 1)
             slope = self._matrices[stage + 1]
-            found = self.system.matmul_data(self._t + node * step, trial, slope)
+            found = self._slope(self._t + node * step, trial, slope)
             if found is not slope:  # QuTiP need not add in place
                 self._arrays[stage + 1][:] = found.to_array()
         rows.combine(path, weights[-2], _NEW)

@@ -12,7 +12,7 @@ from .. import _checks, _memory
 from .._storable import Storable
 
 MAX_VARIABLES = 10**7
-_BATCH_ENTRIES = 1 << 22
+BATCH_ENTRIES = 1 << 22
 
 
 class Problem(Storable, ABC):
@@ -42,7 +42,7 @@ class Problem(Storable, ABC):
         array = self._spins("spins", spins)
         batch = array.reshape(int(np.prod(array.shape[:-1])), self.n)
         energies = np.empty(len(batch))
-        rows = max(1, _BATCH_ENTRIES // max(1, self._work))
+        rows = max(1, BATCH_ENTRIES // max(1, self._work))
         for start in range(0, len(batch), rows):
             energies[start : start + rows] = self._energy(batch[start : start + rows])
         return float(energies[0]) if array.ndim == 1 else energies.reshape(array.shape[:-1])
@@ -95,10 +95,15 @@ class Problem(Storable, ABC):
     def _energy(self, spins: np.ndarray) -> np.ndarray:
         """E of each row."""
 
+    @property
+    def _has_own_energy(self) -> bool:
+        """Whether a user's subclass defines it."""
+        return not self._energy.__module__.startswith("qutip_rqa.")
+
     def _stored(self) -> tuple[str, dict[str, Any]]:
-        if self._energy.__module__.startswith("qutip_rqa."):
-            return super()._stored()
-        return "EnergyTable", {"energies": self.energies()}  # a user's own energy
+        if self._has_own_energy:
+            return "EnergyTable", {"energies": self.energies()}
+        return super()._stored()
 
     def _table(self) -> np.ndarray:
         table = np.empty(1 << self.n)
@@ -110,8 +115,12 @@ class Problem(Storable, ABC):
 
 def configurations(n: int, start: int = 0, stop: int | None = None) -> np.ndarray:
     """The spins of basis states start..stop-1, one a row."""
-    indices = np.arange(start, 1 << n if stop is None else stop)
-    return (1 - 2 * (indices[:, None] >> np.arange(n - 1, -1, -1) & 1)).astype(np.int8)
+    return spins_of(np.arange(start, 1 << n if stop is None else stop), n)
+
+
+def spins_of(indices: np.ndarray, n: int) -> np.ndarray:
+    bits = np.unpackbits(indices.astype(">u8").view(np.uint8).reshape(-1, 8), axis=1)
+    return 1 - 2 * bits[:, 64 - n :].view(np.int8)
 
 
 def product_table(n: int, masks: np.ndarray, coefficients: np.ndarray) -> np.ndarray:

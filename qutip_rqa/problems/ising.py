@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,10 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from .. import _checks, _memory
-from .base import Problem, check_total, checked_names, order_names, product_table
+from .base import check_total, checked_names, order_names
+from .products import SpinProducts
 
 
-class Ising(Problem):
+class Ising(SpinProducts):
     """E = Σ h_i σ_i + Σ J_ij σ_i σ_j + offset.
 
     Parameters
@@ -89,17 +91,28 @@ class Ising(Problem):
     def _work(self) -> int:
         return 2 * self.n
 
-    def _energy(self, spins: np.ndarray) -> np.ndarray:
-        columns = np.ascontiguousarray(spins.T, dtype=float)
-        return np.einsum("ik,ik->k", self.J @ columns + self.h[:, None], columns) + self.offset
+    @property
+    def _coefficients(self) -> np.ndarray:
+        return np.concatenate([self.h, self.J.data])
 
-    def _table(self) -> np.ndarray:
-        bits = 1 << np.arange(self.n - 1, -1, -1)
-        pairs = self.J.tocoo()
-        masks = np.concatenate([bits, bits[pairs.row] | bits[pairs.col]])
-        table = product_table(self.n, masks, np.concatenate([self.h, pairs.data]))
-        table += self.offset
-        return table
+    def _pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.repeat(np.arange(self.n), np.diff(self.J.indptr)), self.J.indices
+
+    @property
+    def _members(self) -> Any:
+        n, count = self.n, self.J.nnz
+        spins = np.concatenate([np.arange(n), np.column_stack(self._pairs()).ravel()])
+        starts = np.concatenate([np.arange(n), n + 2 * np.arange(count + 1)])
+        return sparse.csr_array((np.ones(len(spins), int), spins, starts), shape=(n + count, n))
+
+    def _masks(self) -> np.ndarray:
+        bits, (first, second) = 1 << np.arange(self.n - 1, -1, -1), self._pairs()
+        return np.concatenate([bits, bits[first] | bits[second]])
+
+    def _sums(self, coefficients: np.ndarray, spins: np.ndarray) -> np.ndarray:
+        columns, couplings = np.ascontiguousarray(spins.T, dtype=float), copy.copy(self.J)
+        fields, couplings.data = coefficients[: self.n, None], coefficients[self.n :]
+        return np.einsum("ik,ik->k", couplings @ columns + fields, columns)
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("h", "J", "offset", "variables", "domain")}

@@ -10,10 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from .. import _checks
-from .base import Problem, check_total, checked_names, order_names, product_table
+from .base import check_total, checked_names, order_names
+from .products import SpinProducts
 
 
-class Polynomial(Problem):
+class Polynomial(SpinProducts):
     """E = Σ c_t Π_{i in t} σ_i + offset.
 
     Parameters
@@ -74,15 +75,9 @@ class Polynomial(Problem):
     def _work(self) -> int:
         return self.n + len(self._coefficients)
 
-    def _energy(self, spins: np.ndarray) -> np.ndarray:
+    def _sums(self, coefficients: np.ndarray, spins: np.ndarray) -> np.ndarray:
         odd = self._members @ (spins.T < 0).astype(np.int32) & 1
-        return self._coefficients @ (1.0 - 2 * odd) + self.offset
-
-    def _table(self) -> np.ndarray:
-        masks = self._members @ (1 << np.arange(self.n - 1, -1, -1))
-        table = product_table(self.n, masks, self._coefficients)
-        table += self.offset
-        return table
+        return coefficients @ (1.0 - 2 * odd)
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("terms", "offset", "variables", "domain")}

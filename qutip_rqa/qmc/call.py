@@ -11,6 +11,7 @@ import numpy as np
 from .. import _checks
 from ..errors import Interrupted
 from ..problems import Problem
+from ..problems.ties import ties_of
 from . import runner
 from .models import model_of
 from .result import MonteCarloResult
@@ -42,6 +43,7 @@ class Call:
         self.time_limit = None if time_limit is None else _checks.positive("time_limit", time_limit)
         self.model = model_of(problem)
         runner.require_memory(self.model, self.slices, self.steps, self.runs, self.threads)
+        self.ties = ties_of(problem)
         self.base = problem.energy(np.ones(problem.n, np.int8))
 
     def run(
@@ -55,12 +57,15 @@ class Call:
     ) -> MonteCarloResult:
         plan.key = tuple(np.random.SeedSequence(self.seed).generate_state(2, np.uint64).tolist())
         plan.initial = self._initial(initial_state)
-        if self.target is not None:
-            plan.target = (self._loosened(self.target) - self.base) / self.model.unit
         deadline = self.began + (self.time_limit or math.inf)
-        out = runner.run(self.model, plan, self.runs, self.threads, deadline, progress_bar)
-        if out.sweeps.max() < 0:
-            raise Interrupted
+        for plan.target in self._thresholds():
+            out = runner.run(self.model, plan, self.runs, self.threads, deadline, progress_bar)
+            if out.sweeps.max() < 0:
+                raise Interrupted
+            found = self._collect(plan, out, driver_signs)
+            stopped_early = found["sweeps_done"] < self.steps * self.sweeps
+            if out.stopped_by or found["solved"][stopped_early].all():
+                break
         settings = {
             "runs": self.runs,
             "moves": MOVES[plan.moves],
@@ -68,7 +73,7 @@ class Call:
             "initial_state": plan.initial,
         }
         result = MonteCarloResult(
-            **self._collect(plan, out, driver_signs),
+            **found,
             **{
                 name: getattr(self, name)
                 for name in ("slices", "steps", "sweeps", "target", "seed")
@@ -82,9 +87,19 @@ class Call:
             raise Interrupted(result)
         return result
 
-    def _loosened(self, energy: float) -> float:
-        """The highest value that differs from this energy by rounding alone."""
-        return energy + 1e-13 * (abs(energy) + abs(self.base) + self.problem.n * self.model.typical)
+    def _thresholds(self) -> list[float]:
+        """The kernel's energies at which a run stops, to be tried in turn.
+
+        Its running sums drift unless they are exact, so the first is generous. If that stops a
+        run short of the target, the call is repeated with the next.
+        """
+        if self.target is None:
+            return [-math.inf]
+        slack, scale = self.ties.slack(self.target), self.problem.n * self.model.typical
+        drift = 1e-13 * (abs(self.target) + abs(self.base) + scale)
+        generous = [slack + drift] if slack or drift < 1e-6 * self.model.small else []
+        levels = [(self.target - self.base + x) / self.model.unit for x in (*generous, slack)]
+        return [*levels, -math.inf]
 
     def _initial(self, state: Any) -> np.ndarray | None:
         if state is None:
@@ -122,7 +137,10 @@ class Call:
             tanh = np.tanh(plan.hopping[step - 1]) * driver_signs[step - 1]
             coth = np.divide(1, tanh, out=np.zeros_like(tanh), where=abs(tanh) > 1e-300)
             transverse = series(out.kinks, coth - tanh, tanh)
-        goal = energies.min() if self.target is None else self.target
+        if self.target is None:
+            solved = np.isin(np.arange(len(spins)), self.ties.lowest(spins, energies))
+        else:
+            solved = self.ties.reach(energies, self.target)
         return {
             "energies": energies,
             "spins": spins,
@@ -132,7 +150,7 @@ class Call:
             "mean_energy": series(out.mean, self.model.unit, self.base),
             "acceptance": out.accepted.T[started],
             "transverse_magnetization": transverse,
-            "solved": energies <= self._loosened(goal),
+            "solved": solved,
             "sweeps_done": sweeps,
             "stopped_by": out.stopped_by,
             "floor_reached": bool(out.floor_reached.any()),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -96,15 +98,32 @@ class MonteCarloResult(Result):
         return int(self.sweeps_done.sum()) * self.slices * self.problem.n
 
     @property
+    def cut_off(self) -> np.ndarray:
+        """The runs that a time limit or Ctrl-C ended before they had reached ``target``."""
+        unfinished = self.sweeps_done < self.steps * self.sweeps
+        return unfinished if self.target is None else unfinished & ~self.solved
+
+    @property
+    def _undecided(self) -> int:
+        return 0 if self.target is None else int(self.cut_off.sum())
+
+    @property
     def success_rate(self) -> float:
-        """The share of runs that are ``solved``."""
-        return float(self.solved.mean())
+        """The share of runs that are ``solved``. With a target, those ``cut_off`` do not count."""
+        decided = len(self.solved) - self._undecided
+        if not decided:
+            warnings.warn(
+                "every run was cut off, so there is no rate", RuntimeWarning, stacklevel=2
+            )
+        return int(self.solved.sum()) / decided if decided else math.nan
 
     @property
     def success_interval(self) -> tuple[float, float]:
-        """The 95% Clopper–Pearson interval of ``success_rate``."""
-        low, high = binomial_interval(self.solved.sum(), len(self.solved))
-        return float(low), float(high)
+        """The 95% Clopper–Pearson interval of ``success_rate``, whichever way the runs that
+        were cut off would have ended."""
+        solved, runs = int(self.solved.sum()), len(self.solved)
+        low = binomial_interval(solved, runs)[0]
+        return low, binomial_interval(solved + self._undecided, runs)[1]
 
     def plot(self, ax: Any = None, *, quantity: str = "min_energy", **style: Any) -> Any:
         """Draw a recorded quantity, averaged over runs, against step; return the axes.
@@ -131,13 +150,15 @@ class MonteCarloResult(Result):
             )
         runs, (low, high) = len(self.energies), self.success_interval
         goal = "tied for the best" if self.target is None else f"reached energy {self.target:g}"
-        solved = f"{self.solved.sum()} of {runs} {goal}"
+        solved = f"{self.solved.sum()} of {runs - self._undecided} {goal}"
+        solved += f", and {self._undecided} were cut off" * bool(self._undecided)
+        rate = "unknown" if self._undecided == runs else f"{self.success_rate:.3g}"
         error = f" ± {self.energies.std(ddof=1) / runs**0.5:.2g}" if runs > 1 else ""
         return rows | {
             "runs": f"{runs} of {self.steps} steps × {self.sweeps} sweeps, seed {self.seed}",
             "stopped by": self.stopped_by,
             "best energy": f"{self.best_energy:.10g}",
             "mean best energy": f"{self.energies.mean():.10g}{error}",
-            "success rate": f"{self.success_rate:.3g} (95%: {low:.3g} to {high:.3g}); {solved}",
+            "success rate": f"{rate} (95%: {low:.3g} to {high:.3g}); {solved}",
             "floor": "reached" if self.floor_reached else None,
         }

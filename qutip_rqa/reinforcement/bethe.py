@@ -18,7 +18,7 @@ from .sources import Boltzmann
 
 @dataclass(frozen=True, eq=False)
 class BetheSolution:
-    """A fixed point of belief propagation. For a batch of configurations, each field is an array.
+    """A stable fixed point of belief propagation; for a batch of configurations, arrays of them.
 
     Attributes
     ----------
@@ -46,7 +46,8 @@ class BetheSolution:
 class Bethe:
     """F(σ: λ) = −ln Σ_σ' exp(−β E(σ') − 4 λ hamming(σ, σ')) / β, by belief propagation.
 
-    It is exact when the factor graph is a tree, and an iteration is linear in its edges.
+    It is exact when the factor graph is a tree, and an iteration is linear in its edges. The
+    fixed point is a stable one, so in an ordered phase it breaks the problem's symmetry.
 
     Parameters
     ----------
@@ -55,6 +56,7 @@ class Bethe:
     damping : float
         The share of the old message kept at each update.
     tolerance : float
+        At most 1e-7 is used, which the test of stability needs.
     max_iterations : int
     strict : bool
         Raise `ConvergenceError` when the messages do not settle. With False, `solve` reports
@@ -83,6 +85,7 @@ class Bethe:
         self._source = Boltzmann(
             beta, damping=damping, tolerance=tolerance, max_iterations=max_iterations
         )
+        self._tolerance = min(self._source.tolerance, 1e-7)  # well below the kick
         self._starts, self._spins, self._signs, costs, fields, self._offset = _factors(problem)
         widths = np.diff(self._starts)
         with np.errstate(over="ignore"):
@@ -105,7 +108,7 @@ class Bethe:
 
     def log_window(self, spins: Any, lam: float) -> Any:
         """ln W(σ) = −β [F(σ: λ) − F(0)]."""
-        return -self.beta * (self.free_energy(spins, lam) - self.free_energy())
+        return self._log_windows(self.free_energy(spins, lam), self.free_energy())
 
     def _solve(self, spins: Any, lam: float, messages: np.ndarray | None = None) -> BetheSolution:
         lam, n = _checks.real("lam", lam, least=0, infinite=True), self.problem.n
@@ -122,12 +125,13 @@ class Bethe:
             fields = self._fields + 2 * lam * rows
             if messages is None:
                 messages = self._fresh_messages(len(rows))
-            source, work = self._source, (np.empty(size) for size in (n, self._width, self._width))
-            clauses = isinstance(self.problem, Sat)
-            graph = Graph(self._starts, self._spins, self._signs, self._strengths, clauses, *work)
-            graph.solve(
-                fields, messages, source.damping, source.tolerance, source.max_iterations, report
-            )
+            found, report = self._stable_points(fields, messages)
+            if spins is None and report[0, 1] <= self._tolerance and abs(messages).max() > 1e-6:
+                # An ordered phase has a mirror image, which weak fields may favour.
+                other, second = self._stable_points(fields, -messages)
+                if second[0, 1] <= self._tolerance and second[0, 0] > report[0, 0] + 1e-9:
+                    found, report = other, second
+            fields = found
             free_energy = self._offset - (report[:, 0] - 2 * lam * n) / self.beta
 
         def shaped(values: np.ndarray) -> Any:
@@ -136,14 +140,45 @@ class Bethe:
         return BetheSolution(
             free_energy=shaped(free_energy),
             fields=fields.reshape(centres.shape),
-            converged=shaped(report[:, 1] <= self._source.tolerance),
+            converged=shaped(report[:, 1] <= self._tolerance),
             iterations=shaped(report[:, 2].astype(int)),
             residual=shaped(report[:, 1]),
         )
 
+    def _stable_points(self, fields: np.ndarray, messages: np.ndarray) -> tuple[Any, Any]:
+        """The total fields, and for each row ln Z, the residual and the iterations.
+
+        A symmetry can hold the messages on an unstable fixed point, so they get a small kick
+        and must settle again.
+        """
+        source, clauses = self._source, isinstance(self.problem, Sat)
+        work = (np.empty(size) for size in (self.problem.n, self._width, self._width))
+        graph = Graph(self._starts, self._spins, self._signs, self._strengths, clauses, *work)
+        first, report = np.zeros((2, len(fields), 3))
+        limit, totals = source.max_iterations, fields.copy()
+        graph.solve(totals, messages, source.damping, self._tolerance, limit, first)
+        if (first[:, 1] > self._tolerance).all():
+            return totals, first
+        kick = max(1e5 * self._tolerance, 1e-8)
+        sizes = 1 + abs(totals[:, self._spins]) if len(self._spins) else 0
+        messages += kick * sizes * np.random.default_rng(0).standard_normal(messages.shape[1])
+        totals[:] = fields
+        graph.solve(totals, messages, source.damping, self._tolerance, limit, report)
+        report[:, 2] += first[:, 2]
+        return totals, report
+
+    def _log_windows(self, free_energies: Any, overall: float) -> Any:
+        logs = -self.beta * (free_energies - overall)
+        if np.max(logs, initial=0) > 1e-6 + 1e-12 * self.beta * abs(overall):
+            raise ConvergenceError(
+                "belief propagation has several stable fixed points here, and those that it found "
+                f"give a probability W above 1 (ln W = {np.max(logs):.3g}). Lower beta."
+            )
+        return logs
+
     def _fresh_messages(self, count: int) -> np.ndarray:
         _memory.require(
-            8 * count * (len(self._spins) + 3 * self.problem.n),
+            8 * count * (4 * len(self._spins) + 4 * self.problem.n),
             f"Belief propagation for {count} configurations",
         )
         return np.zeros((count, max(len(self._spins), 1)))
@@ -199,4 +234,4 @@ class AllWindows:
         # Where there are several fixed points, a warm start would make H depend on its history.
         self._messages[:] = 0
         solution = bethe._settled(bethe._solve(self._configurations, lam, self._messages))
-        return -bethe.beta * (solution.free_energy - self._free_energy)
+        return bethe._log_windows(solution.free_energy, self._free_energy)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -122,9 +123,18 @@ class Term:
         arguments = (True, 1.0, 0.0, self.exponent, r, problem_weight)
         smallest = min(self.team.run(_window.entropy, log_window, self.energies, out, *arguments))
         self.largest = self._size(r, smallest)
-        if self.approximation in ("cumulant2", "bethe"):  # in these, W can exceed 1
+        if self.approximation == "cumulant2":  # in which W can exceed 1
             self.largest = max(self.largest, self._size(r, float(log_window.max())))
         return out
+
+    def response(self, lam: Any) -> Any:
+        """Roughly the most that ln W changes when ln p changes by 1."""
+        lam, n = np.minimum(lam, 1e3), self.basis.n
+        if self.approximation == "exact":
+            return np.tanh(2 * lam * n)
+        if self.approximation == "product":  # correlated spins each feed back on their own
+            return np.maximum(np.tanh(2 * lam * n), np.tanh(2 * lam) * math.sqrt(n))
+        return 2 * lam * (1 + 2 * lam) * n
 
     def _boltzmann_log_window(self, lam: float) -> np.ndarray:
         if self.approximation == "bethe":

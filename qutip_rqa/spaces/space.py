@@ -14,13 +14,11 @@ from scipy.sparse.linalg import eigsh
 from .. import _native
 from ..anneal import Anneal, check_anneal
 from ..problems import PSpin, Search
+from ..problems.ties import ties_of
 from ..reinforcement.bases import Basis, Configurations, Shells
 from ..reinforcement.description import Abilities
 from ..reinforcement.term import Term
 from . import _flips
-
-# Energies closer than this, relative to the largest, differ by rounding alone.
-DEGENERACY = 1e-13
 
 
 def dimension(anneal: Anneal) -> int:
@@ -69,6 +67,7 @@ class Space:
         symmetric = anneal.sector == "symmetric"
         self.basis: Basis = Shells(n) if symmetric else Configurations(n)
         self.dims = [self.size] if symmetric else [2] * n
+        self.ties = ties_of(problem)
         self.driver: Any = None
         if anneal.driver is not None:
             self.driver = sparse.csr_array(anneal.driver.to("csr").data.as_scipy(), copy=True)
@@ -93,13 +92,16 @@ class Space:
         return float(self.energies.min()), float(self.energies.max())
 
     @cached_property
-    def energy_resolution(self) -> float:
-        return DEGENERACY * max(map(abs, self.energy_range))
-
-    @cached_property
     def solutions(self) -> np.ndarray:
         """The indices of the ground states of Hp."""
-        return np.flatnonzero(self.energies <= self.energy_range[0] + self.energy_resolution)
+        return self.ties.ground_states(self.energies)
+
+    @cached_property
+    def heights(self) -> np.ndarray:
+        """The energies above that of the ground states, in which these are exactly level."""
+        heights = self.ties.heights(self.energies)
+        heights[self.solutions] = 0
+        return heights
 
     @cached_property
     def driver_norm(self) -> float:
@@ -108,13 +110,15 @@ class Space:
             return float(self.basis.n)
         return float(abs(self.driver).sum(axis=1).max())
 
-    def term(self, solver: str, abilities: Abilities, **options: Any) -> Term | None:
+    def term(
+        self, solver: str, abilities: Abilities, energies: np.ndarray, **options: Any
+    ) -> Term | None:
         reinforcement = self.anneal.reinforcement
         if reinforcement is None:
             return None
         approximation = reinforcement._resolve(solver, abilities)
         problem = self.anneal.problem
-        return Term(reinforcement, approximation, problem, self.basis, self.energies, **options)
+        return Term(reinforcement, approximation, problem, self.basis, energies, **options)
 
     def observe(self, p: np.ndarray) -> dict[str, Any]:
         """The observables of one distribution, or of each row of several."""

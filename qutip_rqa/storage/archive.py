@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import json
+import math
 import os
+import tokenize
 import uuid
 import zipfile
 import zlib
@@ -12,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from .. import _checks, _memory
 from .._storable import Storable
@@ -20,6 +23,8 @@ from .encoding import Encoder, decode
 
 FORMAT = 1
 _HEADER = "qutip_rqa.json"
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_MOST_COMPRESSION = 1100  # more than deflate can reach
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -27,7 +32,10 @@ _DAMAGE = (
     AttributeError,
     EOFError,
     LookupError,
+    OSError,
     RuntimeError,
+    SyntaxError,
+    tokenize.TokenError,
     TypeError,
     ValueError,
 )
@@ -66,6 +74,9 @@ def save(path: str | os.PathLike[str], value: Any) -> None:
             file.flush()
             os.fsync(file.fileno())
         os.replace(draft, target)
+    except OSError as error:
+        cause = f"{error.strerror or error}; an earlier file is unchanged"
+        raise OSError(error.errno, cause, str(path)) from error
     finally:
         draft.unlink(missing_ok=True)
 
@@ -73,18 +84,26 @@ def save(path: str | os.PathLike[str], value: Any) -> None:
 def load(path: str | os.PathLike[str]) -> Any:
     """Read what `save` wrote. Nothing in the file is unpickled or run."""
     source = _checks.path("path", path)
-    try:
-        with zipfile.ZipFile(source) as archive:
-            _memory.require(sum(x.file_size for x in archive.infolist()), f"Loading {source}")
-            header = json.loads(archive.read(_HEADER))
-            if header["format"] == FORMAT:
-                read = functools.cache(functools.partial(_read_array, archive))
-                return decode(header["content"], read)
-    except _DAMAGE as error:
-        raise ValueError(
-            f"{source} is damaged, or was not written by qutip_rqa.save "
-            f"({type(error).__name__}: {error})"
-        ) from error
+    with open(source, "rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                if any(x.compress_type not in _METHODS for x in archive.infolist()):
+                    raise ValueError("it names an unknown compression")
+                size = sum(x.file_size for x in archive.infolist())
+                if size > _MOST_COMPRESSION * os.fstat(file.fileno()).st_size:
+                    raise ValueError(f"it claims to unpack to {size} bytes")
+                _memory.require(size, f"Loading {source}")
+                header = json.loads(archive.read(_HEADER))
+                if header["format"] == FORMAT:
+                    read = functools.cache(functools.partial(_read_array, archive))
+                    return decode(header["content"], read)
+        except MemoryError as error:
+            raise MemoryError(f"cannot load {source}: {error}") from error
+        except _DAMAGE as error:
+            raise ValueError(
+                f"{source} is damaged, or was not written by qutip_rqa.save "
+                f"({type(error).__name__}: {error})"
+            ) from error
     raise newer_format(source, header["format"], FORMAT)
 
 
@@ -96,4 +115,11 @@ def newer_format(path: Path, found: Any, known: int) -> ValueError:
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     with archive.open(f"{name}.npy") as member:
-        return np.lib.format.read_array(member, allow_pickle=False)
+        is_first_version = npy.read_magic(member) == (1, 0)
+        read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+        shape, _, dtype = read_header(member)
+        held = archive.getinfo(member.name).file_size - member.tell()
+        if not dtype.hasobject and math.prod(shape) * dtype.itemsize != held:
+            raise ValueError(f"{name} claims the shape {shape}, but holds {held} bytes")
+        member.seek(0)
+        return npy.read_array(member, allow_pickle=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 import qutip
 from scipy import sparse
 
-from .. import _functions
+from .. import _features, _functions
 from .._storable import Storable
 
 SAMPLES = 1001
@@ -30,6 +31,20 @@ class Unsaved(Storable):
 
     def __repr__(self) -> str:
         return f"<{self.description}, not saved>"
+
+
+def even_points(function: _functions.Function) -> np.ndarray:
+    return np.union1d(np.linspace(0, 1, SAMPLES), _functions.kinks(function).clip(0, 1))
+
+
+def samples(function: _functions.Function, s: np.ndarray) -> np.ndarray:
+    values = np.empty(len(s))
+    for k, x in enumerate(s.tolist()):
+        try:
+            values[k] = function(x)
+        except (ArithmeticError, ValueError):  # a solver need not visit every s
+            values[k] = math.nan
+    return values
 
 
 class Encoder:
@@ -85,15 +100,13 @@ class Encoder:
         return self.encode(Unsaved(_functions.describe(value)[:500], number))
 
     def function_of_s(self, function: _functions.Function) -> Any:
-        s = np.union1d(np.linspace(0, 1, SAMPLES), _functions.kinks(function).clip(0, 1))
-        values = np.empty(len(s))
-        for k, x in enumerate(s.tolist()):
-            try:
-                values[k] = function(x)
-            except (ArithmeticError, ValueError):  # a solver need not visit every s
-                values[k] = math.nan
+        s = even_points(function)
+        with contextlib.suppress(ArithmeticError, ValueError):
+            features = _features.of_function("a function", function)
+            cells = min(100, 10**4 // len(features.edges) + 1) if len(features.cuts) else 1
+            s = np.union1d(s, features.grid(cells))
         label = f"{_functions.describe(function)} (sampled)"
-        return self.encode(_functions.Piecewise(s, values, label))
+        return self.encode(_functions.Piecewise(s, samples(function, s), label))
 
     def _tagged(self, kind: str, items: Any) -> dict[str, Any]:
         return {"type": kind, "items": [self.encode(item) for item in items]}
@@ -123,6 +136,8 @@ def decode(tree: Any, array: Callable[[str], np.ndarray]) -> Any:
         return {"float": float, "bytes": bytes.fromhex}[kind](tree["text"])
     items = decode(tree["items"], array)
     if kind == "csr":
+        if max(items[3:]) >= 2**31:
+            raise ValueError(f"a matrix claims the shape {tuple(items[3:])}")
         matrix = sparse.csr_array(tuple(items[:3]), shape=tuple(items[3:]))
         matrix.check_format(full_check=True)  # compiled code trusts the indices
         return matrix

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
@@ -31,7 +32,8 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _work(job: Callable[[], Outcome]) -> Outcome:
+def _work(job: Callable[[], Outcome], _ticket: str) -> Outcome:
+    """The ticket makes each task unique, since Dask runs tasks that look alike only once."""
     # One BLAS thread on any executor: no oversubscription, and the same rounding everywhere.
     with _thread_pools().limit(limits=1):
         return job()
@@ -96,7 +98,7 @@ class Runner:
         # The wrapper lets lambdas and a notebook's functions reach any process.
         portable = loky.wrap_non_picklable_objects(job, keep_wrapper=False)
         try:
-            return (self.foreign or self._pool).submit(_work, portable)
+            return (self.foreign or self._pool).submit(_work, portable, uuid.uuid4().hex)
         except BrokenExecutor as error:  # a worker died since the pool was last looked at
             broken: Future[Outcome] = Future()
             broken.set_exception(error)

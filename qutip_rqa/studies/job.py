@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _sensitivity
+from ..adiabatic import track
 from ..anneal import Anneal
-from ..dynamics import evolve
+from ..dynamics import evolve, trajectories
 from ..problems import Problem
 from ..qmc import pimc, simulated_annealing
 from .measures import as_plain, standard_measures
 from .parameters import OF_ANNEAL, OF_SCHEDULE, varied
 
 SEEDS = 1 << 32
+CHECKED_SOLVERS = (evolve, trajectories, track)  # which take check_sensitivity
 
 
 class Outcome(NamedTuple):
@@ -49,6 +51,8 @@ class Job:
         return varied(anneal, parameters), arguments
 
     def __call__(self) -> Outcome:
+        # A user's own solver may return numbers that do not carry the flag, so it keeps warning.
+        token = _sensitivity.MUTED.set(self.solver in CHECKED_SOLVERS)
         try:
             anneal, arguments = self.prepared()
             if self.solver is evolve and self.measure is None:
@@ -61,6 +65,8 @@ class Job:
             return Outcome(measures)
         except Exception as error:
             return Outcome.failure(error)
+        finally:
+            _sensitivity.MUTED.reset(token)
 
 
 class Study:

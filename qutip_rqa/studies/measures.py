@@ -18,6 +18,9 @@ def standard_measures(result: Any) -> Mapping[str, Any]:
         if result.seed is not None:  # the run was random
             error = result.success_error
             measures["success_error"] = math.inf if error is None else error
+            runs, ntraj = result.settings["runs"], result.settings.get("ntraj", 1)
+            shared = runs > 1 and result.settings.get("feedback") == "ensemble"
+            measures["samples"] = runs if shared else runs * ntraj
         return measures
     if isinstance(result, TrackResult):
         gaps = {"min_gap": result.min_gap, "min_sector_gap": result.min_sector_gap}
@@ -38,6 +41,7 @@ def _quantum(result: EvolutionResult | TrackResult, energy: float) -> dict[str, 
         "energy": energy,
         "residual_energy": energy - result.ground_energy,
         "floor_reached": result.floor_reached,
+        "sensitive": result.sensitive,
     }
 
 
@@ -45,12 +49,13 @@ def _monte_carlo(result: MonteCarloResult) -> dict[str, Any]:
     measures = {
         "energy": result.energies.mean(),
         "best_energy": result.best_energy,
-        "trials": len(result.energies),
+        "trials": (~result.cut_off).sum(),
+        "cut_off": result.cut_off.sum(),
         "cost": result.steps * result.sweeps * result.slices * result.problem.n,
         "floor_reached": result.floor_reached,
     }
     if result.target is not None:  # without one, nothing says what success is
-        measures["success"] = result.success_rate
+        measures["success"] = result.success_rate if measures["trials"] else math.nan
         measures["residual_energy"] = measures["energy"] - result.target
     return measures
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .._statistics import binomial_interval, time_to_solution
+from .._statistics import TAIL, binomial_interval, skewed_mean_limit, time_to_solution
 
 PERCENTILES = np.arange(0, 101, 5)
 
@@ -42,30 +42,47 @@ def median(values: np.ndarray) -> float:
 
 
 def success_interval(measures: Mapping[str, np.ndarray]) -> tuple[float, float]:
-    """A 95% Clopper–Pearson interval, for the number of trials that the spread is worth.
+    """A 95% interval, which allows for either outcome of every run that was cut off."""
+    cut = np.nan_to_num(measures.get("cut_off", 0))
+    if not np.any(cut) or "trials" not in measures:
+        return _interval(measures)
+    runs = measures["trials"] + cut
+    solved = np.nan_to_num(measures["success"]) * measures["trials"]
+    low, high = (_interval({"success": x / runs, "trials": runs}) for x in (solved, solved + cut))
+    rate = mean_and_error(independent(measures["success"]))[0]
+    return float(np.fmin(low[0], rate)), float(np.fmax(high[1], rate))
+
+
+def _interval(measures: Mapping[str, np.ndarray]) -> tuple[float, float]:
+    """Clopper and Pearson's, for the number of trials that the spread is worth.
 
     This is Korn and Graubard's method for clustered samples: runs on one instance are alike.
     """
     success = measures["success"]
     samples = independent(success)
-    rate, error = mean_and_error(samples)
+    (rate, error), count = mean_and_error(samples), len(samples)
     trials = float(np.nansum(measures["trials"])) if "trials" in measures else math.inf
-    if not len(samples):
+    if not count or not 0 <= samples.min() <= samples.max() <= 1:
         return math.nan, math.nan
     if len(success) == 1 and trials < math.inf:
-        worth = trials
+        low, high = binomial_interval(rate * trials, trials)
     elif success.size == 1:  # exact, or an average with its own error
         error = measures["success_error"].item() if "success_error" in measures else 0.0
-        reach = ndtri(0.975) * error
-        return max(rate - reach, 0.0), min(rate + reach, 1.0)
-    elif len(samples) == 1 or np.isin(samples, (0, 1)).all():
-        worth = len(samples)
+        freedom = max(measures["samples"].item() - 1, 1) if "samples" in measures else 1e9
+        reach = stdtrit(freedom, 1 - TAIL) * error
+        low, high = rate - reach, rate + reach
+    elif count == 1 or np.isin(samples, (0, 1)).all():
+        low, high = binomial_interval(rate * count, count)
     else:
-        spread = error * stdtrit(len(samples) - 1, 0.975) / ndtri(0.975)
-        # The floor keeps the count within what the beta function can invert.
-        worth = min(max(rate * (1 - rate) / max(spread, 1e-4) ** 2, len(samples)), trials)
-    low, high = binomial_interval(rate * worth, worth)
-    return float(low), float(high)
+        spread = error * stdtrit(count - 1, 1 - TAIL) / ndtri(1 - TAIL)
+        spread = max(spread, 1e-15 * rate, 1e-140)
+        worth = min(max(rate * (1 - rate) / spread**2, count), trials)
+        low, high = binomial_interval(rate * worth, worth)
+        if rate < 0.5:
+            high = max(high, skewed_mean_limit(samples))
+        else:
+            low = min(low, 1 - skewed_mean_limit(1 - samples))
+    return float(max(min(low, rate), 0.0)), float(min(max(high, rate), 1.0))
 
 
 def times_to_solution(measures: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -10,14 +10,15 @@ from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any
 
-from .. import _checks, _functions, _progress
+from .. import _checks, _functions, _progress, _sensitivity
 from .._version import __version__
 from ..anneal import Anneal
+from ..errors import SensitivityWarning
 from ..problems import Problem
 from .checkpoint import Checkpoint
 from .execution import Runner, Task
 from .job import Study, checked_problems, checked_seed
-from .table import Table, labelled
+from .table import RESERVED, Table, labelled
 
 FORMAT = 1
 
@@ -34,6 +35,7 @@ def sweep(
     executor: Executor | int | None = None,
     max_pending: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_labels: Mapping[str, str] | None = None,
     retry_failed: bool = False,
     progress_bar: str | bool = False,
     **arguments: Any,
@@ -66,6 +68,9 @@ def sweep(
         The most tasks in flight: 4 for each local process, or 256 on your own executor.
     checkpoint : path, optional
         Keeps each finished point, so that the same call resumes.
+    checkpoint_labels : {name: text}, optional
+        Your own name for an input that a checkpoint cannot identify: "solver", "anneal",
+        "problems", "measure", or a parameter. Change the text whenever the input changes.
     retry_failed : bool
         Run again the points that the checkpoint holds as failed.
     progress_bar : str or bool
@@ -85,11 +90,14 @@ def sweep(
     >>> data.success.values.round(4)
     array([0.1294, 0.2528])
     """
-    xarray = _checks.optional("xarray", "sweep")
+    _checks.optional("xarray", "sweep")
     grid = {} if grid is None else grid
     _checks.instance("grid", grid, Mapping)
-    if not all(isinstance(name, str) and name != "instance" for name in grid):
-        raise ValueError(f"the keys of grid must name parameters, got {_checks.brief(list(grid))}")
+    if not all(isinstance(name, str) and name not in RESERVED for name in grid):
+        raise ValueError(
+            f"the keys of grid must name parameters other than {', '.join(RESERVED)}; "
+            f"got {_checks.brief(list(grid))}"
+        )
     columns = {name: labelled(f"grid[{name!r}]", values) for name, values in grid.items()}
     instances = None if problems is None else checked_problems("problems", problems)
     study = Study(solver, anneal, instances, arguments, grid, measure)
@@ -116,7 +124,7 @@ def sweep(
     bar = _progress.start(progress_bar, table.size)
     identity = {"kind": "sweep", **study.identity(), "grid": values, "seeds": seed_list}
     with (
-        closing(Checkpoint(checkpoint, identity)) as store,
+        closing(Checkpoint(checkpoint, identity, checkpoint_labels)) as store,
         closing(runner.run(tasks(), store, retry_failed=retry_failed)) as outcomes,
     ):
         for key, outcome in outcomes:
@@ -134,6 +142,7 @@ def sweep(
             RuntimeWarning,
             stacklevel=2,
         )
+    _warn_of_doubts(table, study.targets is not None or "target" in grid)
     fixed = {"seed": seed_list[0]} if seeds is None and study.takes_seed else {}
     attributes = {
         "solver": _functions.describe(solver),
@@ -142,7 +151,25 @@ def sweep(
         "version": __version__,
         "format": FORMAT,
     }
-    return table.dataset(xarray, attributes)
+    return table.dataset(attributes)
+
+
+def _warn_of_doubts(table: Table, has_target: bool) -> None:
+    if count := table.count("sensitive"):
+        warnings.warn(
+            f"rounding decides the result at {count} of {table.size} points; see the variable "
+            f"'sensitive'. {_sensitivity.ADVICE}",
+            SensitivityWarning,
+            stacklevel=3,
+        )
+    if has_target and (count := table.count("cut_off")):
+        warnings.warn(
+            f"the time limit cut off runs at {count} of {table.size} points; see the variable "
+            "'cut_off'. The success rate leaves them out, which favours quick successes, and its "
+            "interval allows for either outcome.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
 
 
 def _shown(value: Any) -> str:

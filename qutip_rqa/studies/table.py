@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import numbers
 from collections.abc import Iterable, Mapping
@@ -14,6 +15,7 @@ from .job import Outcome
 from .summaries import PERCENTILES, summarise
 
 _SAMPLE_AXES = ("instance", "seed")
+RESERVED = ("instance", "error", "failures")
 
 
 def labelled(name: str, values: Any) -> tuple[list[Any], list[Any]]:
@@ -40,6 +42,19 @@ def labelled(name: str, values: Any) -> tuple[list[Any], list[Any]]:
     return labels, values
 
 
+def _storable(labels: list[Any]) -> list[Any]:
+    """Every netCDF format holds 32-bit integers, doubles and text."""
+    short = (isinstance(x, int | np.integer) and abs(int(x)) < 2**31 for x in labels)
+    if isinstance(labels[0], str) or all(short):
+        return labels
+    with contextlib.suppress(OverflowError):
+        doubles = list(map(float, labels))
+        whole = (x == y for x, y in zip(labels, doubles, strict=True) if isinstance(x, int))
+        if len(set(doubles)) == len(doubles) and all(whole):
+            return labels if all(isinstance(x, np.float32) for x in labels) else doubles
+    return list(map(str, labels))
+
+
 class Table:
     """``axes`` ends with "instance" and "seed", whose labels are None when they were not given."""
 
@@ -59,6 +74,10 @@ class Table:
                 column = self._columns[name] = self._widened(name, column, shape)
             column[index, ...][tuple(map(slice, shape))] = value
 
+    def count(self, name: str) -> int:
+        """The points at which a measure is positive."""
+        return int(np.count_nonzero(self._columns.get(name, np.zeros(0)) > 0))
+
     def _widened(self, name: str, column: np.ndarray | None, shape: tuple[int, ...]) -> np.ndarray:
         """Room for an array of this shape at every point; shorter ones are padded with NaN."""
         if column is not None:
@@ -73,7 +92,9 @@ class Table:
             wider[tuple(map(slice, column.shape))] = column
         return wider
 
-    def dataset(self, xarray: Any, attributes: dict[str, Any]) -> Any:
+    def dataset(self, attributes: dict[str, Any]) -> Any:
+        from . import dataset  # which needs xarray
+
         names, variables = tuple(self.axes), {}
         for name, column in sorted(self._columns.items()):
             own = tuple(f"{name}_axis{k}" for k in range(column.ndim - 1))
@@ -84,15 +105,15 @@ class Table:
             "failures": (names[:-2], failed.sum(axis=(-2, -1))),
             **self._summaries(),
         }
-        coordinates = {name: labels for name, labels in self.axes.items() if labels is not None}
+        coordinates = {name: _storable(x) for name, x in self.axes.items() if x is not None}
         if any(name.endswith("_percentile") for name in derived):
             coordinates["percentile"] = PERCENTILES.tolist()
         # A measure gives way to an axis or a summary of the same name.
         variables = {
-            f"measured_{name}" if name in self.axes or name in derived else name: value
+            f"measured_{name}" if name in {*self.axes, *derived, *coordinates} else name: value
             for name, value in variables.items()
         }
-        found = xarray.Dataset(variables | derived, coordinates, attributes)
+        found = dataset.of(variables | derived, coordinates, attributes)
         return found.squeeze([name for name in _SAMPLE_AXES if self.axes[name] is None])
 
     def _summaries(self) -> dict[str, Any]:

@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from .. import _sensitivity
 from .._statistics import time_to_solution
+from ..errors import SensitivityWarning
 from .checkpoint import Checkpoint
 from .execution import Runner
-from .job import SEEDS, Outcome, Study
+from .job import CHECKED_SOLVERS, SEEDS, Outcome, Study
 from .search import Box, minimise
 from .summaries import mean_and_error
 from .tuned import Tuned
@@ -42,7 +44,8 @@ class Trials:
 
         def losses(points: np.ndarray) -> np.ndarray:
             candidates = [fixed | box.parameters(point) for point in points]
-            scores = self._overall(self._scores(candidates, self.training, self.seed))
+            outcomes = self._outcomes(candidates, self.training, self.seed, self._unchecked)
+            scores = self._overall(np.array([list(map(self._score, row)) for row in outcomes]))
             history.extend(scores.tolist())
             if np.isnan(history).all():
                 raise RuntimeError(f"the first {len(history)} trials all failed: {self.last_error}")
@@ -64,7 +67,11 @@ class Trials:
         training_score: float = math.nan,
         history: Sequence[float] = (),
     ) -> Tuned:
-        (scores,) = self._scores([fixed | parameters], self.scoring, (self.seed + 1) % SEEDS)
+        (outcomes,) = self._outcomes(
+            [fixed | parameters], self.scoring, (self.seed + 1) % SEEDS, {}
+        )
+        scores = np.array(list(map(self._score, outcomes)))
+        _warn_of_doubts(outcomes)
         finished = scores[~np.isnan(scores)]
         if len(finished) < len(scores):
             warnings.warn(
@@ -93,17 +100,24 @@ class Trials:
     def _overall(self, scores: np.ndarray) -> np.ndarray:
         return (np.median if self.objective == "time_to_solution" else np.mean)(scores, axis=-1)
 
-    def _scores(self, candidates: list[dict[str, Any]], instances: range, seed: int) -> np.ndarray:
+    @property
+    def _unchecked(self) -> dict[str, Any]:
+        """A twin run is worth its cost only for the final scores."""
+        return {"check_sensitivity": False} if self.study.solver in CHECKED_SOLVERS else {}
+
+    def _outcomes(
+        self, candidates: list[dict[str, Any]], instances: range, seed: int, extra: dict[str, Any]
+    ) -> list[list[Outcome]]:
         """A row for each candidate, and a column for each instance."""
         keys = [[json.dumps([x, k, seed]) for k in instances] for x in candidates]
         jobs = {
-            key: self.study.job(k, seed, candidate)
+            key: self.study.job(k, seed, candidate | extra)
             for candidate, row in zip(candidates, keys, strict=True)
             for k, key in zip(instances, row, strict=True)
         }
         with closing(self.runner.run(jobs.items(), self.store)) as finished:
             outcomes = dict(finished)
-        return np.array([[self._score(outcomes[key]) for key in row] for row in keys])
+        return [[outcomes[key] for key in row] for row in keys]
 
     def _score(self, outcome: Outcome) -> float:
         if outcome.error:
@@ -116,4 +130,23 @@ class Trials:
                 f"{', '.join(outcome.measures)}. Monte Carlo has success only with a target."
             )
         values = [outcome.measures[name] for name in needed]
+        if math.isnan(values[0]) and outcome.measures.get("cut_off"):
+            self.last_error = "the time limit cut off every run"
         return float(time_to_solution(*values) if len(values) == 2 else values[0])
+
+
+def _warn_of_doubts(outcomes: list[Outcome]) -> None:
+    if count := sum(bool(x.measures.get("sensitive")) for x in outcomes):
+        warnings.warn(
+            f"rounding decides the score on {count} of {len(outcomes)} problems. "
+            + _sensitivity.ADVICE,
+            SensitivityWarning,
+            stacklevel=4,
+        )
+    if count := sum(bool(x.measures.get("cut_off")) and "success" in x.measures for x in outcomes):
+        warnings.warn(
+            f"the time limit cut off runs on {count} of {len(outcomes)} problems. The success rate "
+            "leaves them out, which favours quick successes.",
+            RuntimeWarning,
+            stacklevel=4,
+        )

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import inspect
 import numbers
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from contextlib import closing
 from typing import Any
 
 from .. import _checks, _functions, _progress
@@ -16,6 +16,7 @@ from ..anneal import Anneal
 from ..problems import Problem
 from .checkpoint import Checkpoint
 from .execution import Runner
+from .fingerprint import UnidentifiedError, fingerprint
 from .job import Study, as_anneal, checked_problems, checked_seed, require_disjoint
 from .parameters import OF_REINFORCEMENT, WHOLE, varied
 from .search import LEAST_BUDGET, Box
@@ -41,6 +42,7 @@ def tune(
     executor: Executor | int | None = None,
     max_pending: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_labels: Mapping[str, str] | None = None,
     progress_bar: str | bool = False,
     **arguments: Any,
 ) -> TuneResult:
@@ -74,8 +76,9 @@ def tune(
         "gamma" in (0.25, 4) instead.
     seed : int
         Of the search, and of a random solver. The final scores use seed + 1.
-    executor, max_pending, checkpoint, progress_bar, **arguments
-        As in `sweep`. A list for ``target`` covers the training problems, then the unseen.
+    executor, max_pending, checkpoint, checkpoint_labels, progress_bar, **arguments
+        As in `sweep`, with "objective" for "measure". A list for ``target`` covers the training
+        problems, then the unseen.
 
     Returns
     -------
@@ -101,6 +104,7 @@ def tune(
     given = as_anneal(anneal)
     given = varied(given, {"r": 0.0} | fixed if "r" in bounds else fixed)
     training, held_out = _split(given.problem, problems, unseen)
+    _require_unseen(training, held_out)
     study = Study(solver, given, training + held_out, arguments, bounds, measure)
     whole = [x.name for x in study.signature.parameters.values() if x.annotation in (int, "int")]
     box = Box("bounds", bounds, whole)
@@ -117,7 +121,7 @@ def tune(
     bar = _progress.start(progress_bar, budget * (1 if plain is None else 2))
     trained_on = range(len(training))
     scored_on = range(len(training), len(study.problems)) or trained_on
-    with closing(Checkpoint(checkpoint, identity)) as store:
+    with contextlib.closing(Checkpoint(checkpoint, identity, checkpoint_labels)) as store:
         trials = Trials(study, runner, store, objective, trained_on, scored_on, seed, bar)
         tuned = trials.search(box, budget, {})
         rival = None if plain is None else trials.search(plain, budget, _UNREINFORCED)
@@ -158,6 +162,25 @@ def _split(own: Problem, problems: Any, unseen: Any) -> tuple[list[Problem], lis
             raise ValueError(f"unseen={unseen} leaves none of the {count} problems for training")
         count = 0
     return training[: len(training) - count], training[len(training) - count :]
+
+
+def _require_unseen(training: list[Problem], held_out: list[Problem]) -> None:
+    def identity(problem: Problem) -> Any:
+        if problem._has_own_energy:
+            with contextlib.suppress(UnidentifiedError):
+                return fingerprint(problem)
+            return id(problem)
+        kind, arguments = problem._stored()
+        return fingerprint([kind, {**arguments, "variables": None, "domain": None}])
+
+    seen = {identity(x): k for k, x in enumerate(training)} if held_out else {}
+    for k, key in enumerate(map(identity, held_out)):
+        if key in seen:
+            raise ValueError(
+                f"unseen problem {k} is the same as training problem {seen[key]}, so its score "
+                "would not be unseen. Hold out other problems, or pass unseen=0 to score on the "
+                "training set."
+            )
 
 
 def _baseline(study: Study, box: Box, baseline: Any, budget: int) -> Box | None:

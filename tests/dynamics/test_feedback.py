@@ -87,6 +87,13 @@ SZ = rqa.noise.dephasing(4, 1)[0]
             lambda: qutip.correlation_2op_1t(H, KET, [0, 1], NOISE, SZ, SZ, options=VERN),
             "correlation",
         ),
+        (lambda: qutip.sesolve(H, KET.proj(), [3, 4], options=VERN), "no density matrix"),
+        (
+            lambda: qutip.correlation_2op_2t(
+                H, KET, [3], [0, 1], NOISE, SZ, NOISE[0], options=VERN
+            ),
+            "correlation",
+        ),
         (
             lambda: qutip.sesolve(H, KET, [0, 1], args={"qutip_rqa_state": 1}, options=VERN),
             "reserved",

@@ -111,3 +111,15 @@ def test_fourteen_spins_against_one():
 def test_bad_input(arguments, message):
     with pytest.raises((ValueError, MemoryError), match=message):
         rqa.trajectories(ANNEAL, 1, **{"c_ops": DEPHASING, "feedback": "ensemble", **arguments})
+
+
+def test_observables_of_an_ensemble_see_the_shared_distribution():
+    anneal = rqa.Anneal(rqa.Ising.random(4, 3), reinforcement=rqa.Reinforcement(0.5, -1, 0.5))
+    H, c_ops = rqa.hamiltonian(anneal, 5), rqa.noise.dephasing(4, 0.1)
+    e_ops = [H, lambda t, state: (H + 1).expect(t, state) - 1]
+    options = {"c_ops": c_ops, "e_ops": e_ops, "times": [5], "method": "split", "seed": 0}
+    found = rqa.trajectories(anneal, 5, feedback="ensemble", ntraj=400, **options)
+    p = found.probabilities
+    shared = p @ reference.dense_hamiltonian(anneal)(1.0, p).diagonal()
+    np.testing.assert_allclose(found.expect, [[shared]] * 2)
+    assert shared == pytest.approx(-2.969, abs=4 * found.errors["expect"][0][0])

@@ -99,3 +99,16 @@ def test_only_the_ensemble_of_trajectories_takes_it():
 def test_failures_are_errors(weight, options, message):
     with pytest.raises((qutip.solver.IntegratorException, ValueError), match=message):
         qutip.sesolve([[qutip.sigmax(), weight]], UP, [0, 1], options={**OPTIONS, **options})
+
+
+@pytest.mark.parametrize("bound", [True, False])
+def test_it_runs_where_qutip_hands_over_a_derivative(bound):
+    """After 5.3, an integrator has a function in place of ``system``."""
+    H = qutip.rand_herm(3, seed=0)
+    system = qutip.QobjEvo(-1j * H)
+    integrator = qutip.SESolver.integrator("rqa_vern7")(system, OPTIONS)
+    vars(integrator).pop("system", None)
+    integrator.derivative = system.matmul_data if bound else lambda t, x: system.matmul_data(t, x)
+    integrator.set_state(0.0, qutip.basis(3, 0).data)
+    found = integrator.integrate(1.0)[1].to_array()[:, 0]
+    np.testing.assert_allclose(found, expm(-1j * H.full())[:, 0], atol=1e-8)

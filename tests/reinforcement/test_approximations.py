@@ -104,3 +104,36 @@ def test_cumulants_in_the_hamiltonian_are_those_fields_and_couplings(order):
     H = rqa.hamiltonian(rqa.Anneal(rqa.PSpin(5, 3), rqa.Schedule(0, 0), term), 1)
     image = H.matmul(0.5, qutip.Qobj(np.sqrt(P), dims=[[2] * 5, [1]])).full()[:, 0]
     np.testing.assert_allclose(image / np.sqrt(P), 0.7 * np.expm1(-0.4 * logs) / 0.4)
+
+
+def ferromagnet(fields=None, sign=-1.0):
+    """Four neighbours each; with steps of 1 and 3 the graph is bipartite too."""
+    return rqa.Ising(fields, {(i, (i + k) % 14): sign for i in range(14) for k in (1, 3)})
+
+
+@pytest.mark.parametrize("sign", [-1.0, 1.0])
+@pytest.mark.parametrize("tolerance", [1e-12, 1e-3])
+def test_bethe_leaves_an_unstable_symmetric_point(sign, tolerance):
+    problem = ferromagnet(sign=sign)
+    bethe = rqa.Bethe(problem, 4, tolerance=tolerance)
+    one_valley = -(logsumexp(-4 * problem.energies()) - np.log(2)) / 4
+    assert bethe.free_energy() == pytest.approx(one_valley, abs=1e-5)
+    assert one_valley == pytest.approx(-28, abs=1e-5)
+    spins = reference.all_spins(14)[::129]
+    assert bethe.log_window(spins, 0.5).max() <= 1e-9
+
+
+@given(st.integers(0, 999))
+def test_bethe_takes_the_valley_that_weak_fields_favour(seed):
+    fields = 0.01 * np.random.default_rng(seed).standard_normal(14)
+    found = rqa.Bethe(ferromagnet(fields), 4).free_energy()
+    assert found == pytest.approx(-28 - abs(fields.sum()), abs=1e-5)
+
+
+def test_bethe_never_gives_a_probability_above_one():
+    """Two ferromagnets, of which the iteration leaves just one in its upper valley."""
+    couplings = {(i + k, j + k): -1.0 for k in (0, 5) for i in range(5) for j in range(i)}
+    fields = np.array([1, 0, 0, 0, -1.1, -1, 0, 0, 0, 0])
+    problem = rqa.Ising(fields, couplings)
+    with pytest.raises(rqa.ConvergenceError, match="above 1"):
+        rqa.Bethe(problem, 4).log_window(reference.all_spins(10)[::31], 0.5)

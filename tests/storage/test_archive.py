@@ -121,7 +121,7 @@ def test_a_failed_write_leaves_the_old_file(path, monkeypatch):
         raise OSError("no space left")
 
     monkeypatch.setattr(np, "save", full)
-    with pytest.raises(OSError, match="no space"):
+    with pytest.raises(OSError, match="no space.*result.npz"):
         rqa.save(path, rqa.Ising.random(3))
     assert_same(rqa.load(path), ISING)
     assert list(path.parent.iterdir()) == [path]
@@ -180,3 +180,24 @@ def test_files_of_format_1_open():
     for result in loaded.values():
         assert result.version == "0.1.0"
         assert result.plot().has_data() and repr(result)
+
+
+def test_a_flipped_bit_is_refused_or_harmless(path):
+    rqa.save(path, ISING)
+    whole = path.read_bytes()
+    for place in range(len(whole)):
+        flipped = whole[place] ^ 1 << place % 8
+        path.write_bytes(whole[:place] + bytes([flipped]) + whole[place + 1 :])
+        try:
+            assert_same(rqa.load(path), ISING)
+        except ValueError as error:
+            assert "result.npz is damaged" in str(error)
+
+
+@pytest.mark.parametrize("length", [b"99999999999", b"1"])
+def test_an_array_of_the_wrong_shape_is_refused(path, length):
+    rqa.save(path, ISING)
+    shape = b"(" + length + b",), }" + b" " * (11 - len(length))
+    rewritten(path, "array0.npy", lambda x: x.replace(b"(2,), }" + b" " * 10, shape))
+    with pytest.raises(ValueError, match="result.npz is damaged.*claims the shape"):
+        rqa.load(path)

@@ -77,6 +77,11 @@ def test_dask_gives_the_serial_data_and_survives_a_lost_worker(serial, tmp_path)
         data = run(tmp_path, dies_at=4, executor=client.get_executor())
         with pytest.raises(TypeError, match="get_executor"):
             run(tmp_path, executor=client)
+        alike = {"problems": [rqa.PSpin(2, 2)] * 5, "executor": client.get_executor()}
+        drawn = rqa.sweep(study_solvers.unseeded, rqa.PSpin(2, 2), **alike)
+        lost = study_solvers.LostOnce(str(tmp_path))
+        retried = rqa.sweep(lost, rqa.PSpin(2, 2), executor=client.get_executor())
+    assert len(set(drawn.x.values)) == 5 and retried.x == 1
     assert (tmp_path / "died").exists()
     assert np.array_equal(data.square, SQUARES)
 

@@ -1,0 +1,37 @@
+"""Reporting a result that the feedback has made depend on rounding."""
+
+from __future__ import annotations
+
+import warnings
+from contextvars import ContextVar
+
+from .errors import SensitivityWarning
+
+# A twin run that differs by more than this marks the result as sensitive.
+THRESHOLD = 1e-5
+# Set in the runs of a study, which gives one warning for them all.
+MUTED: ContextVar[bool] = ContextVar("muted", default=False)
+ADVICE = (
+    "The feedback amplifies tiny differences, typically by breaking a symmetry. Add a small field "
+    "to the problem, so that it decides the outcome, or average over runs with small random fields."
+)
+
+
+def is_sensitive(change: float | None) -> bool:
+    return change is not None and change > THRESHOLD
+
+
+def describe(change: float | None) -> str | None:
+    if is_sensitive(change):
+        return f"decided by rounding: a slightly perturbed run differs by {change:.2g}"
+    return None
+
+
+def report(change: float | None, stacklevel: int = 3) -> None:
+    if is_sensitive(change) and not MUTED.get():
+        warnings.warn(
+            f"this result is {describe(change)}. {ADVICE} "
+            "check_sensitivity=False skips this check.",
+            SensitivityWarning,
+            stacklevel=stacklevel,
+        )

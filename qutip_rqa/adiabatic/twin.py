@@ -1,0 +1,37 @@
+"""When a tracked path needs a perturbed twin, and how far the two lie apart."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import _functions
+from ..spaces import Space
+
+NUDGE = 1e-10  # to ln p at every point: the size of the eigensolver's error
+_HARMLESS_GROWTH = 9.0  # in e-folds
+_COMPARED = ("success", "magnetization", "inverse_participation_ratio")
+
+
+def may_be_unstable(space: Space, s: np.ndarray, *, keeps_parity: bool) -> bool:
+    """With r > 0 the path runs downhill, and only a symmetry can hold it on a ridge."""
+    anneal = space.anneal
+    assert anneal.reinforcement is not None
+    if anneal.driver is not None or _functions.tabulate("r", anneal.reinforcement.r, s).min() < 0:
+        return True
+    # A symmetry moves at least half of the configurations to others of the same energy.
+    heights = np.sort(space.heights[: (space.size + 1) // 2 if keeps_parity else None])
+    repeats = np.diff(heights) <= 1e-7 * np.median(heights)
+    return 5 * int(repeats.sum()) >= len(heights)
+
+
+def could_grow(feedback: np.ndarray, gaps: np.ndarray, iterations: int) -> bool:
+    """Each point multiplies a perturbation by at most twice the feedback over the gap."""
+    factors = 2 * feedback[:-1] / np.maximum(gaps[:-1], 1e-100)
+    total = np.cumsum(np.append(0.0, iterations * np.log(factors.clip(1e-3, 1e100))))
+    return bool((total - np.minimum.accumulate(total)).max() > _HARMLESS_GROWTH)
+
+
+def distance(first: dict[str, np.ndarray], second: dict[str, np.ndarray]) -> float:
+    gaps, other = (np.minimum(x["sector_gap"], 1e300) for x in (first, second))
+    changes = [abs(gaps - other) / (gaps + np.median(gaps) + 1e-300)]
+    return float(np.max(changes + [abs(first[name] - second[name]) for name in _COMPARED]))

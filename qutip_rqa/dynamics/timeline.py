@@ -1,0 +1,117 @@
+"""Where the steps of a run must end, and how long they may be, so that none skips a feature."""
+
+from __future__ import annotations
+
+import functools
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import qutip
+
+from .. import _features, _sampling
+from .._features import NARROWEST_PIECE, Features
+
+
+class Timeline:
+    def __init__(self, features: Features, duration: float) -> None:
+        self.features = features
+        self.duration = duration
+        self.margin = _features.MARGIN * duration
+        self.edges = duration * features.edges
+        self._quarters = np.maximum(np.diff(self.edges), NARROWEST_PIECE * duration) / 4
+        # From inside a piece, no step may pass the first quarter of a later one.
+        reaches = np.append((self.edges[:-1] + self._quarters)[1:], math.inf)
+        self._reaches = np.minimum.accumulate(reaches[::-1])[::-1]
+
+    def stops(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """``times`` and what the features add; and which of these come just before a jump."""
+        kinks, jumps, cuts = (self.duration * x for x in self.features)
+        jumps = jumps - self.margin
+        stops = np.unique(np.concatenate([times, kinks, jumps, [0.0, self.duration]]))
+        if len(cuts):  # one that has a stop nearby is not needed
+            piece, after = np.searchsorted(self.edges, cuts), np.searchsorted(stops, cuts)
+            slack = np.minimum(self._quarters[piece - 1], self._quarters[piece])
+            nearest = np.minimum(stops[after] - cuts, cuts - stops[after - 1])
+            stops = np.union1d(stops, cuts[nearest > slack])
+        return stops, np.isin(stops, jumps)
+
+    def piece(self, t: float) -> int:
+        return min(int(np.searchsorted(self.edges, t, "right")), len(self._quarters)) - 1
+
+    def longest_step(self, t: float) -> tuple[float, float]:
+        """For an integrator that steps past its stops: the limit at t, and until when it holds."""
+        piece = self.piece(t)
+        reach = float(self._reaches[piece])
+        # A power of two changes seldom, and each change restarts the integrator.
+        longest = 2.0 ** math.floor(math.log2(min(self._quarters[piece], (reach - t) / 4)))
+        return longest, min(float(self.edges[piece + 1]), reach - longest)
+
+
+def features_of_operators(name: str, operators: list[Any], duration: float) -> Features:
+    seen: list[Any] = []
+    found = []
+    for index, operator in enumerate(operators):
+        for of_time in _time_dependence(operator):
+            if not any(_same(of_time, other) for other in seen):
+                seen.append(of_time)
+                sample = functools.partial(_sample, f"{name}[{index}]", of_time, duration)
+                found.append(_features.scan(sample))
+    return _features.merged(found)
+
+
+def _time_dependence(operator: Any) -> list[Callable[[Any], Any]]:
+    """Functions of t whose numbers change whenever the operator does."""
+    if isinstance(operator, qutip.Qobj):
+        return []
+    coefficients = [part[1] for part in operator.to_list() if isinstance(part, list)]
+    if all(isinstance(x, qutip.Coefficient) for x in coefficients):
+        return coefficients
+    random = np.random.default_rng(0)
+    left, right = (random.standard_normal((k, 2)) @ [1, 1j] for k in operator.shape)
+    column = qutip.data.Dense(right)
+    return [lambda t: left @ (operator(t).data @ column).to_array()[:, 0]]
+
+
+def _same(first: Any, second: Any) -> bool:
+    try:
+        return bool(first == second)
+    except ValueError:  # QuTiP compares the arguments, which may be arrays
+        return False
+
+
+def _sample(name: str, of_time: Callable[[Any], Any], duration: float, s: np.ndarray) -> np.ndarray:
+    values = _sampling.call_on_each(of_time, duration * s).reshape(s.shape) + 0.0
+    if not np.isfinite(values).all():
+        t = duration * s[~np.isfinite(values)][0]
+        raise ValueError(f"{name} must be finite, but it holds NaN or infinity at t = {t:g}")
+    return values
+
+
+class PulseWatch:
+    """Notices when a solver that we do not drive has stepped over a pulse."""
+
+    def __init__(self, pulses: list[tuple[str, float, float]], duration: float) -> None:
+        self.pulses = pulses
+        self.duration = duration
+        self._starts, self._stops = duration * np.array([x[1:] for x in pulses]).T
+        self._calls_since = np.full(len(pulses), -math.inf)
+
+    def __call__(self, t: float) -> None:
+        calls = self._calls_since
+        calls += t > self._stops
+        calls[t < self._starts] = 0
+        calls[(self._starts <= t) & (t <= self._stops)] = -math.inf
+        # A solver probes far ahead a few times before its first step.
+        for k in np.flatnonzero(calls > (1 if t >= self.duration else 4))[:1]:
+            name, start, stop = self.pulses[k]
+            calls[:] = -math.inf
+            warnings.warn(
+                f"the solver stepped over a pulse of {name} at t = {start * self.duration:g}, so "
+                "its result may be wrong. Use evolve, which finds such pulses, or set "
+                f"options['max_step'] below {(stop - start) * self.duration / 4:.2g}",
+                RuntimeWarning,
+                stacklevel=2,
+            )
