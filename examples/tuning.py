@@ -1,4 +1,7 @@
-"""What tuned reinforcement adds to a tuned schedule, on unseen random Ising models of 10 spins.
+"""Tuning on some random Ising models of 10 spins, and scoring on others.
+
+The baseline may only change its speed along the linear schedule. Other shapes of A and B do better
+than either side, so the difference that this prints is not what reinforcement adds.
 
 Usage: python examples/tuning.py [closed] [noisy]
 """
