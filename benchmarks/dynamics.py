@@ -15,7 +15,7 @@ import qutip
 from scipy.interpolate import CubicSpline
 
 import qutip_rqa as rqa
-from qutip_rqa._features import Features
+from qutip_rqa._curves.scanning import Features
 
 DURATION, R, Q, LAM, ERROR = 10.0, 0.5, -2.0, 0.5, 1e-6
 METHODS = ("adams", "dop853", "tsit5", "vern7", "vern9", "rqa_vern7")

@@ -1,9 +1,9 @@
 """Reinforced quantum annealing for QuTiP."""
 
 from . import noise
-from ._drawing import COLORS
-from ._functions import piecewise, ramp
-from ._statistics import time_to_solution
+from ._curves.functions import piecewise, ramp
+from ._reporting.drawing import COLORS
+from ._reporting.statistics import time_to_solution
 from ._version import __version__
 from .adiabatic import MeanFieldResult, PhaseDiagram, TrackResult, mean_field, phase_diagram, track
 from .anneal import Anneal

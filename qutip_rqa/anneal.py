@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import qutip
 
-from . import _checks, _features, _functions
-from ._features import Features
+from ._curves import functions, scanning
+from ._curves.scanning import Features
+from ._guards import checks
 from ._storable import Storable
 from .problems import Problem, PSpin
 from .reinforcement import Reinforcement
@@ -45,14 +46,14 @@ class Anneal(Storable):
         driver: qutip.Qobj | None = None,
         sector: str = "full",
     ) -> None:
-        _checks.instance("problem", problem, Problem)
-        _checks.choice("sector", sector, ("full", "symmetric"))
+        checks.instance("problem", problem, Problem)
+        checks.choice("sector", sector, ("full", "symmetric"))
         if sector == "symmetric" and not isinstance(problem, PSpin):
             raise ValueError(f"sector='symmetric' needs a PSpin problem, got {problem!r}")
         if schedule is not None:
-            _checks.instance("schedule", schedule, Schedule)
+            checks.instance("schedule", schedule, Schedule)
         if reinforcement is not None:
-            _checks.instance("reinforcement", reinforcement, Reinforcement)
+            checks.instance("reinforcement", reinforcement, Reinforcement)
         if driver is not None:
             _check_driver(driver, problem.n + 1 if sector == "symmetric" else 2**problem.n)
         self.problem = problem
@@ -69,7 +70,7 @@ class Anneal(Storable):
     @property
     def kinks(self) -> np.ndarray:
         """The known values of s at which the slope of A, B, r or λ jumps."""
-        found = np.unique(np.concatenate([_functions.kinks(f) for _, f in self._functions()]))
+        found = np.unique(np.concatenate([functions.kinks(f) for _, f in self._functions()]))
         return found[(found > 0) & (found < 1)]
 
     def _functions(self) -> list[tuple[str, Any]]:
@@ -83,10 +84,10 @@ class Anneal(Storable):
         return found
 
     def _features(self) -> Features:
-        return _features.merged(_features.of_function(*x) for x in self._functions())
+        return scanning.merged(scanning.of_function(*x) for x in self._functions())
 
     def _pulses(self) -> list[tuple[str, float, float]]:
-        return [pulse for x in self._functions() for pulse in _features.pulses(*x)]
+        return [pulse for x in self._functions() for pulse in scanning.pulses(*x)]
 
     def _arguments(self) -> dict[str, Any]:
         return {
@@ -117,10 +118,10 @@ def check_anneal(anneal: Any) -> None:
 
 
 def _check_driver(driver: Any, dimension: int) -> None:
-    _checks.instance("driver", driver, qutip.Qobj)
+    checks.instance("driver", driver, qutip.Qobj)
     if not driver.isoper or driver.shape != (dimension, dimension):
         raise ValueError(
-            f"driver must be an operator on the problem's {_checks.brief(dimension)} states, "
+            f"driver must be an operator on the problem's {checks.brief(dimension)} states, "
             f"got type {driver.type!r} and shape {driver.shape}"
         )
     if not np.isfinite(driver.to("csr").data.as_scipy().data).all():

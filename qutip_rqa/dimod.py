@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from scipy import sparse
 
-from . import _checks, _memory
-from ._functions import ramp
+from ._curves.functions import ramp
+from ._guards import checks, memory
 from .anneal import Anneal
 from .problems import Ising, Polynomial, Problem
 from .qmc import pimc
@@ -17,7 +17,7 @@ from .reinforcement import Reinforcement
 if TYPE_CHECKING:
     import dimod
 else:
-    dimod = _checks.optional("dimod", "dimod")
+    dimod = checks.optional("dimod", "dimod")
 
 __all__ = ["ReinforcedSampler", "from_bqm", "to_bqm"]
 
@@ -27,7 +27,7 @@ _PIMC_OPTIONS = tuple(name for name in inspect.signature(pimc).parameters if nam
 
 def from_bqm(bqm: dimod.BinaryQuadraticModel) -> Ising:
     """The `Ising` problem with the same energies, variables and domain."""
-    _checks.instance("bqm", bqm, dimod.BinaryQuadraticModel)
+    checks.instance("bqm", bqm, dimod.BinaryQuadraticModel)
     names = list(bqm.variables)
     spins = dimod.BinaryQuadraticModel(bqm, dtype=float).change_vartype("SPIN")
     fields, (rows, columns, couplings), offset = spins.to_numpy_vectors(names)
@@ -37,7 +37,7 @@ def from_bqm(bqm: dimod.BinaryQuadraticModel) -> Ising:
 
 def to_bqm(problem: Ising) -> dimod.BinaryQuadraticModel:
     """The ``BinaryQuadraticModel`` with the same energies, variables and domain."""
-    _checks.instance("problem", problem, Ising)
+    checks.instance("problem", problem, Ising)
     pairs = problem.J.tocoo()
     bqm = dimod.BinaryQuadraticModel.from_numpy_vectors(
         problem.h.copy(),
@@ -94,11 +94,11 @@ class ReinforcedSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
 
     def sample_poly(self, polynomial: dimod.BinaryPolynomial, **options: Any) -> dimod.SampleSet:
         """Sample a polynomial of any order, with the options of `sample`."""
-        _checks.instance("polynomial", polynomial, dimod.BinaryPolynomial)
+        checks.instance("polynomial", polynomial, dimod.BinaryPolynomial)
         domain = polynomial.vartype.name.lower()
         if domain == "binary":
             count = sum(1 << len(term) for term in polynomial)
-            _memory.require(1000 * count, "Writing these binary terms in spins")
+            memory.require(1000 * count, "Writing these binary terms in spins")
         # Sets have no fixed order, and a seed must give the same reads in every process.
         names = sorted(polynomial.variables, key=repr)
         terms = {tuple(sorted(term, key=repr)): x for term, x in polynomial.to_spin().items()}
@@ -118,10 +118,10 @@ class ReinforcedSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
     ) -> dimod.SampleSet:
         if unknown := options.keys() - set(_PIMC_OPTIONS):
             raise TypeError(f"unknown options {sorted(unknown)}; see the sampler's parameters")
-        _checks.choice("initial_states_generator", initial_states_generator, self._generators)
-        options["seed"] = seed = _checks.seed(options.get("seed"))
+        checks.choice("initial_states_generator", initial_states_generator, self._generators)
+        options["seed"] = seed = checks.seed(options.get("seed"))
         names, vartype = list(problem.variables), problem.domain.upper()
-        runs = 1 if num_reads is None else _checks.integer("num_reads", num_reads)
+        runs = 1 if num_reads is None else checks.integer("num_reads", num_reads)
         if initial_states is not None or initial_states_generator != "random":
             blank = dimod.BinaryQuadraticModel(dict.fromkeys(names, 0), {}, 0, vartype)
             states = self.parse_initial_states(
@@ -131,7 +131,7 @@ class ReinforcedSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
             columns = [states.variables.index(name) for name in names]
             options["initial_state"] = states.record.sample[:, columns]
         if isinstance(reinforcement, str):
-            _checks.choice("reinforcement", reinforcement, ("auto",))
+            checks.choice("reinforcement", reinforcement, ("auto",))
             scales = {name: options[name] for name in options.keys() & {"beta", "slices"}}
             probe = pimc(Anneal(problem), steps=1, sweeps=1, seed=0, **scales)
             reinforcement = Reinforcement(ramp(0, 0.15 * probe.slices / probe.beta), lam=0.5)

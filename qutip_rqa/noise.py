@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import qutip
 
-from . import _checks, _memory
+from ._guards import checks, memory
 from ._storable import Storable
 
 __all__ = [
@@ -31,13 +31,13 @@ __all__ = [
 def _on_each_spin(
     n: int, rate: Any, *operators: qutip.Qobj, storage: str = "csr"
 ) -> list[qutip.Qobj]:
-    n = _checks.integer("n", n, most=10**7)
-    _memory.require(
+    n = checks.integer("n", n, most=10**7)
+    memory.require(
         24 * n * len(operators) << n,
         f"Noise operators for {n} spins",
         "Use pimc instead, which holds no state vector.",
     )
-    rates = _checks.real_array("rate", rate)
+    rates = checks.real_array("rate", rate)
     if rates.shape not in ((), (n,)):
         raise ValueError(f"rate must be one number or {n}, got shape {rates.shape}")
     if rates.min() < 0:
@@ -112,11 +112,11 @@ class Bath(Storable):
     sec_cutoff: float = -1.0
 
     def __post_init__(self) -> None:
-        self._set(sec_cutoff=_checks.real("sec_cutoff", self.sec_cutoff))
+        self._set(sec_cutoff=checks.real("sec_cutoff", self.sec_cutoff))
         if not callable(getattr(self.spectrum, "power_spectrum", self.spectrum)):
             raise TypeError(
                 "spectrum must be a function of ω or a bosonic environment, "
-                f"got {_checks.brief(self.spectrum)}"
+                f"got {checks.brief(self.spectrum)}"
             )
         if self.operators is not None:
             single = isinstance(self.operators, qutip.Qobj)
@@ -130,7 +130,7 @@ class Bath(Storable):
         if type(value) is float and 0 <= value < math.inf:
             return value
         value = np.real_if_close(value).item() if np.size(value) == 1 else value
-        return _checks.real(f"the bath's spectrum at ω = {w:g}", value, least=0)
+        return checks.real(f"the bath's spectrum at ω = {w:g}", value, least=0)
 
     def __repr__(self) -> str:
         return f"Bath({getattr(self.spectrum, '__name__', self.spectrum)})"
@@ -159,9 +159,9 @@ class OhmicBath(Bath):
         sec_cutoff: float = -1.0,
     ) -> None:
         spectrum = OhmicSpectrum(
-            _checks.real("temperature", temperature, least=0),
-            _checks.real("coupling", coupling, least=0),
-            _checks.positive("cutoff", cutoff, infinite=True),
+            checks.real("temperature", temperature, least=0),
+            checks.real("coupling", coupling, least=0),
+            checks.positive("cutoff", cutoff, infinite=True),
         )
         super().__init__(spectrum, operators=operators, sec_cutoff=sec_cutoff)
 

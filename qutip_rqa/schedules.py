@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _functions
-from ._functions import Composition, Function, GroverPath, Piecewise, Ramp
-from ._schedule_table import read_table
+from ._curves import functions
+from ._curves.functions import Composition, Function, GroverPath, Piecewise, Ramp
+from ._files.schedule_table import read_table
+from ._guards import checks
 from ._storable import Storable
 from .problems.tables import solution_fraction
 
@@ -37,25 +38,25 @@ class Schedule(Storable):
 
     def __call__(self, s: float) -> tuple[float, float]:
         """A(s) and B(s)."""
-        return self._driver_at(s), _functions.evaluate("the schedule's problem", self.problem, s)
+        return self._driver_at(s), functions.evaluate("the schedule's problem", self.problem, s)
 
     def _driver_at(self, s: float) -> float:
-        return _functions.evaluate("the schedule's driver", self.driver, s)
+        return functions.evaluate("the schedule's driver", self.driver, s)
 
     @property
     def kinks(self) -> np.ndarray:
         """The known values of s at which a slope jumps."""
-        return np.union1d(_functions.kinks(self.driver), _functions.kinks(self.problem))
+        return np.union1d(functions.kinks(self.driver), functions.kinks(self.problem))
 
     @classmethod
     def linear(cls, gamma: float = 1.0) -> Schedule:
         """A = Γ (1 − s) and B = s."""
-        return cls(Ramp(_checks.real("gamma", gamma), 0.0), Ramp(0.0, 1.0))
+        return cls(Ramp(checks.real("gamma", gamma), 0.0), Ramp(0.0, 1.0))
 
     @classmethod
     def constant(cls, gamma: float = 1.0) -> Schedule:
         """A = Γ and B = 1: a quantum walk."""
-        return cls(_checks.real("gamma", gamma), 1.0)
+        return cls(checks.real("gamma", gamma), 1.0)
 
     @classmethod
     def grover(cls, p0: float) -> Schedule:
@@ -83,7 +84,7 @@ class Schedule(Storable):
         >>> pause(0.45)
         (0.5, 0.5)
         """
-        table = _checks.real_array("points", points, 2)
+        table = checks.real_array("points", points, 2)
         if table.shape[1] != 2 or len(table) < 2:
             raise ValueError(
                 f"points must be two or more (time, fraction), got shape {table.shape}"
@@ -92,15 +93,15 @@ class Schedule(Storable):
         if times[0] != 0 or (np.diff(times) <= 0).any():
             raise ValueError(
                 "the times in points must start at 0 and rise strictly, "
-                f"got {_checks.brief(times.tolist())}"
+                f"got {checks.brief(times.tolist())}"
             )
         if fractions.min() < 0 or fractions.max() > 1:
             raise ValueError(
                 "the fractions in points must lie in [0, 1], "
-                f"got {_checks.brief(fractions.tolist())}"
+                f"got {checks.brief(fractions.tolist())}"
             )
         base = cls.linear() if base is None else base
-        _checks.instance("base", base, Schedule)
+        checks.instance("base", base, Schedule)
         return base._along(Piecewise(times / times[-1], fractions.copy()))
 
     @classmethod
@@ -126,10 +127,10 @@ class Schedule(Storable):
         return {"driver": self.driver, "problem": self.problem}
 
     def __repr__(self) -> str:
-        driver, problem = map(_functions.describe, (self.driver, self.problem))
+        driver, problem = map(functions.describe, (self.driver, self.problem))
         return f"Schedule(driver={driver}, problem={problem})"
 
 
 def _as_function(name: str, value: Any) -> Function:
-    value = _functions.checked(name, value)
+    value = functions.checked(name, value)
     return value if callable(value) else Ramp(value, value)

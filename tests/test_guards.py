@@ -9,7 +9,7 @@ import reference
 import xarray
 
 import qutip_rqa as rqa
-from qutip_rqa import _memory
+from qutip_rqa._guards import memory
 
 ANNEAL = rqa.Anneal(reference.FOUR_SPINS, reinforcement=rqa.Reinforcement(0.5, -2, 0.5))
 BATH = rqa.noise.OhmicBath(1, 0.1)
@@ -55,9 +55,9 @@ def test_the_limit_of_a_batch_job(line, root, name, tmp_path, monkeypatch):
     (job / name).write_text("200000000\n")
     (job / "step_0" / name).write_text("max\n")
     (tmp_path / "own").write_text(f"3:cpu:/other\n{line}/slurm/job_1/step_0\n")
-    monkeypatch.setattr(_memory, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(_memory, "_GROUPS", tmp_path)
-    monkeypatch.setattr(_memory, "_machine_limit", _memory._machine_limit.__wrapped__)
+    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_machine_limit", memory._machine_limit.__wrapped__)
     with pytest.raises(MemoryError, match="limit here is 0.2 GB"):
         rqa.evolve(rqa.Anneal(rqa.PSpin(22, 3)), 1)
 

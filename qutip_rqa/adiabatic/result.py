@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _drawing, _sensitivity
-from .._result import Result, describe_anneal
+from .._guards import checks
+from .._reporting import drawing, sensitivities
+from .._reporting.result import Result, describe_anneal
 from ..anneal import Anneal
 
 _LABELS = {
@@ -79,7 +80,7 @@ class TrackResult(Result):
     @property
     def sensitive(self) -> bool:
         """Whether a perturbed run showed that rounding decides this result."""
-        return _sensitivity.is_sensitive(self.sensitivity)
+        return sensitivities.is_sensitive(self.sensitivity)
 
     @property
     def min_gap(self) -> float:
@@ -101,9 +102,9 @@ class TrackResult(Result):
 
     def plot(self, ax: Any = None, *, quantity: str = "gap", **style: Any) -> Any:
         """Draw one series against s, and return the axes. ``style`` goes to ``ax.plot``."""
-        _checks.choice("quantity", quantity, _LABELS)
-        ax, values = _drawing.axes(ax, "progress s", _LABELS[quantity]), getattr(self, quantity)
-        _drawing.curve(ax, self.s, values, **style)
+        checks.choice("quantity", quantity, _LABELS)
+        ax, values = drawing.axes(ax, "progress s", _LABELS[quantity]), getattr(self, quantity)
+        drawing.curve(ax, self.s, values, **style)
         if quantity.endswith("gap") and values.max() > 100 * values[0] > 0:
             ax.set_yscale("log")
         return ax
@@ -122,5 +123,5 @@ class TrackResult(Result):
             "ground states": self.degeneracy if self.degeneracy > 1 else None,
             "success probability": f"{self.success_probability:.6g}{wrong}",
             "floor": "reached" if self.floor_reached else None,
-            "warning": _sensitivity.describe(self.sensitivity),
+            "warning": sensitivities.describe(self.sensitivity),
         }

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _drawing, _functions, _memory
-from .._result import Result, describe_anneal
+from .._curves import functions
+from .._guards import checks, memory
+from .._reporting import drawing
+from .._reporting.result import Result, describe_anneal
 from ..anneal import Anneal, check_anneal
 from ..problems import PSpin
 from ..reinforcement import Reinforcement, State
@@ -51,8 +53,8 @@ class MeanFieldResult(Result):
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw m against s, and return the axes. ``style`` goes to ``ax.plot``."""
-        ax = _drawing.axes(ax, "progress s", "magnetisation")
-        _drawing.curve(ax, self.s, self.magnetization, **style)
+        ax = drawing.axes(ax, "progress s", "magnetisation")
+        drawing.curve(ax, self.s, self.magnetization, **style)
         return ax
 
     def _summary(self) -> dict[str, Any]:
@@ -76,7 +78,7 @@ class PhaseDiagram(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw m over s and r, with a colour bar, and return the axes."""
-        ax = _drawing.axes(ax, "progress s", "reinforcement r")
+        ax = drawing.axes(ax, "progress s", "reinforcement r")
         mesh = ax.pcolormesh(
             self.s, self.r, abs(self.magnetization), cmap="cividis", vmin=0, vmax=1
         )
@@ -118,10 +120,10 @@ class _Landscape:
         if len(s) > 512:
             parts = [self.minimum(part) for part in np.array_split(s, len(s) // 256)]
             return np.concatenate([m for m, _ in parts]), np.concatenate([e for _, e in parts])
-        a = abs(_functions.tabulate("the schedule's driver", self.schedule.driver, s))
-        b = _functions.tabulate("the schedule's problem", self.schedule.problem, s)
-        r = _functions.tabulate("r", self.term.r, s)
-        lam = _functions.tabulate("lam", self.term.lam, s, least=0, infinite=True)
+        a = abs(functions.tabulate("the schedule's driver", self.schedule.driver, s))
+        b = functions.tabulate("the schedule's problem", self.schedule.problem, s)
+        r = functions.tabulate("r", self.term.r, s)
+        lam = functions.tabulate("lam", self.term.lam, s, least=0, infinite=True)
         sign = np.where((b < 0) & (self.p % 2 == 1), -1.0, 1.0)  # all else is even in m
         terms = [x[:, None, None] for x in (a, b * sign, r, lam)]
 
@@ -153,7 +155,7 @@ class _Landscape:
 
 
 def _points(steps: int, rows: int = 1) -> np.ndarray:
-    _memory.require(64 * rows * _checks.integer("steps", steps), f"A mean field of {steps} steps")
+    memory.require(64 * rows * checks.integer("steps", steps), f"A mean field of {steps} steps")
     return np.linspace(0, 1, steps + 1)
 
 
@@ -205,7 +207,7 @@ def phase_diagram(anneal: Anneal, r: Any, *, steps: int = 200) -> PhaseDiagram:
     >>> rqa.phase_diagram(rqa.Anneal(rqa.PSpin(10, 2)), r=[0, 0.5, 1], steps=10).magnetization.shape
     (3, 11)
     """
-    landscape, strengths = _Landscape(anneal, "phase_diagram"), _checks.real_array("r", r, 1)
+    landscape, strengths = _Landscape(anneal, "phase_diagram"), checks.real_array("r", r, 1)
     if not len(strengths):
         raise ValueError("r must hold at least one value")
     s, rows = _points(steps, len(strengths)), []

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from .. import _checks, _functions, _memory, _progress, _sensitivity
+from .._curves import functions
+from .._guards import checks, memory
+from .._reporting import progress_bars, sensitivities
 from ..anneal import Anneal
 from ..errors import ConvergenceError
 from ..reinforcement.description import IDEAL
@@ -201,17 +203,17 @@ def track(
     >>> print(f"{rqa.track(rqa.Anneal(rqa.PSpin(4, 3))).min_gap:.6f}")
     1.067892
     """
-    size, steps = dimension(anneal), _checks.integer("steps", steps)
-    levels = _checks.integer("levels", levels, least=2, most=min(size, _MOST_LEVELS))
-    tolerance = _checks.positive("tolerance", tolerance)
-    max_iterations = _checks.integer("max_iterations", max_iterations, least=2)
+    size, steps = dimension(anneal), checks.integer("steps", steps)
+    levels = checks.integer("levels", levels, least=2, most=min(size, _MOST_LEVELS))
+    tolerance = checks.positive("tolerance", tolerance)
+    max_iterations = checks.integer("max_iterations", max_iterations, least=2)
     vectors = 6 * size if anneal.sector == "symmetric" else 5 * davidson.basis_limit(levels)
     task = f"Tracking {anneal.problem.n} spins over {steps} steps"
-    _memory.require(8 * (vectors + 20) * size + (8 * levels + 600) * steps, task, advice(anneal))
+    memory.require(8 * (vectors + 20) * size + (8 * levels + 600) * steps, task, advice(anneal))
 
     space, s = Space(anneal), np.linspace(0, 1, steps + 1)
     _warn_of_skipped_pulses(anneal, s)
-    tracker, bar = _Tracker(space, levels), _progress.start(progress_bar, steps + 1)
+    tracker, bar = _Tracker(space, levels), progress_bars.start(progress_bar, steps + 1)
     between = _Tracker(Space(anneal.replace(reinforcement=None)), 2) if refine else None
     iteration = (tolerance, max_iterations) if self_consistent else None
     suspect = check_sensitivity and tracker.feeds_back
@@ -236,11 +238,11 @@ def track(
         np.array(feedback), series["sector_gap"], 50 if iteration else 1
     ):
         change = _twin_distance(tracker, s, iteration, series)
-        _sensitivity.report(change)
+        sensitivities.report(change)
     lowest = int(series["sector_gap"].argmin())
     least, where = min([(series["sector_gap"][lowest], s[lowest]), *dips])
     gap = series["levels"][:, 1] - series["levels"][:, 0]
-    weights = _functions.tabulate("the schedule's problem", anneal.schedule.problem, s)
+    weights = functions.tabulate("the schedule's problem", anneal.schedule.problem, s)
     series["levels"] += space.energy_range[0] * weights[:, None]
     return TrackResult(
         anneal=anneal,

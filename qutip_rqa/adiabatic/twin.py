@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import _functions
+from .._curves import functions
 from ..spaces import Space
 
 NUDGE = 1e-10  # to ln p at every point: the size of the eigensolver's error
@@ -16,7 +16,7 @@ def may_be_unstable(space: Space, s: np.ndarray, *, keeps_parity: bool) -> bool:
     """With r > 0 the path runs downhill, and only a symmetry can hold it on a ridge."""
     anneal = space.anneal
     assert anneal.reinforcement is not None
-    if anneal.driver is not None or _functions.tabulate("r", anneal.reinforcement.r, s).min() < 0:
+    if anneal.driver is not None or functions.tabulate("r", anneal.reinforcement.r, s).min() < 0:
         return True
     # A symmetry moves at least half of the configurations to others of the same energy.
     heights = np.sort(space.heights[: (space.size + 1) // 2 if keeps_parity else None])

@@ -10,8 +10,8 @@ import qutip
 from scipy.optimize import brentq
 from scipy.sparse.linalg import expm_multiply
 
-from .. import _checks
-from .._features import Features
+from .._curves.scanning import Features
+from .._guards import checks
 from .generator import Generator
 from .inputs import MOST_STOPS, matrix_at
 from .split import SplitStepper
@@ -84,7 +84,7 @@ class Intervals:
         if given is None:
             fastest = max(map(self._rate, np.linspace(0, 1, 9).tolist()))
             given = duration / max(50, math.ceil(duration * fastest))
-        self.longest = _checks.real("jump_interval", given, least=duration / MOST_STOPS)
+        self.longest = checks.real("jump_interval", given, least=duration / MOST_STOPS)
 
     def _rate(self, s: float) -> float:
         """Four times the typical energy of a spin flip."""

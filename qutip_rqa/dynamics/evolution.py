@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .. import _checks, noise
+from .. import noise
+from .._guards import checks
 from .._native import Team
 from ..anneal import Anneal
 from ..reinforcement import WeakMeasurement
@@ -90,18 +91,18 @@ def evolve(
     given_options = options
     method, options = inputs.checked_options(method, options)
     require_ket_memory(anneal, 7 if method == "split" else 20)
-    duration = _checks.positive("duration", duration)
+    duration = checks.positive("duration", duration)
     times = inputs.checked_times(times, duration)
-    runs, threads = _checks.integer("runs", runs), inputs.checked_threads(threads, method)
+    runs, threads = checks.integer("runs", runs), inputs.checked_threads(threads, method)
     source = anneal.reinforcement and anneal.reinforcement.source
     measured = type(source) in MEASURED
-    seed = _checks.seed(seed)
+    seed = checks.seed(seed)
     if runs > 1 and not measured:
         raise ValueError("runs > 1 needs a source that is random, Shots or WeakMeasurement")
     if measured and anneal.sector != "full":
         raise ValueError("measurement breaks permutation symmetry, so it needs sector='full'")
     if bath is not None:
-        _checks.instance("bath", bath, noise.Bath)
+        checks.instance("bath", bath, noise.Bath)
 
     space, n = Space(anneal), anneal.problem.n
     mixed = isinstance(initial_state, qutip.Qobj) and not initial_state.isket

@@ -10,7 +10,7 @@ import qutip
 from qutip.core.dimensions import Dimensions
 from scipy import sparse
 
-from .. import _checks, _memory
+from .._guards import checks, memory
 from ..anneal import Anneal
 from ..reinforcement.description import IDEAL
 from ..spaces import Space, dimension
@@ -165,7 +165,7 @@ def require_ket_memory(anneal: Anneal, copies: int) -> None:
     size = dimension(anneal)
     window = 48 * size * size if anneal.sector == "symmetric" and anneal.reinforcement else 0
     task = f"A state vector of {anneal.problem.n} spins, with its work arrays,"
-    _memory.require(16 * copies * size + window, task, advice(anneal))
+    memory.require(16 * copies * size + window, task, advice(anneal))
 
 
 def hamiltonian(
@@ -194,7 +194,7 @@ def hamiltonian(
     0.2528
     """
     require_ket_memory(anneal, 20)
-    duration = _checks.positive("duration", duration)
+    duration = checks.positive("duration", duration)
     generator = Generator(Space(anneal), duration, "hamiltonian", IDEAL, stiffness_limit)
     pulses = anneal._pulses()
     return as_qobjevo(generator, watch=PulseWatch(pulses, duration) if pulses else None)
@@ -209,6 +209,6 @@ def initial_state(anneal: Anneal) -> qutip.Qobj:
     array([0.5, 0.5, 0.5, 0.5])
     """
     size = dimension(anneal)
-    _memory.require(20 * size, f"A state vector of {anneal.problem.n} spins", advice(anneal))
+    memory.require(20 * size, f"A state vector of {anneal.problem.n} spins", advice(anneal))
     space = Space(anneal)
     return space.ket(space.driver_ground_state())

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._features import Features, merged
+from .._curves.scanning import Features, merged
+from .._guards import checks
 from .._native import ALONE, Team
 from ..errors import StiffnessError
 from ..reinforcement.description import Abilities
@@ -40,7 +40,7 @@ class Generator:
     ) -> None:
         self.space = space
         self.duration = duration
-        self.stiffness_limit = _checks.positive("stiffness_limit", stiffness_limit, infinite=True)
+        self.stiffness_limit = checks.positive("stiffness_limit", stiffness_limit, infinite=True)
         lowest, highest = space.energy_range
         # A constant that dwarfs the spread of the energies would only slow the integrator.
         is_shifted = shifts and abs(lowest) > 2 * (highest - lowest + space.driver_norm)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .. import _checks, _memory
+from .._guards import checks, memory
 from ..spaces import Space
 from . import verner
 from .generator import Generator
@@ -21,9 +21,9 @@ _MOST_PHASE = 1e7
 def checked_times(times: Any, duration: float) -> np.ndarray:
     if times is None:
         return np.linspace(0, duration, 101)
-    array = _checks.real_array("times", times, 1)
+    array = checks.real_array("times", times, 1)
     if not len(array) or (np.diff(array) <= 0).any():
-        raise ValueError(f"times must rise strictly, got {_checks.brief(array.tolist())}")
+        raise ValueError(f"times must rise strictly, got {checks.brief(array.tolist())}")
     if array[0] < 0 or array[-1] > duration * (1 + 1e-12):
         raise ValueError(
             f"times must lie between 0 and the duration {duration:g}, "
@@ -34,24 +34,24 @@ def checked_times(times: Any, duration: float) -> np.ndarray:
 
 def checked_options(method: str | None, options: Any) -> tuple[str, dict[str, Any]]:
     if options is not None:
-        _checks.instance("options", options, Mapping)
+        checks.instance("options", options, Mapping)
     options = dict(options or {})
     inner = options.pop("method", None)
     if method and inner and method != inner:
         raise ValueError(f"method={method!r} disagrees with options['method'] = {inner!r}")
     method = method or inner or METHODS[0]
-    _checks.choice("method", method, METHODS)
+    checks.choice("method", method, METHODS)
     for name in options.keys() & {"atol", "rtol", "max_step", "first_step", "min_step"}:
-        _checks.real(f"options[{name!r}]", options[name], least=1e-300 if name == "atol" else 0)
+        checks.real(f"options[{name!r}]", options[name], least=1e-300 if name == "atol" else 0)
     if "nsteps" in options:
         options["nsteps"] = int(
-            _checks.real("options['nsteps']", options["nsteps"], least=1, most=2e9)
+            checks.real("options['nsteps']", options["nsteps"], least=1, most=2e9)
         )
     return method, options
 
 
 def checked_threads(threads: int, method: str) -> int:
-    threads = _checks.integer("threads", threads, most=1024)
+    threads = checks.integer("threads", threads, most=1024)
     if threads > 1 and method != "split":
         raise ValueError(f"threads > 1 needs method='split', got {method!r}")
     return threads
@@ -144,7 +144,7 @@ def require_density_memory(size: int, n: int, c_ops: Any = (), *, bath: bool) ->
         task, advice = "The Bloch–Redfield tensor", "Use c_ops instead."
     else:
         task, advice = "A density matrix", "Use trajectories instead, which holds kets, or pimc."
-    _memory.require(needed, f"{task} of {n} spins, with its work arrays,", advice)
+    memory.require(needed, f"{task} of {n} spins, with its work arrays,", advice)
 
 
 def require_bounded_work(generator: Generator, c_ops: list[Any], options: dict[str, Any]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .._guards import checks
 from .._native import Team
 from ..anneal import Anneal
 from ..reinforcement.description import IDEAL
@@ -74,15 +74,15 @@ def trajectories(
     -------
     EvolutionResult
     """
-    _checks.choice("feedback", feedback, ("ensemble", "individual"))
+    checks.choice("feedback", feedback, ("ensemble", "individual"))
     together, given_options = feedback == "ensemble", options
     method, options = inputs.checked_options(method, options)
-    ntraj, runs = _checks.integer("ntraj", ntraj, least=2), _checks.integer("runs", runs)
+    ntraj, runs = checks.integer("ntraj", ntraj, least=2), checks.integer("runs", runs)
     copies = (9 if method == "split" else 24) * ntraj if together else 30
     require_ket_memory(anneal, copies + 2 * len(inputs.as_list(c_ops)))
-    duration = _checks.positive("duration", duration)
+    duration = checks.positive("duration", duration)
     times = inputs.checked_times(times, duration)
-    threads, seed = inputs.checked_threads(threads, method), _checks.seed(seed)
+    threads, seed = inputs.checked_threads(threads, method), checks.seed(seed)
     if not together and (method in ("split", verner.METHOD) or jump_interval is not None):
         raise ValueError(f"'split', {verner.METHOD!r} and jump_interval need feedback='ensemble'")
     space = Space(anneal)

@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from .. import _memory
+from .._guards import memory
 from ..reinforcement import Shots, WeakMeasurement
 from ..reinforcement.bases import log
 from .generator import Generator
@@ -29,7 +29,7 @@ class Observer(ABC):
                 f"the limit is {MOST_STOPS:.0e}"
             )
         waiting = math.ceil(min(delay, generator.duration) / interval) + 1
-        _memory.require(8 * waiting * generator.space.size, "Estimates that wait out the delay")
+        memory.require(8 * waiting * generator.space.size, "Estimates that wait out the delay")
         self.generator = generator
         self.basis = generator.space.basis
         self.random = random

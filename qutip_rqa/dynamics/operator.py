@@ -8,7 +8,7 @@ import numpy as np
 from qutip.core import data
 from scipy import sparse
 
-from .. import _memory
+from .._guards import memory
 from ..spaces import apply_operator, transverse_matrix
 
 
@@ -52,7 +52,7 @@ class SpinOperator(data.Data):
         return "sparse"
 
     def to_array(self) -> np.ndarray:
-        _memory.require(16 * self.shape[0] * self.shape[1], "This operator as a dense matrix")
+        memory.require(16 * self.shape[0] * self.shape[1], "This operator as a dense matrix")
         return _to_csr(self).to_array()
 
     def trace(self) -> complex:
@@ -86,7 +86,7 @@ def _to_csr(operator: SpinOperator) -> Any:
     size, diagonal = operator.shape[0], operator.diagonal
     if diagonal is None:
         return data.identity[data.CSR](size, operator.scale)
-    _memory.require(60 * size * len(diagonal).bit_length(), "This operator as a sparse matrix")
+    memory.require(60 * size * len(diagonal).bit_length(), "This operator as a sparse matrix")
     core = sparse.diags_array(diagonal, format="csr")
     if operator.flip:
         core = core + operator.flip * transverse_matrix(len(diagonal))

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .. import _memory, _progress
+from .._guards import memory
+from .._reporting import progress_bars
 from .feedback import SHARED
 from .generator import Generator
 from .measurement import Observer
@@ -38,13 +39,15 @@ class Recorder:
         self.runs = runs
         self.store_states = bool(options.pop("store_states", False))
         options.pop("store_final_state", None)
-        _memory.require(
+        memory.require(
             24 * runs * len(times) * (generator.space.basis.n + 4 + len(e_ops)),
             f"Recording {runs} runs at {len(times)} times",
             "Pass fewer times.",
         )
         kind = options.pop("progress_bar", progress_bar)
-        self._bar = _progress.start(kind, runs * len(times), **options.pop("progress_kwargs", {}))
+        self._bar = progress_bars.start(
+            kind, runs * len(times), **options.pop("progress_kwargs", {})
+        )
         self._values: dict[Any, list[Any]] = defaultdict(list)
         self._spreads: dict[Any, list[Any]] = defaultdict(list)
         self._probabilities: Any = 0.0
@@ -95,7 +98,7 @@ class Recorder:
             if self.runs > 1 or ensemble:
                 raise ValueError("options['store_states'] needs a single run; use e_ops instead")
             size = 16 * len(self.times) * states[0].shape[0] * states[0].shape[1]
-            _memory.require(size, "Storing every state", "Pass fewer times, or use e_ops.")
+            memory.require(size, "Storing every state", "Pass fewer times, or use e_ops.")
             self._states += states
 
     def _finish(self, stepper: Stepper) -> None:

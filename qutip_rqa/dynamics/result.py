@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .. import _checks, _drawing, _sensitivity
-from .._result import Result, describe_anneal
+from .._guards import checks
+from .._reporting import drawing, sensitivities
+from .._reporting.result import Result, describe_anneal
 from ..anneal import Anneal
 
 _LABELS = {
@@ -82,18 +83,18 @@ class EvolutionResult(Result):
     @property
     def sensitive(self) -> bool:
         """Whether a perturbed run showed that rounding decides this result."""
-        return _sensitivity.is_sensitive(self.sensitivity)
+        return sensitivities.is_sensitive(self.sensitivity)
 
     def plot(self, ax: Any = None, *, quantity: str = "success", **style: Any) -> Any:
         """Draw "success", "energy", "magnetization" or "entropy" against time; return the axes.
 
         An average gets a band of one standard error. ``style`` goes to ``ax.plot``.
         """
-        _checks.choice("quantity", quantity, _LABELS)
-        ax = _drawing.axes(ax, "time", _LABELS[quantity])
+        checks.choice("quantity", quantity, _LABELS)
+        ax = drawing.axes(ax, "time", _LABELS[quantity])
         values, error = getattr(self, quantity), self.errors.get(quantity)
         band = None if error is None else (values - error, values + error)
-        _drawing.curve(ax, self.times, values, band, **style)
+        drawing.curve(ax, self.times, values, band, **style)
         return ax
 
     def _summary(self) -> dict[str, Any]:
@@ -116,5 +117,5 @@ class EvolutionResult(Result):
             "success probability": success,
             "final energy": f"{self.final_energy:.6g} (ground state {self.ground_energy:.6g})",
             "floor": "reached" if self.floor_reached else None,
-            "warning": _sensitivity.describe(self.sensitivity),
+            "warning": sensitivities.describe(self.sensitivity),
         }

@@ -16,7 +16,7 @@ import qutip
 from qutip.solver import IntegratorException
 from scipy.integrate import quad
 
-from .. import _memory
+from .._guards import memory
 from ..noise import Bath
 from ..reinforcement.bases import squares
 from . import verner
@@ -54,7 +54,7 @@ def make_solver(
     """``kind`` is "ket", "density", "ensemble" or "jumps"."""
     entries = generator.space.size ** (2 if kind == "density" else 1)
     if method == "lsoda":
-        _memory.require(32 * entries**2, "The Jacobian of method='lsoda'", "Use 'vern7' instead.")
+        memory.require(32 * entries**2, "The Jacobian of method='lsoda'", "Use 'vern7' instead.")
     # QuTiP's error norm is a mean over entries, and entries shrink as the space grows.
     defaults = {"method": method, "rtol": 1e-9, "atol": 1e-9 / math.sqrt(entries), "nsteps": 10**7}
     if method not in _RUNGE_KUTTA:

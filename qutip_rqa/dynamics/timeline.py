@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .. import _features, _sampling
-from .._features import NARROWEST_PIECE, Features
+from .._curves import sampling, scanning
+from .._curves.scanning import NARROWEST_PIECE, Features
 
 
 class Timeline:
     def __init__(self, features: Features, duration: float) -> None:
         self.features = features
         self.duration = duration
-        self.margin = _features.MARGIN * duration
+        self.margin = scanning.MARGIN * duration
         self.edges = duration * features.edges
         self._quarters = np.maximum(np.diff(self.edges), NARROWEST_PIECE * duration) / 4
         # From inside a piece, no step may pass the first quarter of a later one.
@@ -58,8 +58,8 @@ def features_of_operators(name: str, operators: list[Any], duration: float) -> F
             if not any(_same(of_time, other) for other in seen):
                 seen.append(of_time)
                 sample = functools.partial(_sample, f"{name}[{index}]", of_time, duration)
-                found.append(_features.scan(sample))
-    return _features.merged(found)
+                found.append(scanning.scan(sample))
+    return scanning.merged(found)
 
 
 def _time_dependence(operator: Any) -> list[Callable[[Any], Any]]:
@@ -83,7 +83,7 @@ def _same(first: Any, second: Any) -> bool:
 
 
 def _sample(name: str, of_time: Callable[[Any], Any], duration: float, s: np.ndarray) -> np.ndarray:
-    values = _sampling.call_on_each(of_time, duration * s).reshape(s.shape) + 0.0
+    values = sampling.call_on_each(of_time, duration * s).reshape(s.shape) + 0.0
     if not np.isfinite(values).all():
         t = duration * s[~np.isfinite(values)][0]
         raise ValueError(f"{name} must be finite, but it holds NaN or infinity at t = {t:g}")

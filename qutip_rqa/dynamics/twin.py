@@ -9,7 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from qutip.solver import IntegratorException
 
-from .. import _functions, _sensitivity
+from .._curves import functions
+from .._reporting import sensitivities
 from ..errors import StiffnessError
 from .generator import Generator
 from .recording import Recorder
@@ -29,8 +30,8 @@ def growth(generator: Generator) -> float:
     features, description = generator.timeline.features, term.reinforcement
     edges = features.grid(max(16 // (len(features.edges) - 1), 2))
     s = (edges[1:] + edges[:-1]) / 2
-    r = _functions.tabulate("r", description.r, s)
-    lam = _functions.tabulate("lam", description.lam, s, least=0, infinite=True)
+    r = functions.tabulate("r", description.r, s)
+    lam = functions.tabulate("lam", description.lam, s, least=0, infinite=True)
     is_expanded = term.approximation.startswith("cumulant")
     depth = 2 * lam if is_expanded else np.log(2 / (1 + np.exp(-4 * lam)))  # −ln W for each spin
     gain = np.exp(np.minimum(max(-description.q, 0) * depth, 100)) * term.response(lam)
@@ -51,7 +52,7 @@ def checked(
         change = math.inf
     else:
         change = _distance(result, recorder.result(method="", seed=None, settings={"e_ops": None}))
-    _sensitivity.report(change, stacklevel=4)
+    sensitivities.report(change, stacklevel=4)
     return dataclasses.replace(result, sensitivity=change)
 
 

@@ -12,7 +12,8 @@ from qutip.solver import IntegratorException
 from qutip.solver.integrator import Integrator
 from qutip.solver.integrator.verner7efficient import vern7_coeff
 
-from .. import _checks, _native
+from .. import _native
+from .._guards import checks
 from ._stages import Rows
 
 METHOD = "rqa_vern7"
@@ -48,7 +49,7 @@ class FusedVerner(Integrator):
 
     def _prepare(self) -> None:
         for name, value in self.options.items():
-            _checks.real(f"options[{name!r}]", value, least=1e-300 if name == "atol" else 0)
+            checks.real(f"options[{name!r}]", value, least=1e-300 if name == "atol" else 0)
 
     def set_state(self, t: float, state0: Any) -> None:
         start = state0.to_array()

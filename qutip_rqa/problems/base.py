@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _memory
+from .._guards import checks, memory
 from .._storable import Storable
 
 MAX_VARIABLES = 10**7
@@ -49,7 +49,7 @@ class Problem(Storable, ABC):
 
     def energies(self) -> np.ndarray:
         """E of all 2^n configurations, in QuTiP's order: index 0 has every spin +1."""
-        _memory.require(
+        memory.require(
             16 << self.n,
             f"A table of all 2^{self.n} energies",
             "Use pimc or simulated_annealing, which never list them.",
@@ -58,7 +58,7 @@ class Problem(Storable, ABC):
 
     def configuration(self, index: int) -> np.ndarray:
         """The spins of basis state ``index``; spin 0 is its highest bit."""
-        index = _checks.integer("index", index, least=0, most=2**self.n - 1)
+        index = checks.integer("index", index, least=0, most=2**self.n - 1)
         return np.array([1 - 2 * (index >> bit & 1) for bit in range(self.n)][::-1], np.int8)
 
     def decode(self, spins: Any) -> Any:
@@ -73,13 +73,13 @@ class Problem(Storable, ABC):
         if isinstance(spins, Mapping):
             missing = [variable for variable in self.variables if variable not in spins]
             if missing:
-                raise ValueError(f"{name} has no value for {_checks.brief(missing)}")
-            spins = _checks.numeric_array(name, [spins[variable] for variable in self.variables])
+                raise ValueError(f"{name} has no value for {checks.brief(missing)}")
+            spins = checks.numeric_array(name, [spins[variable] for variable in self.variables])
             if self.domain != "spin":
                 if not np.isin(spins, (0, 1)).all():
                     raise ValueError(f"{name} as a dict must hold 0 and 1 for this problem")
                 spins = 2 * spins.astype(int) - 1
-        array = _checks.signs(name, spins)
+        array = checks.signs(name, spins)
         if array.ndim == 0 or array.shape[-1] != self.n:
             raise ValueError(
                 f"{name} must have shape ({self.n},) or (..., {self.n}), got {array.shape}"
@@ -151,7 +151,7 @@ def walsh_transform(table: np.ndarray) -> np.ndarray:
 def order_names(names: Iterable[Hashable]) -> list[Any]:
     """Distinct names: ascending if all are integers, and as first met otherwise."""
     distinct: list[Any] = list(dict.fromkeys(names))
-    if all(map(_checks.is_integer, distinct)):
+    if all(map(checks.is_integer, distinct)):
         return sorted(map(int, distinct))
     return distinct
 
@@ -159,7 +159,7 @@ def order_names(names: Iterable[Hashable]) -> list[Any]:
 def checked_names(variables: Iterable[Hashable], n: int | None = None) -> Sequence[Hashable]:
     names = variables if isinstance(variables, range) else tuple(variables)
     if not isinstance(names, range) and len(set(names)) != len(names):
-        raise ValueError(f"variables must be distinct, got {_checks.brief(names)}")
+        raise ValueError(f"variables must be distinct, got {checks.brief(names)}")
     if n is not None and len(names) != n:
         raise ValueError(f"variables must name all {n} spins, got {len(names)} names")
     return names

@@ -6,7 +6,7 @@ import json
 from collections import defaultdict
 from typing import Any
 
-from .. import _checks
+from .._guards import checks
 from .ising import Ising
 
 
@@ -35,19 +35,19 @@ def _fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _field(record: Any, key: str, where: str, kind: type = object) -> Any:
     if not isinstance(record, dict) or key not in record:
         raise ValueError(f"{where} has no {key!r}")
-    _checks.instance(key, record[key], kind)
+    checks.instance(key, record[key], kind)
     return record[key]
 
 
 def _model(document: Any) -> Ising:
     top = "the bqpjson document"
     names = _field(document, "variable_ids", top, list)
-    if not all(_checks.is_integer(name) or isinstance(name, str) for name in names):
-        raise ValueError(f"variable_ids must be integers or text, got {_checks.brief(names)}")
+    if not all(checks.is_integer(name) or isinstance(name, str) for name in names):
+        raise ValueError(f"variable_ids must be integers or text, got {checks.brief(names)}")
     domain = _field(document, "variable_domain", top, str).lower()
-    _checks.choice("variable_domain", domain, ("spin", "boolean"))
-    scale = _checks.real("scale", _field(document, "scale", top))
-    offset = scale * _checks.real("offset", _field(document, "offset", top))
+    checks.choice("variable_domain", domain, ("spin", "boolean"))
+    scale = checks.real("scale", _field(document, "scale", top))
+    offset = scale * checks.real("offset", _field(document, "offset", top))
     known = set(names)
 
     def terms(section: str, *keys: str) -> dict[tuple[Any, ...], float]:
@@ -57,7 +57,7 @@ def _model(document: Any) -> Ising:
             ends = tuple(_field(term, key, where) for key in keys)
             if not all(isinstance(end, int | str) and end in known for end in ends):
                 raise ValueError(f"{where} names {ends}, which is not in variable_ids")
-            totals[ends] += scale * _checks.real(f"{where}.coeff", _field(term, "coeff", where))
+            totals[ends] += scale * checks.real(f"{where}.coeff", _field(term, "coeff", where))
         return totals
 
     linear = terms("linear_terms", "id")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import _checks, _memory
+from .._guards import checks, memory
 from .base import check_total, checked_names, order_names
 from .products import SpinProducts
 
@@ -52,11 +52,11 @@ class Ising(SpinProducts):
         variables: Iterable[Hashable] | None = None,
         domain: str = "spin",
     ) -> None:
-        _checks.choice("domain", domain, ("spin", "binary"))
+        checks.choice("domain", domain, ("spin", "binary"))
         self.variables, fields, matrix = _gather(h, J, "J", variables)
-        offset = _checks.real("offset", offset)
+        offset = checks.real("offset", offset)
         check_total("h, J and offset", fields, matrix.data, offset)
-        self.h = _checks.read_only(fields)
+        self.h = checks.read_only(fields)
         self.J = sparse.csr_array(sparse.triu(matrix, 1) + sparse.tril(matrix, -1).T)
         self.J.eliminate_zeros()
         self.J.sort_indices()
@@ -75,15 +75,15 @@ class Ising(SpinProducts):
         check_total("the entries of Q", matrix.data)
         quarter = matrix.data / 4
         fields = sum(np.bincount(ends, quarter, len(names)) for ends in (matrix.row, matrix.col))
-        offset = _checks.real("offset", offset) + float(quarter.sum())
+        offset = checks.real("offset", offset) + float(quarter.sum())
         return cls(fields, matrix / 4, offset, variables=names, domain="binary")
 
     @classmethod
     def random(cls, n: int, seed: int | None = None) -> Ising:
         """The fully connected model with h ~ N(0, 1) and J ~ N(0, 1/n)."""
-        n = _checks.integer("n", n)
-        _memory.require(60 * n * n, f"A fully connected model of {n} spins")
-        generator = np.random.default_rng(_checks.seed(seed))
+        n = checks.integer("n", n)
+        memory.require(60 * n * n, f"A fully connected model of {n} spins")
+        generator = np.random.default_rng(checks.seed(seed))
         fields = generator.standard_normal(n)
         return cls(fields, np.triu(generator.standard_normal((n, n)), 1) / np.sqrt(n))
 
@@ -128,7 +128,7 @@ def _gather(
     pairs = {} if pairs is None else pairs
     fields = matrix = None
     if not isinstance(h, Mapping):
-        fields = _checks.real_array("h", [] if h is None else h, 1)
+        fields = checks.real_array("h", [] if h is None else h, 1)
         h = {}
         fields = fields if len(fields) else None
     if isinstance(pairs, Mapping):
@@ -144,7 +144,7 @@ def _gather(
     if variables is None:
         if n is None:
             variables = order_names([*h, *(name for pair in pairs for name in pair)])
-        elif len(h) == n and not all(map(_checks.is_integer, h)):
+        elif len(h) == n and not all(map(checks.is_integer, h)):
             variables = list(h)
         else:
             variables = range(n)
@@ -157,24 +157,24 @@ def _gather(
         except KeyError as error:
             raise ValueError(
                 f"{argument} names {error.args[0]!r}, which is not among the variables "
-                f"{_checks.brief(names)}"
+                f"{checks.brief(names)}"
             ) from None
 
     if fields is None:
         fields = np.zeros(len(names))
-        fields[locate("h", h)] = [_checks.real(f"h[{key!r}]", value) for key, value in h.items()]
+        fields[locate("h", h)] = [checks.real(f"h[{key!r}]", value) for key, value in h.items()]
     if matrix is None:
         ends = locate(label, (name for pair in pairs for name in pair)).reshape(-1, 2)
-        values = [_checks.real(f"{label}[{key!r}]", value) for key, value in pairs.items()]
+        values = [checks.real(f"{label}[{key!r}]", value) for key, value in pairs.items()]
         matrix = sparse.coo_array((values, tuple(ends.T)), shape=(len(names),) * 2, dtype=float)
     return names, fields, matrix
 
 
 def _square_matrix(name: str, value: Any) -> Any:
     if not sparse.issparse(value):
-        value = _checks.real_array(name, value, 2)
+        value = checks.real_array(name, value, 2)
     if value.ndim != 2 or value.shape[0] != value.shape[1]:
         raise ValueError(f"{name} must be a square matrix, got shape {value.shape}")
     matrix = sparse.coo_array(value)
-    values = _checks.real_array(name, matrix.data)
+    values = checks.real_array(name, matrix.data)
     return sparse.coo_array((values, (matrix.row, matrix.col)), shape=matrix.shape)

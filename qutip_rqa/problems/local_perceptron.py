@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
+from .._guards import checks
 from .perceptron import Perceptron
 
 
@@ -36,7 +36,7 @@ class LocalPerceptron:
     """
 
     def __init__(self, problem: Perceptron) -> None:
-        _checks.instance("problem", problem, Perceptron)
+        checks.instance("problem", problem, Perceptron)
         self.problem = problem
 
     def state(self, spins: Any) -> LocalState:
@@ -75,14 +75,14 @@ class LocalPerceptron:
         )
         if penalty is None and broken:
             raise ValueError("state breaks the consistency constraints; pass a penalty to score it")
-        weight = 0.0 if penalty is None else _checks.real("penalty", penalty, least=0)
+        weight = 0.0 if penalty is None else checks.real("penalty", penalty, least=0)
         return float(self.terms(state).sum() / self.problem.n + weight * broken)
 
     def _checked(self, state: Any) -> LocalState:
-        shape, arrays = self.problem.patterns.shape, _checks.real_array("state", state)
+        shape, arrays = self.problem.patterns.shape, checks.real_array("state", state)
         if arrays.shape != (3, *shape):
             raise ValueError(f"state must be three arrays of shape {shape}, got {arrays.shape}")
         if (arrays != np.rint(arrays)).any() or (abs(arrays) > shape[1]).any():
             raise ValueError(f"state must hold whole numbers from −{shape[1]} to {shape[1]}")
-        _checks.signs("the copies in state", arrays[0])
+        checks.signs("the copies in state", arrays[0])
         return LocalState(*arrays.astype(np.int64))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _memory
+from .._guards import checks, memory
 from .base import MAX_VARIABLES, Problem
 
 
@@ -33,10 +33,10 @@ class Perceptron(Problem):
     def __init__(
         self, patterns: Any, targets: Any, cost: str = "errors", ties: str = "correct"
     ) -> None:
-        _checks.choice("cost", cost, ("errors", "hinge", "sign"))
-        _checks.choice("ties", ties, ("correct", "error"))
-        self.patterns = _checks.read_only(_checks.signs("patterns", patterns))
-        self.targets = _checks.read_only(_checks.signs("targets", targets))
+        checks.choice("cost", cost, ("errors", "hinge", "sign"))
+        checks.choice("ties", ties, ("correct", "error"))
+        self.patterns = checks.read_only(checks.signs("patterns", patterns))
+        self.targets = checks.read_only(checks.signs("targets", targets))
         if self.patterns.ndim != 2 or not 1 <= self.patterns.shape[1] <= MAX_VARIABLES:
             raise ValueError(
                 f"patterns must have shape (m, n) with 1 ≤ n ≤ {MAX_VARIABLES}, "
@@ -55,9 +55,9 @@ class Perceptron(Problem):
         cls, n: int, m: int, seed: int | None = None, cost: str = "errors", ties: str = "correct"
     ) -> Perceptron:
         """m patterns of n entries, and their targets, all independent and evenly ±1."""
-        n, m = _checks.integer("n", n), _checks.integer("m", m, least=0)
-        _memory.require(12 * n * m, f"A perceptron with {m} patterns of {n} entries")
-        generator = np.random.default_rng(_checks.seed(seed))
+        n, m = checks.integer("n", n), checks.integer("m", m, least=0)
+        memory.require(12 * n * m, f"A perceptron with {m} patterns of {n} entries")
+        generator = np.random.default_rng(checks.seed(seed))
         entries = 2 * generator.integers(0, 2, (m, n + 1), dtype=np.int8) - 1
         return cls(entries[:, :n], entries[:, n], cost, ties)
 

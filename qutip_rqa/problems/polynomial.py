@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import _checks
+from .._guards import checks
 from .base import check_total, checked_names, order_names
 from .products import SpinProducts
 
@@ -40,8 +40,8 @@ class Polynomial(SpinProducts):
         variables: Iterable[Hashable] | None = None,
         domain: str = "spin",
     ) -> None:
-        _checks.instance("terms", terms, Mapping)
-        _checks.choice("domain", domain, ("spin", "binary"))
+        checks.instance("terms", terms, Mapping)
+        checks.choice("domain", domain, ("spin", "binary"))
         for key in terms:
             if not isinstance(key, tuple | frozenset):
                 raise TypeError(f"the keys of terms must be tuples of names, got {key!r}")
@@ -50,12 +50,12 @@ class Polynomial(SpinProducts):
         self.variables = checked_names(variables)
         self.domain = domain
         position = {name: i for i, name in enumerate(self.variables)}
-        merged = {(): _checks.real("offset", offset)}
+        merged = {(): checks.real("offset", offset)}
         for key, value in terms.items():
             if not all(name in position for name in key):
                 raise ValueError(f"the term {key!r} names a spin that is not among the variables")
             odd: Any = tuple(sorted(position[x] for x, count in Counter(key).items() if count % 2))
-            merged[odd] = merged.get(odd, 0.0) + _checks.real(f"terms[{key!r}]", value)
+            merged[odd] = merged.get(odd, 0.0) + checks.real(f"terms[{key!r}]", value)
         check_total("the coefficients", list(merged.values()))
         self.offset = merged.pop(())
         kept = {key: value for key, value in merged.items() if value}

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .. import _checks
-from .._text import Line, is_number, read_text, split_lines
+from .._files.text import Line, is_number, read_text, split_lines
+from .._guards import checks
 from .base import MAX_VARIABLES
 from .bqpjson import read_bqpjson
 from .ising import Ising
@@ -46,8 +46,8 @@ def read_problem(
     -------
     `Sat` for DIMACS, and `Ising` otherwise.
     """
-    _checks.choice("format", format, (None, *FORMATS))
-    _checks.instance("maximize", maximize, bool)
+    checks.choice("format", format, (None, *FORMATS))
+    checks.instance("maximize", maximize, bool)
     text = read_text(path)
     like_json = text.lstrip().startswith(("{", "[")) or Path(path).suffix.lower() == ".json"
     if format == "bqpjson" or (format is None and like_json):
@@ -121,7 +121,7 @@ def _entries(body: list[Line], n: int, first: int) -> list[_Entry]:
         fields = line.fields()
         if len(fields) != 3:
             cause = " (is the file cut off?)" if line is body[-1] and len(fields) < 3 else ""
-            raise line.error(f"expected 'i j value', got {_checks.brief(line.text)}{cause}")
+            raise line.error(f"expected 'i j value', got {checks.brief(line.text)}{cause}")
         row, column = (line.whole(field, "an index") for field in fields[:2])
         if not (first <= row < n + first and first <= column < n + first):
             raise line.error(f"indices must run from {first} to {n + first - 1}: {line.text!r}")
@@ -178,7 +178,7 @@ def _read_dimacs(header: Line, body: list[Line], maximize: bool) -> Sat:
     end = next((i for i, line in enumerate(body) if line.fields() == ["%"]), len(body))
     for line in body[end + 1 :]:
         if line.fields() != ["0"]:
-            raise line.error(f"there is data after the closing '%': {_checks.brief(line.text)}")
+            raise line.error(f"there is data after the closing '%': {checks.brief(line.text)}")
     body = body[:end]
     clauses: list[list[int]] = [[]]
     for line in body:

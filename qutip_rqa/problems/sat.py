@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .._guards import checks
 from .base import MAX_VARIABLES, Problem
 from .polynomial import incidence
 
@@ -36,10 +36,10 @@ class Sat(Problem):
     def __init__(
         self, clauses: Iterable[Iterable[int]], *, n: int | None = None, maximize: bool = False
     ) -> None:
-        _checks.instance("clauses", clauses, Iterable)
+        checks.instance("clauses", clauses, Iterable)
         self.clauses = tuple(_clause(i, clause) for i, clause in enumerate(clauses))
         highest = max((abs(literal) for clause in self.clauses for literal in clause), default=0)
-        n = _checks.integer("n", highest if n is None else n, least=highest, most=MAX_VARIABLES)
+        n = checks.integer("n", highest if n is None else n, least=highest, most=MAX_VARIABLES)
         self.variables = range(1, n + 1)
         self.maximize = bool(maximize)
         self._weight = -1.0 if maximize else 1.0
@@ -78,10 +78,10 @@ class Sat(Problem):
 
 
 def _clause(index: int, clause: Any) -> tuple[int, ...]:
-    _checks.instance(f"clauses[{index}]", clause, Iterable)
+    checks.instance(f"clauses[{index}]", clause, Iterable)
     literals = tuple(clause)
     for literal in literals:
-        if not _checks.is_integer(literal) or not 0 < abs(literal) <= MAX_VARIABLES:
+        if not checks.is_integer(literal) or not 0 < abs(literal) <= MAX_VARIABLES:
             raise ValueError(
                 f"clauses[{index}] must hold non-zero integers up to ±{MAX_VARIABLES} "
                 f"(variables count from 1), got {literal!r}"

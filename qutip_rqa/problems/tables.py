@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .._guards import checks
 from .base import MAX_VARIABLES, Problem, check_total
 
 
@@ -20,7 +20,7 @@ class EnergyTable(Problem):
     """
 
     def __init__(self, energies: Any) -> None:
-        self._values = _checks.real_array("energies", energies, 1)
+        self._values = checks.real_array("energies", energies, 1)
         size = len(self._values)
         if size < 2 or size & (size - 1):
             raise ValueError(f"energies must have 2^n entries with n ≥ 1, got {size}")
@@ -68,8 +68,8 @@ class PSpin(Problem):
     """
 
     def __init__(self, n: int, p: int) -> None:
-        self.variables = range(_checks.integer("n", n, most=MAX_VARIABLES))
-        self.p = _checks.integer("p", p)
+        self.variables = range(checks.integer("n", n, most=MAX_VARIABLES))
+        self.p = checks.integer("p", p)
 
     def _levels(self) -> np.ndarray:
         """E with 0, 1, ..., n spins down."""
@@ -89,7 +89,7 @@ class PSpin(Problem):
 
 
 def solution_fraction(p0: float) -> float:
-    value = _checks.real("p0", p0)
+    value = checks.real("p0", p0)
     if not 0 < value < 1:
         raise ValueError(f"p0 must lie strictly between 0 and 1, got {value:g}")
     return value

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .._guards import checks
 from ..errors import Interrupted
 from ..problems import Problem
 from ..problems.ties import ties_of
@@ -33,14 +33,14 @@ class Call:
     ) -> None:
         self.began = time.perf_counter()
         self.problem = problem
-        self.slices = _checks.integer("slices", slices)
-        self.steps = _checks.integer("steps", steps)
-        self.sweeps = _checks.integer("sweeps", sweeps)
-        self.runs = _checks.integer("runs", runs)
-        self.threads = _checks.integer("threads", threads, most=1024)
-        self.seed = _checks.seed(seed)
-        self.target = None if target is None else _checks.real("target", target)
-        self.time_limit = None if time_limit is None else _checks.positive("time_limit", time_limit)
+        self.slices = checks.integer("slices", slices)
+        self.steps = checks.integer("steps", steps)
+        self.sweeps = checks.integer("sweeps", sweeps)
+        self.runs = checks.integer("runs", runs)
+        self.threads = checks.integer("threads", threads, most=1024)
+        self.seed = checks.seed(seed)
+        self.target = None if target is None else checks.real("target", target)
+        self.time_limit = None if time_limit is None else checks.positive("time_limit", time_limit)
         self.model = model_of(problem)
         runner.require_memory(self.model, self.slices, self.steps, self.runs, self.threads)
         self.ties = ties_of(problem)

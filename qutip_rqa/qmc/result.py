@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _drawing
-from .._result import Result, describe_anneal
-from .._statistics import binomial_interval
+from .._guards import checks
+from .._reporting import drawing
+from .._reporting.result import Result, describe_anneal
+from .._reporting.statistics import binomial_interval
 from ..anneal import Anneal
 from ..problems import Problem
 
@@ -130,11 +131,11 @@ class MonteCarloResult(Result):
 
         The band is one standard error. ``style`` goes to ``ax.plot``.
         """
-        _checks.choice("quantity", quantity, [x for x in _LABELS if getattr(self, x) is not None])
-        ax, values = _drawing.axes(ax, "step", _LABELS[quantity]), getattr(self, quantity)
+        checks.choice("quantity", quantity, [x for x in _LABELS if getattr(self, x) is not None])
+        ax, values = drawing.axes(ax, "step", _LABELS[quantity]), getattr(self, quantity)
         mean = values.mean(axis=0)
         error = values.std(axis=0, ddof=1) / np.sqrt(len(values)) if len(values) > 1 else 0
-        _drawing.curve(ax, self.step, mean, (mean - error, mean + error), **style)
+        drawing.curve(ax, self.step, mean, (mean - error, mean + error), **style)
         return ax
 
     def _summary(self) -> dict[str, Any]:

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _memory, _native, _progress
+from .. import _native
+from .._guards import memory
+from .._reporting import progress_bars
 from . import _kernel
 from .models import Model
 
@@ -60,7 +62,7 @@ def require_memory(model: Model, slices: int, steps: int, runs: int, threads: in
     lanes = _LANES * -(-slices // _LANES)
     each_thread = lanes * (model.bytes_per_lane + 160) + model.n * (lanes // 2 + 64)
     each_run = 2 * model.n * (slices + 1) + 64 * min(steps, MOST_RECORDS) + 64
-    _memory.require(
+    memory.require(
         min(threads, runs) * each_thread + runs * each_run + 100 * steps,
         f"Monte Carlo with {runs} runs of {steps} steps on {slices} slices of {model.n} spins",
         "Use fewer runs, slices or steps.",
@@ -92,7 +94,7 @@ def run(
     wanted = _JOB_ATTEMPTS // (sweeps * together * plan.slices * max(model.n, 1))
     size = together * max(1, min(wanted, batches // (4 * threads - 3)))
     jobs = iter(range(0, runs, size))
-    bar, shown = _progress.start(progress_bar, _TICKS), 0
+    bar, shown = progress_bars.start(progress_bar, _TICKS), 0
 
     def work() -> None:
         for first in jobs:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _functions
+from .._curves import functions
+from .._guards import checks
 from ..anneal import Anneal, check_anneal
 from ..problems import Problem
 from ..reinforcement import Boltzmann, State
@@ -89,7 +90,7 @@ def pimc(
     check_anneal(anneal)
     if anneal.driver is not None or anneal.sector != "full":
         raise ValueError("pimc runs the standard driver in the full space; use evolve or track")
-    _checks.choice("moves", moves, MOVES)
+    checks.choice("moves", moves, MOVES)
     term = anneal.reinforcement
     if term is not None:
         term._resolve("pimc", _ABILITIES)
@@ -97,11 +98,11 @@ def pimc(
     typical = call.model.typical or 1.0
     if anneal._stated_schedule is None:
         anneal = anneal.replace(schedule=Schedule.linear(typical / 5))
-    beta = 10 * slices / typical if beta is None else _checks.positive("beta", beta)
+    beta = 10 * slices / typical if beta is None else checks.positive("beta", beta)
 
     s, each = np.arange(1, steps + 1) / steps, beta / slices
-    driver = _functions.tabulate("the schedule's driver", anneal.schedule.driver, s)
-    weights = _functions.tabulate("the schedule's problem", anneal.schedule.problem, s)
+    driver = functions.tabulate("the schedule's driver", anneal.schedule.driver, s)
+    weights = functions.tabulate("the schedule's problem", anneal.schedule.problem, s)
     plan = Plan(
         slices=call.slices,
         sweeps=call.sweeps,
@@ -110,8 +111,8 @@ def pimc(
         moves=MOVES.index(moves),
     )
     if term is not None and anneal.problem.n:
-        plan.strength = _actions("beta × r", each, _functions.tabulate("r", term.r, s))
-        plan.lam = _functions.tabulate("lam", term.lam, s, least=0, infinite=True)
+        plan.strength = _actions("beta × r", each, functions.tabulate("r", term.r, s))
+        plan.lam = functions.tabulate("lam", term.lam, s, least=0, infinite=True)
         plan.exponent = term.q / anneal.problem.n
         plan.log_floor = math.log(DEFAULT_FLOOR if term.floor is None else max(term.floor, 1e-300))
         if isinstance(term.source, Boltzmann):
@@ -171,7 +172,7 @@ def simulated_annealing(
     >>> rqa.simulated_annealing(ring, seed=1).best_energy
     -7.0
     """
-    _checks.instance("problem", problem, Problem)
+    checks.instance("problem", problem, Problem)
     call = Call(problem, 1, steps, sweeps, runs, seed, threads, target, time_limit)
     s = np.arange(1, steps + 1) / steps
     if beta is None:
@@ -181,10 +182,10 @@ def simulated_annealing(
             raise ValueError(
                 f"beta must be a number, (first, last) or a function, got {len(beta)} values"
             )
-        first, last = (_checks.positive("beta", end) for end in beta)
+        first, last = (checks.positive("beta", end) for end in beta)
         betas = np.geomspace(first, last, steps)
     else:
-        betas = _functions.tabulate("beta", _functions.checked("beta", beta, least=0), s, least=0)
+        betas = functions.tabulate("beta", functions.checked("beta", beta, least=0), s, least=0)
     weights = _actions("beta × the energy", call.model.unit, betas)
     plan = Plan(slices=1, sweeps=call.sweeps, weights=weights, hopping=np.zeros(steps))
     fields = {"anneal": None, "beta": betas, "trotter_step": None, "approximation": None}

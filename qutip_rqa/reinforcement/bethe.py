@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _memory
+from .._guards import checks, memory
 from ..errors import ConvergenceError
 from ..problems import Ising, Polynomial, Problem, Sat
 from ..problems.base import configurations
@@ -81,7 +81,7 @@ class Bethe:
     ) -> None:
         self.problem = problem
         self.strict = strict
-        self.beta = _checks.positive("beta", beta)
+        self.beta = checks.positive("beta", beta)
         self._source = Boltzmann(
             beta, damping=damping, tolerance=tolerance, max_iterations=max_iterations
         )
@@ -111,7 +111,7 @@ class Bethe:
         return self._log_windows(self.free_energy(spins, lam), self.free_energy())
 
     def _solve(self, spins: Any, lam: float, messages: np.ndarray | None = None) -> BetheSolution:
-        lam, n = _checks.real("lam", lam, least=0, infinite=True), self.problem.n
+        lam, n = checks.real("lam", lam, least=0, infinite=True), self.problem.n
         if spins is None and lam:
             raise ValueError("lam > 0 needs the configuration, spins, that the window surrounds")
         centres = np.ones(n, np.int8) if spins is None else self.problem._spins("spins", spins)
@@ -177,7 +177,7 @@ class Bethe:
         return logs
 
     def _fresh_messages(self, count: int) -> np.ndarray:
-        _memory.require(
+        memory.require(
             8 * count * (4 * len(self._spins) + 4 * self.problem.n),
             f"Belief propagation for {count} configurations",
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .._guards import checks
 from ..problems import Ising
 from .entropy import checked_distribution
 
@@ -44,8 +44,8 @@ def cumulant_ising(
     >>> rqa.cumulant_ising(magnetizations=[0.5, -1.0], lam=0.1, order=1).h
     array([-0.1,  0.2])
     """
-    lam, r = _checks.real("lam", lam, least=0), _checks.real("r", r)
-    order = _checks.integer("order", order, most=2)
+    lam, r = checks.real("lam", lam, least=0), checks.real("r", r)
+    order = checks.integer("order", order, most=2)
     if (probabilities is None) == (magnetizations is None) or (
         probabilities is not None and correlations is not None
     ):
@@ -54,11 +54,11 @@ def cumulant_ising(
         p, basis = checked_distribution(probabilities)
         means, covariance = basis.marginals(p) @ [1.0, -1.0], basis.covariance(p)
     else:
-        means = _checks.real_array("magnetizations", magnetizations, 1)
+        means = checks.real_array("magnetizations", magnetizations, 1)
         if (abs(means) > 1 + 1e-9).any():
             raise ValueError("magnetizations must lie in [-1, 1]")
         if order == 2:
-            pairs = _checks.real_array("correlations", correlations, 2)
+            pairs = checks.real_array("correlations", correlations, 2)
             if pairs.shape != (len(means),) * 2 or not np.allclose(pairs.diagonal(), 1):
                 raise ValueError(
                     f"correlations must be ⟨σ_i σ_j⟩, of shape {(len(means),) * 2} with ones on "

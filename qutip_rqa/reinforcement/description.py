@@ -6,8 +6,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 
-from .. import _checks, _functions
-from .._functions import Function
+from .._curves import functions
+from .._curves.functions import Function
+from .._guards import checks
 from .._storable import Storable
 from .sources import Boltzmann, Shots, Source, State, WeakMeasurement
 
@@ -55,18 +56,18 @@ class Reinforcement(Storable):
 
     def __post_init__(self) -> None:
         self._set(
-            r=_functions.checked("r", self.r),
-            q=_checks.real("q", self.q),
-            lam=_functions.checked("lam", self.lam, least=0, infinite=True),
+            r=functions.checked("r", self.r),
+            q=checks.real("q", self.q),
+            lam=functions.checked("lam", self.lam, least=0, infinite=True),
         )
         if self.floor is not None:
-            self._set(floor=_checks.real("floor", self.floor, least=0, most=1))
+            self._set(floor=checks.real("floor", self.floor, least=0, most=1))
         if not isinstance(self.source, Source):
             raise TypeError(
                 "source must be State(), Boltzmann(beta), Shots(...) or WeakMeasurement(...), "
                 f"got {self.source!r}"
             )
-        _checks.choice("approximation", self.approximation, (None, *APPROXIMATIONS))
+        checks.choice("approximation", self.approximation, (None, *APPROXIMATIONS))
         if self.approximation == "bethe" and not isinstance(self.source, Boltzmann):
             raise ValueError("approximation='bethe' needs source=Boltzmann(beta)")
         if self.approximation in ("cumulant1", "cumulant2") and self.lam == math.inf:
@@ -75,8 +76,8 @@ class Reinforcement(Storable):
     def at(self, s: float) -> tuple[float, float]:
         """r(s) and λ(s)."""
         return (
-            _functions.evaluate("r", self.r, s),
-            _functions.evaluate("lam", self.lam, s, least=0, infinite=True),
+            functions.evaluate("r", self.r, s),
+            functions.evaluate("lam", self.lam, s, least=0, infinite=True),
         )
 
     def _resolve(self, solver: str, abilities: Abilities) -> str:
@@ -97,7 +98,7 @@ class Reinforcement(Storable):
         )
 
     def __repr__(self) -> str:
-        parts = [f"{x}={_functions.describe(getattr(self, x))}" for x in ("r", "q", "lam")]
+        parts = [f"{x}={functions.describe(getattr(self, x))}" for x in ("r", "q", "lam")]
         for name in ("source", "approximation", "floor"):
             if getattr(self, name) not in (None, State()):
                 parts.append(f"{name}={getattr(self, name)!r}")

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _native
+from .. import _native
+from .._guards import checks
 from . import _window
 from .bases import Basis, Configurations, log
 
@@ -39,9 +40,9 @@ def local_entropy(
     array([0.5, 0.5, 1. , 1. ])
     """
     p, basis = checked_distribution(probabilities)
-    q = _checks.real("q", q)
-    lam = _checks.real("lam", lam, least=0, infinite=True)
-    floor = _checks.real("floor", floor, least=0, most=1)
+    q = checks.real("q", q)
+    lam = checks.real("lam", lam, least=0, infinite=True)
+    floor = checks.real("floor", floor, least=0, most=1)
     if lam == 0:
         return np.zeros_like(p)
     log_window = np.clip(basis.log_window(log(p), lam), log(np.array(floor)), 0)
@@ -49,7 +50,7 @@ def local_entropy(
 
 
 def checked_distribution(probabilities: Any) -> tuple[np.ndarray, Configurations]:
-    p = _checks.real_array("probabilities", probabilities, 1)
+    p = checks.real_array("probabilities", probabilities, 1)
     if len(p) < 2 or len(p) & (len(p) - 1):
         raise ValueError(f"probabilities must have 2^N entries with N ≥ 1, got {len(p)}")
     if p.min() < -1e-12:

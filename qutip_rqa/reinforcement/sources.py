@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
 
-from .. import _checks
+from .._guards import checks
 from .._storable import Storable
 
 
@@ -39,10 +39,10 @@ class Boltzmann(Source):
 
     def __post_init__(self) -> None:
         self._set(
-            beta=_checks.real("beta", self.beta, least=0),
-            damping=_checks.real("damping", self.damping, least=0, most=0.999),
-            tolerance=_checks.positive("tolerance", self.tolerance),
-            max_iterations=_checks.integer("max_iterations", self.max_iterations),
+            beta=checks.real("beta", self.beta, least=0),
+            damping=checks.real("damping", self.damping, least=0, most=0.999),
+            tolerance=checks.positive("tolerance", self.tolerance),
+            max_iterations=checks.integer("max_iterations", self.max_iterations),
         )
 
     def __repr__(self) -> str:
@@ -76,10 +76,10 @@ class Shots(Source):
 
     def __post_init__(self) -> None:
         self._set(
-            copies=_checks.integer("copies", self.copies, most=10**18),
-            interval=_checks.positive("interval", self.interval),
-            delay=_checks.real("delay", self.delay, least=0),
-            prior=_checks.positive("prior", self.prior),
+            copies=checks.integer("copies", self.copies, most=10**18),
+            interval=checks.positive("interval", self.interval),
+            delay=checks.real("delay", self.delay, least=0),
+            prior=checks.positive("prior", self.prior),
         )
 
 
@@ -108,9 +108,9 @@ class WeakMeasurement(Source):
 
     def __post_init__(self) -> None:
         self._set(
-            rate=_checks.positive("rate", self.rate),
-            copies=_checks.integer("copies", self.copies, most=10**18),
-            filter_time=_checks.positive("filter_time", self.filter_time),
+            rate=checks.positive("rate", self.rate),
+            copies=checks.integer("copies", self.copies, most=10**18),
+            filter_time=checks.positive("filter_time", self.filter_time),
         )
         if self.interval is not None:
-            self._set(interval=_checks.positive("interval", self.interval))
+            self._set(interval=checks.positive("interval", self.interval))

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from .. import _checks, _memory
+from .._guards import checks, memory
 from .._storable import Storable
 from .._version import __version__
 from .encoding import Encoder, decode
@@ -53,7 +53,7 @@ def save(path: str | os.PathLike[str], value: Any) -> None:
     >>> rqa.load("search.npz")
     Anneal(Search(p0=0.1))
     """
-    target = _checks.path("path", path).resolve()
+    target = checks.path("path", path).resolve()
     if not isinstance(value, Storable):
         raise TypeError(
             f"value must be a result, an Anneal or a problem, got {type(value).__name__}; "
@@ -83,7 +83,7 @@ def save(path: str | os.PathLike[str], value: Any) -> None:
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Read what `save` wrote. Nothing in the file is unpickled or run."""
-    source = _checks.path("path", path)
+    source = checks.path("path", path)
     with open(source, "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
@@ -92,7 +92,7 @@ def load(path: str | os.PathLike[str]) -> Any:
                 size = sum(x.file_size for x in archive.infolist())
                 if size > _MOST_COMPRESSION * os.fstat(file.fileno()).st_size:
                     raise ValueError(f"it claims to unpack to {size} bytes")
-                _memory.require(size, f"Loading {source}")
+                memory.require(size, f"Loading {source}")
                 header = json.loads(archive.read(_HEADER))
                 if header["format"] == FORMAT:
                     read = functools.cache(functools.partial(_read_array, archive))

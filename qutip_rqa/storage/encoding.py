@@ -12,7 +12,7 @@ import numpy as np
 import qutip
 from scipy import sparse
 
-from .. import _features, _functions
+from .._curves import functions, scanning
 from .._storable import Storable
 
 SAMPLES = 1001
@@ -33,11 +33,11 @@ class Unsaved(Storable):
         return f"<{self.description}, not saved>"
 
 
-def even_points(function: _functions.Function) -> np.ndarray:
-    return np.union1d(np.linspace(0, 1, SAMPLES), _functions.kinks(function).clip(0, 1))
+def even_points(function: functions.Function) -> np.ndarray:
+    return np.union1d(np.linspace(0, 1, SAMPLES), functions.kinks(function).clip(0, 1))
 
 
-def samples(function: _functions.Function, s: np.ndarray) -> np.ndarray:
+def samples(function: functions.Function, s: np.ndarray) -> np.ndarray:
     values = np.empty(len(s))
     for k, x in enumerate(s.tolist()):
         try:
@@ -97,16 +97,16 @@ class Encoder:
     def foreign(self, value: Any) -> Any:
         key = value if isinstance(value, Hashable) else id(value)
         number = self._foreign.setdefault(key, len(self._foreign))
-        return self.encode(Unsaved(_functions.describe(value)[:500], number))
+        return self.encode(Unsaved(functions.describe(value)[:500], number))
 
-    def function_of_s(self, function: _functions.Function) -> Any:
+    def function_of_s(self, function: functions.Function) -> Any:
         s = even_points(function)
         with contextlib.suppress(ArithmeticError, ValueError):
-            features = _features.of_function("a function", function)
+            features = scanning.of_function("a function", function)
             cells = min(100, 10**4 // len(features.edges) + 1) if len(features.cuts) else 1
             s = np.union1d(s, features.grid(cells))
-        label = f"{_functions.describe(function)} (sampled)"
-        return self.encode(_functions.Piecewise(s, samples(function, s), label))
+        label = f"{functions.describe(function)} (sampled)"
+        return self.encode(functions.Piecewise(s, samples(function, s), label))
 
     def _tagged(self, kind: str, items: Any) -> dict[str, Any]:
         return {"type": kind, "items": [self.encode(item) for item in items]}

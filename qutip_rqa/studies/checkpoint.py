@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from .. import _checks
+from .._guards import checks
 from .._version import __version__
 from ..errors import CheckpointWarning
 from ..storage.archive import newer_format
@@ -29,7 +29,7 @@ class Checkpoint:
         self._database = None
         if path is None:
             return
-        self.path = _checks.path("checkpoint", path)
+        self.path = checks.path("checkpoint", path)
         labels = _checked_labels(labels, study)
         digests = None if self.path.exists() else _digests(study, labels)  # before a file is made
         try:
@@ -124,13 +124,13 @@ class Checkpoint:
 
 def _checked_labels(labels: Any, study: Mapping[str, Any]) -> Mapping[str, str]:
     labels = {} if labels is None else labels
-    _checks.instance("checkpoint_labels", labels, Mapping)
+    checks.instance("checkpoint_labels", labels, Mapping)
     arguments = [name for name, _ in study["solver arguments"][0]]
     measure = "objective" if study["kind"] == "tune" else "measure"
     inputs = ["solver", "anneal", "problems", measure, *arguments, *study.get("grid", ())]
     for name, label in labels.items():
-        _checks.choice("each key of checkpoint_labels", name, inputs)
-        _checks.instance(f"checkpoint_labels[{name!r}]", label, str)
+        checks.choice("each key of checkpoint_labels", name, inputs)
+        checks.instance(f"checkpoint_labels[{name!r}]", label, str)
     return labels
 
 

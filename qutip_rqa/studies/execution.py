@@ -11,7 +11,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from queue import SimpleQueue
 from typing import Any
 
-from .. import _checks
+from .._guards import checks
 from .checkpoint import Checkpoint
 from .job import Job, Outcome
 
@@ -46,9 +46,9 @@ class Runner:
         self.foreign = executor if isinstance(executor, Executor) else None
         self.workers = 0
         if executor is None:
-            self.workers = max(1, loky.cpu_count() // _checks.integer("threads", threads))
-        elif _checks.is_integer(executor):
-            self.workers = _checks.integer("executor", executor, most=1024)
+            self.workers = max(1, loky.cpu_count() // checks.integer("threads", threads))
+        elif checks.is_integer(executor):
+            self.workers = checks.integer("executor", executor, most=1024)
         elif self.foreign is None:
             hint = "; pass client.get_executor()" if hasattr(executor, "get_executor") else ""
             raise TypeError(
@@ -56,7 +56,7 @@ class Runner:
                 f"got {type(executor).__name__}{hint}"
             )
         default = 4 * self.workers or _FOREIGN_PENDING
-        self.max_pending = _checks.integer(
+        self.max_pending = checks.integer(
             "max_pending", default if max_pending is None else max_pending
         )
         self._pool: Any = None

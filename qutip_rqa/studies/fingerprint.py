@@ -19,7 +19,8 @@ import numpy as np
 import qutip
 from scipy import sparse
 
-from .. import _checks, _features
+from .._curves import scanning
+from .._guards import checks
 from .._storable import Storable
 from ..problems import Problem
 from ..storage.encoding import Encoder, even_points, samples
@@ -67,7 +68,7 @@ class _Digester(ArrayDigester):
         fine = (np.arange(10240) + 0.382) / 10240
         points = np.concatenate([even, (even[1:] + even[:-1]) / 2, fine])
         with contextlib.suppress(ArithmeticError, ValueError):
-            jumps = _features.of_function("a function", function).jumps
+            jumps = scanning.of_function("a function", function).jumps
         return self.encode([samples(function, points), (jumps + 1e-10 / math.pi).round(10)])
 
     def foreign(self, value: Any) -> Any:
@@ -155,5 +156,5 @@ def _reduced(value: Any) -> Any:
     # Pickling would keep the name alone, which will do for what a library has installed.
     origin = origins.origin_of(getattr(value, "__module__", None) or type(value).__module__)
     if origin is None:
-        raise UnidentifiedError(f"{_checks.brief(value)} is known only by its name")
+        raise UnidentifiedError(f"{checks.brief(value)} is known only by its name")
     return [origin, parts]

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks, _sensitivity
+from .._guards import checks
+from .._reporting import sensitivities
 from ..adiabatic import track
 from ..anneal import Anneal
 from ..dynamics import evolve, trajectories
@@ -52,7 +53,7 @@ class Job:
 
     def __call__(self) -> Outcome:
         # A user's own solver may return numbers that do not carry the flag, so it keeps warning.
-        token = _sensitivity.MUTED.set(self.solver in CHECKED_SOLVERS)
+        token = sensitivities.MUTED.set(self.solver in CHECKED_SOLVERS)
         try:
             anneal, arguments = self.prepared()
             if self.solver is evolve and self.measure is None:
@@ -66,7 +67,7 @@ class Job:
         except Exception as error:
             return Outcome.failure(error)
         finally:
-            _sensitivity.MUTED.reset(token)
+            sensitivities.MUTED.reset(token)
 
 
 class Study:
@@ -82,11 +83,9 @@ class Study:
         measure: Any = None,
     ) -> None:
         if not callable(solver):
-            raise TypeError(
-                f"solver must be a function such as evolve, got {_checks.brief(solver)}"
-            )
+            raise TypeError(f"solver must be a function such as evolve, got {checks.brief(solver)}")
         if not (measure is None or callable(measure)):
-            raise TypeError(f"measure must be a function of a result, got {_checks.brief(measure)}")
+            raise TypeError(f"measure must be a function of a result, got {checks.brief(measure)}")
         self.solver, self.measure = solver, measure
         self.anneal = as_anneal(anneal)
         self.problems = [self.anneal.problem] if problems is None else problems
@@ -143,29 +142,29 @@ def require_disjoint(fixed: Iterable[str], varying: Iterable[str]) -> None:
 
 def as_anneal(anneal: Anneal | Problem) -> Anneal:
     anneal = Anneal(anneal) if isinstance(anneal, Problem) else anneal
-    _checks.instance("anneal", anneal, Anneal)
+    checks.instance("anneal", anneal, Anneal)
     return anneal
 
 
 def checked_problems(name: str, problems: Any) -> list[Problem]:
     if not isinstance(problems, Iterable):
-        raise TypeError(f"{name} must be a list or dict of problems, got {_checks.brief(problems)}")
+        raise TypeError(f"{name} must be a list or dict of problems, got {checks.brief(problems)}")
     found = list(problems.values() if isinstance(problems, Mapping) else problems)
     if not found:
         raise ValueError(f"{name} must hold at least one problem")
     for index, problem in enumerate(found):
-        _checks.instance(f"{name}[{index}]", problem, Problem)
+        checks.instance(f"{name}[{index}]", problem, Problem)
     return found
 
 
 def checked_seed(name: str, seed: Any) -> int:
-    return _checks.integer(name, seed, least=0, most=SEEDS - 1)
+    return checks.integer(name, seed, least=0, most=SEEDS - 1)
 
 
 def _targets(target: Any, problems: list[Problem]) -> list[float] | None:
     if target is None:
         return None
-    values = _checks.real_array(
+    values = checks.real_array(
         "target", list(map(target, problems)) if callable(target) else target
     )
     if values.shape not in ((), (len(problems),)):

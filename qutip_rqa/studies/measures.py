@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from .. import _checks
+from .._guards import checks
 from ..adiabatic import MeanFieldResult, TrackResult
 from ..dynamics import EvolutionResult
 from ..qmc import MonteCarloResult
@@ -63,10 +63,8 @@ def _monte_carlo(result: MonteCarloResult) -> dict[str, Any]:
 def as_plain(measures: Any) -> dict[str, Any]:
     """Floats and nested lists of them, which a checkpoint gives back exactly."""
     if not isinstance(measures, Mapping) or not all(isinstance(x, str) for x in measures):
-        raise TypeError(
-            f"measures must be a dict with names as keys, got {_checks.brief(measures)}"
-        )
+        raise TypeError(f"measures must be a dict with names as keys, got {checks.brief(measures)}")
     return {
-        name: _checks.numeric_array(f"the measure {name!r}", value).astype(float).tolist()
+        name: checks.numeric_array(f"the measure {name!r}", value).astype(float).tolist()
         for name, value in measures.items()
     }

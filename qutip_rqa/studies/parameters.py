@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _functions
+from .._curves import functions
+from .._guards import checks
 from ..anneal import Anneal
 from ..reinforcement import Reinforcement
 from ..schedules import Schedule
@@ -25,7 +26,7 @@ def varied(anneal: Anneal, parameters: Mapping[str, Any]) -> Anneal:
     if changes := {name: parameters[name] for name in OF_REINFORCEMENT if name in parameters}:
         for name in changes.keys() & {"r", "lam"}:
             if isinstance(changes[name], tuple | list | np.ndarray):
-                changes[name] = _functions.piecewise(changes[name])
+                changes[name] = functions.piecewise(changes[name])
         if anneal.reinforcement is not None:
             anneal = anneal.replace(
                 reinforcement=dataclasses.replace(anneal.reinforcement, **changes)
@@ -38,11 +39,11 @@ def varied(anneal: Anneal, parameters: Mapping[str, Any]) -> Anneal:
                 "reinforcement"
             )
     if "path" in parameters:
-        fractions = [0.0, *_checks.real_array("path", parameters["path"]).ravel(), 1.0]
+        fractions = [0.0, *checks.real_array("path", parameters["path"]).ravel(), 1.0]
         points = list(enumerate(fractions))
         anneal = anneal.replace(schedule=Schedule.from_points(points, base=anneal.schedule))
     if "gamma" in parameters:
-        factor = _checks.real("gamma", parameters["gamma"])
-        driver = _functions.Scaled(factor, anneal.schedule.driver)
+        factor = checks.real("gamma", parameters["gamma"])
+        driver = functions.Scaled(factor, anneal.schedule.driver)
         anneal = anneal.replace(schedule=Schedule(driver, anneal.schedule.problem))
     return anneal

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
-from .. import _checks
+from .._guards import checks
 
 LEAST_BUDGET = 10
 _GLOBAL_SHARE = 1 / 3
@@ -20,15 +20,15 @@ class Box:
     """Named bounds as the unit cube."""
 
     def __init__(self, name: str, bounds: Any, whole: Collection[str] = ()) -> None:
-        _checks.instance(name, bounds, Mapping)
+        checks.instance(name, bounds, Mapping)
         self.whole = whole
-        self.bounds = {key: _checks.real_array(f"{name}[{key!r}]", x) for key, x in bounds.items()}
+        self.bounds = {key: checks.real_array(f"{name}[{key!r}]", x) for key, x in bounds.items()}
         for key, pairs in self.bounds.items():
             shaped = pairs.ndim in (1, 2) and pairs.shape[-1] == 2 and pairs.size
             if not shaped or (pairs[..., 0] >= pairs[..., 1]).any():
                 raise ValueError(
                     f"{name}[{key!r}] must be (low, high) with low < high, or a list of such "
-                    f"pairs; got {_checks.brief(bounds[key])}"
+                    f"pairs; got {checks.brief(bounds[key])}"
                 )
         self.size = sum(pairs.size for pairs in self.bounds.values()) // 2
         if not self.size:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .._statistics import TAIL, binomial_interval, skewed_mean_limit, time_to_solution
+from .._reporting.statistics import TAIL, binomial_interval, skewed_mean_limit, time_to_solution
 
 PERCENTILES = np.arange(0, 101, 5)
 

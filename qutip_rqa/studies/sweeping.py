@@ -10,7 +10,9 @@ from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any
 
-from .. import _checks, _functions, _progress, _sensitivity
+from .._curves import functions
+from .._guards import checks
+from .._reporting import progress_bars, sensitivities
 from .._version import __version__
 from ..anneal import Anneal
 from ..errors import SensitivityWarning
@@ -90,13 +92,13 @@ def sweep(
     >>> data.success.values.round(4)
     array([0.1294, 0.2528])
     """
-    _checks.optional("xarray", "sweep")
+    checks.optional("xarray", "sweep")
     grid = {} if grid is None else grid
-    _checks.instance("grid", grid, Mapping)
+    checks.instance("grid", grid, Mapping)
     if not all(isinstance(name, str) and name not in RESERVED for name in grid):
         raise ValueError(
             f"the keys of grid must name parameters other than {', '.join(RESERVED)}; "
-            f"got {_checks.brief(list(grid))}"
+            f"got {checks.brief(list(grid))}"
         )
     columns = {name: labelled(f"grid[{name!r}]", values) for name, values in grid.items()}
     instances = None if problems is None else checked_problems("problems", problems)
@@ -121,7 +123,7 @@ def sweep(
             yield str(index), study.job(instance, own_seed, dict(zip(grid, point, strict=True)))
 
     runner = Runner(executor, max_pending, arguments.get("threads", 1))
-    bar = _progress.start(progress_bar, table.size)
+    bar = progress_bars.start(progress_bar, table.size)
     identity = {"kind": "sweep", **study.identity(), "grid": values, "seeds": seed_list}
     with (
         closing(Checkpoint(checkpoint, identity, checkpoint_labels)) as store,
@@ -145,7 +147,7 @@ def sweep(
     _warn_of_doubts(table, study.targets is not None or "target" in grid)
     fixed = {"seed": seed_list[0]} if seeds is None and study.takes_seed else {}
     attributes = {
-        "solver": _functions.describe(solver),
+        "solver": functions.describe(solver),
         "anneal": repr(study.anneal),
         "arguments": ", ".join(f"{k}={_shown(x)}" for k, x in (arguments | fixed).items()),
         "version": __version__,
@@ -158,7 +160,7 @@ def _warn_of_doubts(table: Table, has_target: bool) -> None:
     if count := table.count("sensitive"):
         warnings.warn(
             f"rounding decides the result at {count} of {table.size} points; see the variable "
-            f"'sensitive'. {_sensitivity.ADVICE}",
+            f"'sensitive'. {sensitivities.ADVICE}",
             SensitivityWarning,
             stacklevel=3,
         )
@@ -173,4 +175,4 @@ def _warn_of_doubts(table: Table, has_target: bool) -> None:
 
 
 def _shown(value: Any) -> str:
-    return getattr(value, "__name__", None) or _checks.brief(value)
+    return getattr(value, "__name__", None) or checks.brief(value)

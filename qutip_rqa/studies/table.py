@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _functions, _memory
+from .._curves import functions
+from .._guards import checks, memory
 from .job import Outcome
 from .summaries import PERCENTILES, summarise
 
@@ -25,18 +26,18 @@ def labelled(name: str, values: Any) -> tuple[list[Any], list[Any]]:
         or not isinstance(values, Iterable)
         or getattr(values, "ndim", 1) < 1
     ):
-        raise TypeError(f"{name} must be a list or a dict of values, got {_checks.brief(values)}")
+        raise TypeError(f"{name} must be a list or a dict of values, got {checks.brief(values)}")
     if hasattr(values, "__len__"):
-        _memory.require(100 * len(values), name)  # type: ignore[arg-type]
+        memory.require(100 * len(values), name)  # type: ignore[arg-type]
     labels = list(values)
     values = list(values.values()) if isinstance(values, Mapping) else labels
     if not all(isinstance(label, numbers.Real) for label in labels):
-        labels = [x if isinstance(x, str) else _functions.describe(x) for x in labels]
+        labels = [x if isinstance(x, str) else functions.describe(x) for x in labels]
     if not labels:
         raise ValueError(f"{name} must hold at least one value")
     if len(set(labels)) < len(labels):
         raise ValueError(
-            f"the values of {name} must print differently, got {_checks.brief(labels)}; "
+            f"the values of {name} must print differently, got {checks.brief(labels)}; "
             "name them in a dict, {label: value}"
         )
     return labels, values
@@ -62,7 +63,7 @@ class Table:
         self.axes = axes
         self.shape = tuple(1 if labels is None else len(labels) for labels in axes.values())
         self.size = math.prod(self.shape)
-        _memory.require(400 * self.size, f"A sweep of {self.size} points")
+        memory.require(400 * self.size, f"A sweep of {self.size} points")
         self.errors = np.full(self.size, "", object)
         self._columns: dict[str, np.ndarray] = {}
 
@@ -86,7 +87,7 @@ class Table:
             shape = tuple(map(max, shape, column.shape[1:]))
             if shape == column.shape[1:]:
                 return column
-        _memory.require(8 * self.size * math.prod(shape), f"The measure {name!r}")
+        memory.require(8 * self.size * math.prod(shape), f"The measure {name!r}")
         wider = np.full((self.size, *shape), np.nan)
         if column is not None:
             wider[tuple(map(slice, column.shape))] = column

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _sensitivity
-from .._statistics import time_to_solution
+from .._reporting import sensitivities
+from .._reporting.statistics import time_to_solution
 from ..errors import SensitivityWarning
 from .checkpoint import Checkpoint
 from .execution import Runner
@@ -139,7 +139,7 @@ def _warn_of_doubts(outcomes: list[Outcome]) -> None:
     if count := sum(bool(x.measures.get("sensitive")) for x in outcomes):
         warnings.warn(
             f"rounding decides the score on {count} of {len(outcomes)} problems. "
-            + _sensitivity.ADVICE,
+            + sensitivities.ADVICE,
             SensitivityWarning,
             stacklevel=4,
         )

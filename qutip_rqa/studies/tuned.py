@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _drawing
-from .._result import Result
+from .._reporting import drawing
+from .._reporting.result import Result
 from .._storable import Storable
 from ..anneal import Anneal
 
@@ -99,12 +99,12 @@ class TuneResult(Result):
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the best training score so far against trials; return the axes."""
-        ax = _drawing.axes(ax, "trials", f"best {self.objective.replace('_', ' ')} in training")
+        ax = drawing.axes(ax, "trials", f"best {self.objective.replace('_', ' ')} in training")
         best = np.fmax if self.objective == "success" else np.fmin
         for label, search in (("tuned", self.tuned), ("tuned, unreinforced", self.baseline)):
             if search is not None:
                 trials = np.arange(1, len(search.history) + 1)
-                _drawing.curve(ax, trials, best.accumulate(search.history), label=label, **style)
+                drawing.curve(ax, trials, best.accumulate(search.history), label=label, **style)
         return ax
 
     def _summary(self) -> dict[str, Any]:

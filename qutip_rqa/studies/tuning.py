@@ -11,7 +11,9 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from .. import _checks, _functions, _progress
+from .._curves import functions
+from .._guards import checks
+from .._reporting import progress_bars
 from ..anneal import Anneal
 from ..problems import Problem
 from .checkpoint import Checkpoint
@@ -91,13 +93,13 @@ def tune(
     >>> result.score > 0.25 > result.baseline.score
     True
     """
-    _checks.instance("bounds", bounds, Mapping)
-    budget = _checks.integer("budget", budget, least=LEAST_BUDGET, most=10**6)
+    checks.instance("bounds", bounds, Mapping)
+    budget = checks.integer("budget", budget, least=LEAST_BUDGET, most=10**6)
     seed, measure = checked_seed("seed", seed), None
     if callable(objective):
         measure, objective = functools.partial(_measured, objective), "objective"
     else:
-        _checks.choice("objective", objective, _OBJECTIVES)
+        checks.choice("objective", objective, _OBJECTIVES)
     # These belong to the anneal, so that the baseline can drop them with the reinforcement.
     fixed = {name: arguments.pop(name) for name in (*WHOLE, *OF_REINFORCEMENT) if name in arguments}
     require_disjoint(fixed, bounds)
@@ -118,7 +120,7 @@ def tune(
         "search": [objective, budget, seed, len(training)],
     }
     runner = Runner(executor, max_pending, arguments.get("threads", 1))
-    bar = _progress.start(progress_bar, budget * (1 if plain is None else 2))
+    bar = progress_bars.start(progress_bar, budget * (1 if plain is None else 2))
     trained_on = range(len(training))
     scored_on = range(len(training), len(study.problems)) or trained_on
     with contextlib.closing(Checkpoint(checkpoint, identity, checkpoint_labels)) as store:
@@ -135,7 +137,7 @@ def tune(
         untuned=untuned,
         gain=None if rival is None else tuned.score - rival.score,
         gain_error=None if rival is None else trials.error(tuned.scores, rival.scores),
-        solver=_functions.describe(solver),
+        solver=functions.describe(solver),
         objective=objective,
         bounds=box.bounds,
         baseline_bounds=None if plain is None else plain.bounds,
@@ -148,14 +150,14 @@ def tune(
 
 
 def _measured(objective: Callable[[Any], float], result: Any) -> dict[str, float]:
-    return {"objective": _checks.real("the objective", objective(result))}
+    return {"objective": checks.real("the objective", objective(result))}
 
 
 def _split(own: Problem, problems: Any, unseen: Any) -> tuple[list[Problem], list[Problem]]:
     training = [own] if problems is None else checked_problems("problems", problems)
     if not (unseen is None or isinstance(unseen, numbers.Real)):
         return training, checked_problems("unseen", unseen)
-    share = 0.25 if unseen is None else _checks.real("unseen", unseen, least=0, most=1)
+    share = 0.25 if unseen is None else checks.real("unseen", unseen, least=0, most=1)
     count = max(round(share * len(training)), 1) if share else 0
     if count == len(training):
         if unseen is not None:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import qutip_rqa as rqa
-from qutip_rqa._statistics import binomial_interval
+from qutip_rqa._reporting.statistics import binomial_interval
 from qutip_rqa.studies.summaries import success_interval
 
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from . import _checks
-from ._functions import Piecewise
-from ._text import Line, is_number, read_text, split_lines
+from .._curves.functions import Piecewise
+from .._guards import checks
+from .text import Line, is_number, read_text, split_lines
 
 _FACTORS = {"GHz": math.pi, "MHz": math.pi / 1000, "angular": 1.0}
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #REF! and the like
@@ -21,7 +21,7 @@ _HEADING = re.compile(r"([sab])(?:[ _]*\(s\)|_s)?(?:[ _]*[(\[/ _]\s*([^)\]]+?)\s
 
 
 def read_table(path: str | os.PathLike[str], units: str | None) -> tuple[Piecewise, Piecewise]:
-    _checks.choice("units", units, (None, *_FACTORS))
+    checks.choice("units", units, (None, *_FACTORS))
     lines = [line for line in split_lines(path, read_text(path)) if not _COMMENT.match(line.text)]
     start = next((i for i, line in enumerate(lines) if _headings(line)), None)
     if start is None:

@@ -8,8 +8,8 @@ import os
 import re
 from typing import NamedTuple
 
-from . import _checks, _memory
-from ._checks import brief
+from .._guards import checks, memory
+from .._guards.checks import brief
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -70,10 +70,10 @@ def is_number(field: str) -> bool:
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    file = _checks.path("path", path)
+    file = checks.path("path", path)
     if file.is_char_device():
         raise ValueError(f"{path} is a device, not a file")
-    _memory.require(40 * file.stat().st_size, f"Reading {path}")
+    memory.require(40 * file.stat().st_size, f"Reading {path}")
     raw = file.read_bytes()
     if raw.startswith(_ARCHIVES):
         raise ValueError(f"{path} is an archive or a spreadsheet; unpack it or save it as text")

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _functions, _sampling
+from . import functions, sampling
 
 Sampler = Callable[[np.ndarray], np.ndarray]
 
@@ -61,18 +61,18 @@ def of_function(name: str, function: Any) -> Features:
     """For a number or a function of s."""
     if not callable(function):
         return Features()
-    declared = _functions.kinks(function)
+    declared = functions.kinks(function)
     declared = np.unique(declared[(declared > 0) & (declared < 1)]) if len(declared) else declared
-    if _functions.is_plain(function):
+    if functions.is_plain(function):
         return Features(declared)
     return scan(functools.partial(_finite_samples, name, function), declared)
 
 
 def _finite_samples(name: str, function: Any, s: np.ndarray) -> np.ndarray:
     if name == "lam":  # which alone may be infinite
-        values = _sampling.sample(name, function, s, least=0, infinite=True)
+        values = sampling.sample(name, function, s, least=0, infinite=True)
         return np.where(values < math.inf, values, -1.0)
-    return _sampling.sample(name, function, s)
+    return sampling.sample(name, function, s)
 
 
 def scan(sample: Sampler, declared: np.ndarray = _NONE) -> Features:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
-from ._storable import Storable
+from .._guards import checks
+from .._storable import Storable
 
 Function = Callable[[float], float]
 
@@ -106,7 +106,7 @@ def ramp(start: float, stop: float) -> Ramp:
     >>> rqa.ramp(0, 0.5)(0.5)
     0.25
     """
-    return Ramp(_checks.real("start", start), _checks.real("stop", stop))
+    return Ramp(checks.real("start", start), checks.real("stop", stop))
 
 
 def piecewise(values: Any, *, s: Any = None) -> Piecewise:
@@ -117,26 +117,26 @@ def piecewise(values: Any, *, s: Any = None) -> Piecewise:
     >>> float(rqa.piecewise([0, 1, 0])(0.25))
     0.5
     """
-    heights = _checks.real_array("values", values, 1)
+    heights = checks.real_array("values", values, 1)
     if len(heights) < 2:
         raise ValueError(f"values must have at least 2 entries, got {len(heights)}")
-    points = np.linspace(0, 1, len(heights)) if s is None else _checks.real_array("s", s, 1)
+    points = np.linspace(0, 1, len(heights)) if s is None else checks.real_array("s", s, 1)
     if len(points) != len(heights):
         raise ValueError(f"s has {len(points)} entries, but values has {len(heights)}")
     if points[0] != 0 or points[-1] != 1 or (np.diff(points) <= 0).any():
-        raise ValueError(f"s must rise strictly from 0 to 1, got {_checks.brief(points.tolist())}")
+        raise ValueError(f"s must rise strictly from 0 to 1, got {checks.brief(points.tolist())}")
     return Piecewise(points, heights)
 
 
 def checked(name: str, value: Any, **bounds: Any) -> Any:
     """A number or a function of s, tried once so that a mistake shows where it was made."""
     if not callable(value):
-        return _checks.real(name, value, **bounds)
+        return checks.real(name, value, **bounds)
     try:
         sample = value(0.5)
     except TypeError as error:
         raise TypeError(f"{name} must be a number or a function of s alone: {error}") from error
-    _checks.real(f"{name} at s = 0.5", sample, **bounds)
+    checks.real(f"{name} at s = 0.5", sample, **bounds)
     return value
 
 
@@ -149,7 +149,7 @@ def evaluate(
     if isinstance(result, float) and least < result < math.inf:  # every step of a solver is here
         return float(result)
     try:
-        return _checks.real(name, result, least=least, infinite=infinite)
+        return checks.real(name, result, least=least, infinite=infinite)
     except (TypeError, ValueError) as error:
         raise type(error)(f"{error} at s = {s:g}") from None
 
@@ -175,7 +175,7 @@ def is_plain(function: Any) -> bool:
 
 def kinks(value: Any) -> np.ndarray:
     """Where a function's slope jumps, if it says so in a ``kinks`` attribute."""
-    return _checks.real_array("kinks", getattr(value, "kinks", ()), 1)
+    return checks.real_array("kinks", getattr(value, "kinks", ()), 1)
 
 
 def describe(value: Any) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ._functions import Function, evaluate
+from .functions import Function, evaluate
 
 _SAME_IN_NUMPY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "expm1", "log1p", "sqrt")
 _ARRAY_MATH = SimpleNamespace(

@@ -8,9 +8,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
 
-from ._storable import Storable
-from ._version import __version__
-from .storage import save
+from .._storable import Storable
+from .._version import __version__
+from ..storage import save
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

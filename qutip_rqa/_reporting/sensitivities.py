@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from contextvars import ContextVar
 
-from .errors import SensitivityWarning
+from ..errors import SensitivityWarning
 
 # A twin run that differs by more than this marks the result as sensitive.
 THRESHOLD = 1e-5

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv, chdtri, gammaincinv, log_ndtr, ndtr, ndtri, stdtrit
 
-from . import _checks
+from .._guards import checks
 
 TAIL = 0.025  # on each side of a 95% interval
 
@@ -69,12 +69,12 @@ def time_to_solution(success: Any, cost: Any = 1.0, *, confidence: float = 0.99)
     >>> rqa.time_to_solution([0, 0.9, 1], cost=5.0).round(6)
     array([inf, 10.,  5.])
     """
-    p = _checks.numeric_array("success", success).astype(float)
+    p = checks.numeric_array("success", success).astype(float)
     if ((p < 0) | (p > 1)).any():
-        raise ValueError(f"success must lie in [0, 1], got {_checks.brief(success)}")
-    if (_checks.numeric_array("cost", cost) < 0).any():
-        raise ValueError(f"cost must not be negative, got {_checks.brief(cost)}")
-    if not 0 < _checks.real("confidence", confidence) < 1:
+        raise ValueError(f"success must lie in [0, 1], got {checks.brief(success)}")
+    if (checks.numeric_array("cost", cost) < 0).any():
+        raise ValueError(f"cost must not be negative, got {checks.brief(cost)}")
+    if not 0 < checks.real("confidence", confidence) < 1:
         raise ValueError(f"confidence must lie strictly between 0 and 1, got {confidence}")
     with np.errstate(all="ignore"):
         repeats = np.maximum(np.log1p(-confidence) / np.log1p(-p), 1.0)

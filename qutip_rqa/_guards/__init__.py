@@ -1,0 +1,1 @@
+"""Refusing bad arguments, and work that cannot fit."""

@@ -1,0 +1,1 @@
+"""What the solvers share in showing their results."""
