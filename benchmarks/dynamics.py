@@ -159,6 +159,110 @@ def safeguards() -> None:
             harness.verdict(f"{label}, N = {n}, {plain:.2f} s", searched / plain, most=1.05)
 
 
+def sparse_hamiltonian() -> None:
+    """One evaluation of a user's H on 16 qubits, with the term and without."""
+    n, hadamard = 16, qutip.gates.hadamard_transform()
+    x, z = (
+        [qutip.expand_operator(pauli, [2] * n, k).to("csr") for k in range(n)]
+        for pauli in (qutip.sigmax(), qutip.sigmaz())
+    )
+    problem = sum(z[k] * z[k + 1] - 0.5 * x[k] * x[k + 1] for k in range(n - 1))
+    for label, own in (
+        ("Ising chain", -sum(x) + sum(z[k] * z[k + 1] for k in range(n - 1))),
+        ("annealed XZ chain", [[-sum(x), lambda t: 1 - t], [problem, lambda t: t]]),
+    ):
+        plain = min(
+            (qutip.QobjEvo(own).to(storage) for storage in ("csr", "dia")),
+            key=lambda H: harness.timed(evaluations(H), 3)[0],
+        )
+        print(f"{label}, stored as {plain.dtype.__name__}")
+        for view, options in (
+            ("all sites", {}),
+            ("every other site", {"on": range(0, n, 2)}),
+            ("product form", {"approximation": "product"}),
+            ("σx basis", {"basis": hadamard}),
+        ):
+            H = rqa.reinforce(plain, rqa.Reinforcement(R, Q, LAM, **options), 1)
+            ratio = harness.bracketed(evaluations(H), {view: evaluations(plain)}, 15)[view]
+            harness.verdict(f"{label}, {view}", ratio, most=1.3)
+
+
+def random_ket(dims: list[int]) -> qutip.Qobj:
+    entries = np.random.default_rng(0).standard_normal((math.prod(dims), 2)) @ [1, 1j]
+    return qutip.Qobj(entries, dims=[dims, [1]]).unit()
+
+
+def evaluations(H: qutip.QobjEvo, count: int = 20) -> Any:
+    """As an integrator makes them: added to an array that it holds."""
+    state = random_ket(H.dims[0]).data
+    out = state.copy()
+
+    def call() -> None:
+        for _ in range(count):
+            H.matmul_data(0.5, state, out)
+
+    return call
+
+
+def qutrits_by_hand(n: int, block: int) -> qutip.QobjEvo:
+    """The term alone, with ``block`` sites at a time through BLAS."""
+    size, dims = 3**n, qutip.core.dimensions.Dimensions([[3] * n] * 2)
+    one = np.exp(-4 * LAM * (1 - np.eye(3)))
+    blocks = [reduce(np.kron, [one] * min(block, n - i)) for i in range(0, n, block)]
+    offset, values = np.zeros(1, qutip.data.base.idxint_dtype), np.zeros((1, size), complex)
+    data = qutip.data.Dia((values, offset), shape=(size, size), copy=False)
+    reused = qutip.Qobj(data, dims=dims, copy=False, isherm=True)
+
+    def term(t: float, state: Any) -> qutip.Qobj:
+        if state is not None:
+            entries = state.as_ndarray().ravel()
+            w = entries.real**2 + entries.imag**2
+            w /= w.sum()
+            for matrix in blocks:
+                w = w.reshape(len(matrix), -1).T @ matrix
+            w = np.log(w, out=w).ravel()
+            w *= Q / n
+            values.real = np.multiply(np.expm1(w, out=w), -R * n / Q, out=w)
+        return reused
+
+    return qutip.QobjEvo(term, args={"state": qutip.SESolver.StateFeedback(raw_data=True)})
+
+
+def qutrits_plainly(n: int) -> qutip.QobjEvo:
+    """The term alone, vectorised over the states and a site at a time."""
+    size, dims, reach = 3**n, [[3] * n] * 2, np.exp(-4 * LAM)
+    offset = np.zeros(1, qutip.data.base.idxint_dtype)
+
+    def term(t: float, state: Any) -> qutip.Qobj:
+        values = np.zeros(size)
+        if state is not None:
+            entries = state.as_ndarray().ravel()
+            w = entries.real**2 + entries.imag**2
+            w /= w.sum()
+            for _ in range(n):  # moving each site to the end keeps NumPy's rows long
+                rows = w.reshape(3, -1)
+                w = ((1 - reach) * rows + reach * rows.sum(axis=0)).T.ravel()
+            values = -R * n / Q * np.expm1(Q / n * np.log(w))
+        data = qutip.data.Dia(
+            (values.astype(complex)[None], offset), shape=(size, size), copy=False
+        )
+        return qutip.Qobj(data, dims=dims, copy=False, isherm=True)
+
+    return qutip.QobjEvo(term, args={"state": qutip.SESolver.StateFeedback(raw_data=True)})
+
+
+def qutrits() -> None:
+    n, ket = 9, random_ket([3] * 9)
+    ours = rqa.reinforce(qutip.qzero([3] * n, dtype="dia"), rqa.Reinforcement(R, Q, LAM), 1)
+    print(f"ours: {harness.timed(evaluations(ours), 20)[0] / 20 * 1e6:.0f} µs")
+    blocked = [qutrits_by_hand(n, block) for block in (1, 2, 3, 4, 5)]
+    best = min(blocked, key=lambda H: harness.timed(evaluations(H), 10)[0])
+    for label, peer in (("a site at a time", qutrits_plainly(n)), ("BLAS in place", best)):
+        error = (ours.matmul(0.5, ket) - peer.matmul(0.5, ket)).norm()
+        ratio = harness.bracketed(evaluations(peer), {"ours": evaluations(ours)}, 50)["ours"]
+        harness.verdict(f"against NumPy, {label} (differing by {error:.0e})", ratio, least=5)
+
+
 def memory() -> None:
     cnf = f"rqa.read_problem({str(harness.instances() / 'uf20-01.cnf')!r})"
     falling = "rqa.Reinforcement(r=rqa.ramp(0.25, 0), q=-2, lam=0.5)"
@@ -175,4 +279,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    harness.main([sesolve, mesolve, threads, safeguards, memory])
+    harness.main([sesolve, mesolve, threads, sparse_hamiltonian, qutrits, safeguards, memory])

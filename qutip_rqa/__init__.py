@@ -7,7 +7,7 @@ from ._reporting.statistics import time_to_solution
 from ._version import __version__
 from .adiabatic import MeanFieldResult, PhaseDiagram, TrackResult, mean_field, phase_diagram, track
 from .anneal import Anneal
-from .dynamics import EvolutionResult, evolve, hamiltonian, initial_state, trajectories
+from .dynamics import EvolutionResult, evolve, hamiltonian, initial_state, reinforce, trajectories
 from .errors import (
     CheckpointWarning,
     ConvergenceError,
@@ -91,6 +91,7 @@ __all__ = [
     "pimc",
     "ramp",
     "read_problem",
+    "reinforce",
     "save",
     "simulated_annealing",
     "sweep",

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qutip_rqa as rqa
-from qutip_rqa.spaces import Space
+from qutip_rqa.spaces import space_of
 
 
 def ground_states(problem):
-    return Space(rqa.Anneal(problem)).solutions.tolist()
+    return space_of(rqa.Anneal(problem)).target.solutions.tolist()
 
 
 def exact_ground_states(n, terms):

@@ -75,6 +75,7 @@ def test_a_small_field_settles_the_tracked_path():
 
 
 @pytest.mark.parametrize("executor", [1, 2])
+@pytest.mark.slow
 def test_a_sweep_warns_once_and_marks_the_points(executor):
     with pytest.warns(rqa.SensitivityWarning, match="1 of 2 points") as caught:
         data = rqa.sweep(rqa.evolve, PAIR, {"duration": [1, 20]}, executor=executor)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import qutip
 
 from .._guards import checks
 from .._storable import Storable
@@ -181,4 +182,6 @@ def kinks(value: Any) -> np.ndarray:
 def describe(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:g}"
+    if isinstance(value, qutip.Qobj):
+        return f"Qobj(dims={value.dims[0]})"
     return getattr(value, "__name__", None) or repr(value)

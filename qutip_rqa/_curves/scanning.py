@@ -184,8 +184,12 @@ def _corners(
     return corners
 
 
-def pulses(name: str, function: Any) -> list[tuple[str, float, float]]:
+def pulses(named: Iterable[tuple[str, Any]]) -> list[tuple[str, float, float]]:
     """The span, at half height, of each peak or dip that takes under a twentieth of the run."""
+    return [pulse for name, function in named for pulse in _pulses(name, function)]
+
+
+def _pulses(name: str, function: Any) -> list[tuple[str, float, float]]:
     features, found = of_function(name, function), []
     if not any(map(len, features)):
         return []

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._curves import functions
 from .._storable import Storable
 from .._version import __version__
 from ..storage import save
@@ -48,7 +49,8 @@ class Result(Storable, ABC):
 
 def describe_anneal(anneal: Any, approximation: str | None) -> dict[str, Any]:
     return {
-        "problem": anneal.problem,
+        "problem": functions.describe(anneal.problem),
+        "terms": len(anneal.terms) or None,
         "sector": None if anneal.sector == "full" else anneal.sector,
         "schedule": anneal.schedule,
         "reinforcement": anneal.reinforcement or "none",

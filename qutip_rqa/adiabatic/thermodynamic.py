@@ -15,8 +15,8 @@ from .._reporting.result import Result, describe_anneal
 from ..anneal import Anneal, check_anneal
 from ..problems import PSpin
 from ..reinforcement import Reinforcement, State
-from ..reinforcement.bases import log
-from ..reinforcement.entropy import entropy, log_spin_windows
+from ..reinforcement.bases import log, log_site_windows
+from ..reinforcement.entropy import entropy
 
 _ANGLES = np.linspace(0, np.pi / 2, 601)  # m = sin θ, which keeps √(1 − m²) smooth
 _WELLS = 3
@@ -98,6 +98,7 @@ class _Landscape:
         check_anneal(anneal)
         if not isinstance(anneal.problem, PSpin) or anneal.driver is not None:
             raise ValueError(f"{solver} runs a PSpin problem with the standard driver; use track")
+        anneal._classical(solver)
         self.p, self.schedule = anneal.problem.p, anneal.schedule
         self.term = anneal.reinforcement or Reinforcement(0.0)
         self.term._resolve(solver, {State: ("product",)})
@@ -109,7 +110,7 @@ class _Landscape:
     def _energy(self, angles: np.ndarray, a: Any, b: Any, r: Any, lam: Any) -> np.ndarray:
         half = np.pi / 4 - angles / 2
         marginals = np.stack([np.cos(half) ** 2, np.sin(half) ** 2], axis=-1)
-        logs = np.maximum(log_spin_windows(log(marginals), lam[..., None]), -1e3)  # 0 ln 0 = 0
+        logs = np.maximum(log_site_windows(log(marginals), lam[..., None]), -1e3)  # 0 ln 0 = 0
         per_spin = entropy((marginals * logs).sum(axis=-1), self.term.q)
         if not np.isfinite(per_spin).all():
             raise ValueError(f"q = {self.term.q:g} makes the entropy overflow a double")

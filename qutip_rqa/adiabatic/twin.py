@@ -16,10 +16,10 @@ def may_be_unstable(space: Space, s: np.ndarray, *, keeps_parity: bool) -> bool:
     """With r > 0 the path runs downhill, and only a symmetry can hold it on a ridge."""
     anneal = space.anneal
     assert anneal.reinforcement is not None
-    if anneal.driver is not None or functions.tabulate("r", anneal.reinforcement.r, s).min() < 0:
+    if not space.is_standard or functions.tabulate("r", anneal.reinforcement.r, s).min() < 0:
         return True
     # A symmetry moves at least half of the configurations to others of the same energy.
-    heights = np.sort(space.heights[: (space.size + 1) // 2 if keeps_parity else None])
+    heights = np.sort(space.target.heights[: (space.size + 1) // 2 if keeps_parity else None])
     repeats = np.diff(heights) <= 1e-7 * np.median(heights)
     return 5 * int(repeats.sum()) >= len(heights)
 

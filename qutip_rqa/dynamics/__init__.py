@@ -1,8 +1,8 @@
-"""Real-time evolution."""
+"""Real-time evolution; docs/contributing.md shows how the parts fit together."""
 
 from .evolution import evolve
-from .feedback import hamiltonian, initial_state
-from .jumps import trajectories
+from .qobjevo import hamiltonian, initial_state, reinforce
 from .result import EvolutionResult
+from .trajectories import trajectories
 
-__all__ = ["EvolutionResult", "evolve", "hamiltonian", "initial_state", "trajectories"]
+__all__ = ["EvolutionResult", "evolve", "hamiltonian", "initial_state", "reinforce", "trajectories"]

@@ -8,14 +8,8 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .._guards import checks, memory
+from .._guards import checks
 from ..spaces import Space
-from . import verner
-from .generator import Generator
-
-METHODS = ("vern7", "vern9", "tsit5", "adams", "bdf", "dop853", "lsoda", verner.METHOD, "split")
-MOST_STOPS = 10**7
-_MOST_PHASE = 1e7
 
 
 def checked_times(times: Any, duration: float) -> np.ndarray:
@@ -30,31 +24,6 @@ def checked_times(times: Any, duration: float) -> np.ndarray:
             f"got {array[0]:g} to {array[-1]:g}"
         )
     return np.minimum(array, duration)
-
-
-def checked_options(method: str | None, options: Any) -> tuple[str, dict[str, Any]]:
-    if options is not None:
-        checks.instance("options", options, Mapping)
-    options = dict(options or {})
-    inner = options.pop("method", None)
-    if method and inner and method != inner:
-        raise ValueError(f"method={method!r} disagrees with options['method'] = {inner!r}")
-    method = method or inner or METHODS[0]
-    checks.choice("method", method, METHODS)
-    for name in options.keys() & {"atol", "rtol", "max_step", "first_step", "min_step"}:
-        checks.real(f"options[{name!r}]", options[name], least=1e-300 if name == "atol" else 0)
-    if "nsteps" in options:
-        options["nsteps"] = int(
-            checks.real("options['nsteps']", options["nsteps"], least=1, most=2e9)
-        )
-    return method, options
-
-
-def checked_threads(threads: int, method: str) -> int:
-    threads = checks.integer("threads", threads, most=1024)
-    if threads > 1 and method != "split":
-        raise ValueError(f"threads > 1 needs method='split', got {method!r}")
-    return threads
 
 
 def as_list(operators: Any) -> list[Any]:
@@ -110,20 +79,23 @@ def checked_e_ops(e_ops: Any, space: Space) -> dict[Any, Any]:
 
 def checked_state(state: Any, space: Space) -> qutip.Qobj:
     if state is None:
-        return space.ket(space.driver_ground_state())
+        return space.ket(space.start())
     if not isinstance(state, qutip.Qobj):
-        spins = space.anneal.problem._spins("initial_state", state)
-        downs = (spins < 0).astype(int)
-        if spins.ndim != 1 or (space.anneal.sector == "symmetric" and len(set(downs)) > 1):
-            raise ValueError("initial_state must be a Qobj, or one configuration of this sector")
         amplitudes = np.zeros(space.size, complex)
-        full = space.anneal.sector == "full"
-        amplitudes[int("".join(map(str, downs)), 2) if full else downs.sum()] = 1
+        amplitudes[space.configuration(state)] = 1
         return space.ket(amplitudes)
     if state.shape not in ((space.size, 1), (space.size, space.size)):
         raise ValueError(
             f"initial_state must be a ket or a density matrix of {space.size} states, "
             f"got shape {state.shape}"
+        )
+    if isinstance(space.anneal.problem, qutip.Qobj) and state.dims[0] not in (
+        space.dims,
+        [space.size],
+    ):
+        raise ValueError(
+            f"initial_state must have the problem's dims {space.dims}, got {state.dims[0]}; "
+            "list its factors in that order"
         )
     array = state.full()
     norm = np.linalg.norm(array) if state.isket else np.trace(array)
@@ -135,27 +107,3 @@ def checked_state(state: Any, space: Space) -> qutip.Qobj:
     if not state.isherm or np.linalg.eigvalsh(array)[0] < -1e-6:
         raise ValueError("initial_state must be Hermitian and positive, as a density matrix is")
     return qutip.Qobj(array, dims=[space.dims] * 2, isherm=True, copy=False)
-
-
-def require_density_memory(size: int, n: int, c_ops: Any = (), *, bath: bool) -> None:
-    jumps = sum(matrix_at(c, 0.0).nnz ** (1 if c.issuper else 2) for c in c_ops)
-    needed = 16 * 22 * size**2 + 40 * jumps + (16 * 4 * size**4 if bath else 0)
-    if bath:
-        task, advice = "The Bloch–Redfield tensor", "Use c_ops instead."
-    else:
-        task, advice = "A density matrix", "Use trajectories instead, which holds kets, or pimc."
-    memory.require(needed, f"{task} of {n} spins, with its work arrays,", advice)
-
-
-def require_bounded_work(generator: Generator, c_ops: list[Any], options: dict[str, Any]) -> None:
-    schedule = generator.space.anneal.schedule
-    norm = max(generator.plain_norm(*schedule(s)) for s in np.linspace(0, 1, 9).tolist())
-    for operator in c_ops:
-        largest = abs(matrix_at(operator, 0.0).data).max(initial=0.0)
-        norm += largest if operator.issuper else min(largest, 1e100) ** 2
-    if norm * generator.duration > _MOST_PHASE and "nsteps" not in options:
-        raise ValueError(
-            f"energies and rates of {norm:.3g} over a duration of {generator.duration:g} need some "
-            f"{norm * generator.duration:.0e} steps, and the limit is {_MOST_PHASE:.0e}. Rescale "
-            "the problem, shorten the duration, or set options['nsteps'] to go on regardless."
-        )

@@ -1,88 +1,113 @@
-"""Estimating p from measurements, and holding the estimate in the Hamiltonian."""
+"""Feedback from estimates of p, which are made at regular times and then held."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
 from collections import deque
+from typing import Any
 
 import numpy as np
+import qutip
 
+from .. import noise
 from .._guards import memory
-from ..reinforcement import Shots, WeakMeasurement
-from ..reinforcement.bases import log
-from .generator import Generator
-from .inputs import MOST_STOPS
-from .stepping import COINCIDENT, Stepper
+from ..reinforcement.bases import Shells, log
+from ..spaces import Space
+from .feedback import FixedFeedback
+from .timeline import COINCIDENT, MOST_STOPS
 
 
-class Observer(ABC):
-    """Measures at regular times. The integrator must pause at each of ``stops``."""
+class MeasuredFeedback(FixedFeedback, ABC):
+    is_random = True
 
-    def __init__(
-        self, generator: Generator, random: np.random.Generator, interval: float, delay: float
-    ) -> None:
-        count = generator.duration / interval
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.source: Any = self.term.reinforcement.source
+        self.basis = self.term.basis
+        if isinstance(self.basis, Shells):
+            raise ValueError("measurement breaks permutation symmetry, so it needs sector='full'")
+        interval, self.delay = self._timing()
+        count = self.duration / interval
         if count > MOST_STOPS:
             raise ValueError(
                 f"an interval of {interval:g} means {count:.3g} measurements; "
                 f"the limit is {MOST_STOPS:.0e}"
             )
-        waiting = math.ceil(min(delay, generator.duration) / interval) + 1
-        memory.require(8 * waiting * generator.space.size, "Estimates that wait out the delay")
-        self.generator = generator
-        self.basis = generator.space.basis
-        self.random = random
-        self.delay = delay
-        self._slack = COINCIDENT * generator.duration
+        waiting = math.ceil(min(self.delay, self.duration) / interval) + 1
+        memory.require(8 * waiting * self.basis.size, "Estimates that wait out the delay")
+        self._slack = COINCIDENT * self.duration
         samples = interval * np.arange(math.ceil(count))
-        samples = samples[samples + delay < generator.duration - self._slack]
-        self.stops = np.concatenate([samples, samples + delay])
-        self._samples = deque(samples.tolist())
-        self._waiting: deque[tuple[float, np.ndarray]] = deque()
+        self._times = samples[samples + self.delay < self.duration - self._slack]
+        self.stops = np.concatenate([self._times, self._times + self.delay])
+        self._held: np.ndarray | None = None
 
-    def visit(self, t: float, stepper: Stepper) -> None:
-        while self._samples and self._samples[0] <= t + self._slack:
-            when = self._samples.popleft()
-            self._waiting.append((when + self.delay, self.estimate(when, stepper.probabilities())))
-        while self._waiting and self._waiting[0][0] <= t + self._slack:
-            self.generator.held = self._waiting.popleft()[1]
-            stepper.restart()
+    @abstractmethod
+    def _timing(self) -> tuple[float, float]:
+        """The interval between measurements, and the delay before each is used."""
 
     @abstractmethod
     def estimate(self, t: float, p: np.ndarray) -> np.ndarray:
         """ln of the estimated distribution."""
 
+    def begin(self, random: np.random.Generator) -> None:
+        self.random, self._held = random, None
+        self._samples = deque(self._times.tolist())
+        self._waiting: deque[tuple[float, np.ndarray]] = deque()
 
-class ShotObserver(Observer):
-    def __init__(self, generator: Generator, random: np.random.Generator, source: Shots) -> None:
-        super().__init__(generator, random, source.interval, source.delay)
-        self.source = source
+    def visit(self, t: float, stepper: Any) -> None:
+        while self._samples and self._samples[0] <= t + self._slack:
+            when, frame = self._samples.popleft(), self.term.frame
+            if frame.rotation is None:
+                p = frame.marginal(stepper.probabilities())
+            else:
+                p = np.divide(*frame.weights(stepper.entries()))
+            self._waiting.append((when + self.delay, self.estimate(when, p)))
+        while self._waiting and self._waiting[0][0] <= t + self._slack:
+            self._held = self._waiting.popleft()[1]
+            stepper.restart()
+
+    def _evaluate(self, t: float, state: Any, r: float, lam: float, problem: float) -> Any:
+        return None if self._held is None else self.term.from_logs(self._held, r, lam, problem)
+
+
+class ShotFeedback(MeasuredFeedback):
+    def _timing(self) -> tuple[float, float]:
+        return self.source.interval, self.source.delay
 
     def estimate(self, t: float, p: np.ndarray) -> np.ndarray:
         copies, prior = self.source.copies, self.source.prior
         counts = self.random.multinomial(copies, p / p.sum())
-        return np.logaddexp(log(counts), math.log(prior) - math.log(len(p))) - math.log(
-            copies + prior
-        )
+        logs = np.logaddexp(log(counts), math.log(prior) - math.log(len(p)))
+        return logs - math.log(copies + prior)
 
 
-class WeakObserver(Observer):
+class WeakFeedback(MeasuredFeedback):
     """The exponential filter, stepped exactly for a magnetisation that is linear over a step."""
 
-    def __init__(
-        self, generator: Generator, random: np.random.Generator, source: WeakMeasurement
-    ) -> None:
-        interval = source.interval or source.filter_time / 5
-        super().__init__(generator, random, interval, 0.0)
-        self._memory = math.exp(-interval / source.filter_time)
-        self._mean_memory = (
-            -math.expm1(-interval / source.filter_time) * source.filter_time / interval
-        )
+    dephases = True
+
+    @staticmethod
+    def c_ops(space: Space) -> list[qutip.Qobj]:
+        if set(space.dims) != {2} or space.anneal.sector != "full" or not space.frame.is_whole:
+            raise ValueError(
+                "WeakMeasurement watches σz of every qubit, so it needs sector='full' and cannot "
+                "run on=, basis= or other sites; Shots can"
+            )
+        reinforcement: Any = space.anneal.reinforcement
+        return noise.dephasing(len(space.dims), reinforcement.source.rate)
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        source, steps = self.source, self._timing()[0] / self.source.filter_time
+        self._memory, self._mean_memory = math.exp(-steps), -math.expm1(-steps) / steps
         stationary = 1 / (8 * source.rate * source.copies * source.filter_time)
-        self._noise = math.sqrt(stationary * -math.expm1(-2 * interval / source.filter_time))
+        self._noise = math.sqrt(stationary * -math.expm1(-2 * steps))
         self._rarest = 0.5 / (source.copies + 1)
         self.filtered = self._previous = np.zeros(self.basis.n)
+
+    def _timing(self) -> tuple[float, float]:
+        return self.source.interval or self.source.filter_time / 5, 0.0
 
     def estimate(self, t: float, p: np.ndarray) -> np.ndarray:
         current = self.basis.marginals(p) @ [1.0, -1.0]
@@ -97,12 +122,3 @@ class WeakObserver(Observer):
             (1 + np.outer(self.filtered, [1, -1])) / 2, self._rarest, 1 - self._rarest
         )
         return self.basis.sum_over_spins(np.log(marginals))
-
-
-def observer_for(generator: Generator, random: np.random.Generator) -> Observer | None:
-    source = generator.term.reinforcement.source if generator.term else None
-    if isinstance(source, Shots):
-        return ShotObserver(generator, random, source)
-    if isinstance(source, WeakMeasurement):
-        return WeakObserver(generator, random, source)
-    return None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,9 @@ from ..spaces import apply_operator, transverse_matrix
 
 
 class SpinOperator(data.Data):
-    """scale · 1 ⊗ (flip Σσx + diag) ⊗ 1, where the identity on the right has size ``inner``.
+    """scale · 1 ⊗ (flip Σσx + diag + U diag' U†) ⊗ 1, whose last factor has size ``inner``.
 
+    ``rotated`` is the pair of U, a `Rotation`, and diag', if there is such a part.
     The identities let `qutip.spre` and `qutip.spost` make a superoperator at no cost. With no
     diagonal it is the identity. The data layer also needs a way in from any other matrix, and
     ``matrix`` holds that, or a function that builds it when first needed. Operations not defined
@@ -29,6 +32,7 @@ class SpinOperator(data.Data):
         scale: complex = 1.0,
         inner: int = 1,
         matrix: Any = None,
+        rotated: Any = None,
     ) -> None:
         super().__init__((size, size) if matrix is None or callable(matrix) else matrix.shape)
         self.flip = flip
@@ -36,6 +40,7 @@ class SpinOperator(data.Data):
         self.scale = scale
         self.inner = inner
         self._matrix = matrix
+        self.rotated = rotated
 
     @property
     def matrix(self) -> Any:
@@ -44,7 +49,7 @@ class SpinOperator(data.Data):
         return self._matrix
 
     def __reduce__(self) -> tuple[Any, ...]:
-        fields = self.flip, self.diagonal, self.scale, self.inner, self.matrix
+        fields = self.flip, self.diagonal, self.scale, self.inner, self.matrix, self.rotated
         return SpinOperator, (self.shape[0], *fields)
 
     @classmethod
@@ -64,16 +69,24 @@ class SpinOperator(data.Data):
     def conj(self) -> SpinOperator:
         if self.matrix is not None:
             return _from_csr(self.matrix.conj())
-        return self if self.scale.imag == 0 else self._scaled(self.scale.conjugate())
+        return self.adjoint().transpose()
 
     def transpose(self) -> SpinOperator:
-        return self if self.matrix is None else _from_csr(self.matrix.transpose())
+        if self.matrix is not None:
+            return _from_csr(self.matrix.transpose())
+        if self.rotated is None:
+            return self
+        other = self._resized(self.shape[0], self.scale, self.inner)
+        other.rotated = self.rotated[0].conjugate, self.rotated[1]
+        return other
 
     def adjoint(self) -> SpinOperator:
-        return self.conj().transpose()
+        if self.matrix is not None:
+            return _from_csr(self.matrix.adjoint())
+        return self._resized(self.shape[0], self.scale.conjugate(), self.inner)
 
-    def _scaled(self, scale: complex) -> SpinOperator:
-        return SpinOperator(self.shape[0], self.flip, self.diagonal, scale, self.inner)
+    def _resized(self, size: int, scale: complex, inner: int) -> SpinOperator:
+        return SpinOperator(size, self.flip, self.diagonal, scale, inner, None, self.rotated)
 
 
 def _from_csr(matrix: Any) -> SpinOperator:
@@ -90,6 +103,12 @@ def _to_csr(operator: SpinOperator) -> Any:
     core = sparse.diags_array(diagonal, format="csr")
     if operator.flip:
         core = core + operator.flip * transverse_matrix(len(diagonal))
+    if operator.rotated is not None:
+        rotation, values = operator.rotated
+        filled = math.prod(map(len, rotation.unitaries.values()))
+        memory.require(80 * size * filled, "This operator as a matrix")
+        unitary = functools.reduce(sparse.kron, map(sparse.csr_array, rotation.factors()))
+        core = core + unitary @ sparse.diags_array(values) @ unitary.conj().T
     if size > len(diagonal):
         outer = sparse.eye_array(size // (len(diagonal) * operator.inner))
         core = sparse.kron(sparse.kron(outer, core), sparse.eye_array(operator.inner), format="csr")
@@ -103,14 +122,17 @@ def _apply(operator: SpinOperator, columns: np.ndarray, scale: complex) -> np.nd
     if operator.diagonal is None:
         return columns * scale
     turn = int(scale.imag) if scale in (1j, -1j) else 0  # as in every equation of motion
-    if columns.flags.f_contiguous:
-        out = apply_operator(operator.flip, operator.diagonal, columns.T, operator.inner, turn).T
-    else:
-        inner = operator.inner * columns.shape[1]
-        out = apply_operator(operator.flip, operator.diagonal, columns, inner, turn)
+    by_column = columns.flags.f_contiguous
+    values = columns.T if by_column else columns
+    inner = operator.inner if by_column else operator.inner * columns.shape[1]
+    out = apply_operator(operator.flip, operator.diagonal, values, inner, turn)
+    if operator.rotated is not None:
+        rotation, diagonal = operator.rotated
+        seen = apply_operator(0.0, diagonal, rotation.inverse(values, inner), inner, turn)
+        out += rotation(seen, inner)
     if not turn and scale != 1:
         out *= scale
-    return out
+    return out.T if by_column else out
 
 
 def _matmul(left: SpinOperator, right: Any, scale: complex = 1) -> Any:
@@ -122,7 +144,7 @@ def _matmul(left: SpinOperator, right: Any, scale: complex = 1) -> Any:
 def _matmul_from_right(left: Any, right: SpinOperator, scale: complex = 1) -> Any:
     if right.matrix is not None:
         return data.matmul(left, right.matrix, scale, dtype=data.Dense)
-    return data.dense.fast_from_numpy(_apply(right, left.as_ndarray().T, scale).T)
+    return data.dense.fast_from_numpy(_apply(right.transpose(), left.as_ndarray().T, scale).T)
 
 
 def _expect(operator: SpinOperator, state: Any) -> complex:
@@ -135,7 +157,7 @@ def _expect(operator: SpinOperator, state: Any) -> complex:
 def _mul(operator: SpinOperator, value: complex) -> SpinOperator:
     if operator.matrix is not None:
         return _from_csr(data.mul(operator.matrix, value))
-    return operator._scaled(operator.scale * complex(value))
+    return operator._resized(operator.shape[0], operator.scale * complex(value), operator.inner)
 
 
 def _add(left: SpinOperator, right: SpinOperator, scale: complex = 1) -> SpinOperator:
@@ -153,9 +175,9 @@ def _kron(left: SpinOperator, right: SpinOperator) -> SpinOperator:
     if left.matrix is None and right.matrix is None:
         size, scale = left.shape[0] * right.shape[0], left.scale * right.scale
         if left.diagonal is None:
-            return SpinOperator(size, right.flip, right.diagonal, scale, right.inner)
+            return right._resized(size, scale, right.inner)
         if right.diagonal is None:
-            return SpinOperator(size, left.flip, left.diagonal, scale, left.inner * right.shape[0])
+            return left._resized(size, scale, left.inner * right.shape[0])
     return _from_csr(data.kron(_to_csr(left), _to_csr(right)))
 
 

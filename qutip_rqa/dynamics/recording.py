@@ -11,11 +11,11 @@ import qutip
 
 from .._guards import memory
 from .._reporting import progress_bars
-from .feedback import SHARED
-from .generator import Generator
-from .measurement import Observer
+from .callback import sharing
 from .result import EvolutionResult
 from .stepping import Stepper
+from .system import AnnealSystem
+from .timeline import Timeline
 
 _LARGEST_AVERAGED_STATE = 1024
 
@@ -25,47 +25,42 @@ class Recorder:
 
     def __init__(
         self,
-        generator: Generator,
+        system: AnnealSystem,
+        timeline: Timeline,
         times: np.ndarray,
-        e_ops: dict[Any, Any],
         runs: int,
-        options: dict[str, Any],
-        progress_bar: Any,
+        *,
+        e_ops: dict[Any, Any] | None = None,
+        store_states: bool = False,
+        progress_bar: Any = False,
+        progress_kwargs: Any = None,
     ) -> None:
-        """Takes the options that concern recording out of ``options``."""
-        self.generator = generator
+        self.system, self.space, self.timeline = system, system.space, timeline
         self.times = times
-        self.e_ops = e_ops
+        self.e_ops = e_ops or {}
         self.runs = runs
-        self.store_states = bool(options.pop("store_states", False))
-        options.pop("store_final_state", None)
+        self.store_states = store_states
         memory.require(
-            24 * runs * len(times) * (generator.space.basis.n + 4 + len(e_ops)),
+            24 * runs * len(times) * (self.space.basis.n + 4 + len(self.e_ops)),
             f"Recording {runs} runs at {len(times)} times",
             "Pass fewer times.",
         )
-        kind = options.pop("progress_bar", progress_bar)
-        self._bar = progress_bars.start(
-            kind, runs * len(times), **options.pop("progress_kwargs", {})
-        )
+        self._bar = progress_bars.start(progress_bar, runs * len(times), **progress_kwargs or {})
+        stops, jumps = timeline.stops(np.union1d(times, system.feedback.stops))
+        self._stops = stops.tolist(), jumps, np.isin(stops, times)
         self._values: dict[Any, list[Any]] = defaultdict(list)
         self._spreads: dict[Any, list[Any]] = defaultdict(list)
         self._probabilities: Any = 0.0
         self._final_state: Any = None
+        self._final_energy = 0.0
         self._states: list[qutip.Qobj] = []
 
-    def run(self, stepper: Stepper, observer: Observer | None = None) -> None:
-        timeline = self.generator.timeline
-        wanted = self.times if observer is None else np.union1d(self.times, observer.stops)
-        stops, jumps = timeline.stops(wanted)
-        for t, jump, recorded in zip(
-            stops.tolist(), jumps, np.isin(stops, self.times), strict=True
-        ):
+    def run(self, stepper: Stepper) -> None:
+        for t, jump, recorded in zip(*self._stops, strict=True):
             stepper.advance(t)
             if jump:
-                stepper.cross(t + 2 * timeline.margin)
-            if observer is not None:
-                observer.visit(t, stepper)
+                stepper.cross(t + 2 * self.timeline.margin)
+            self.system.feedback.visit(t, stepper)
             if recorded:
                 self._observe(t, stepper)
                 self._bar.update()
@@ -76,24 +71,24 @@ class Recorder:
         if ensemble and len(value) > 1:
             self._spreads[key].append(_standard_error(np.asarray(value)))
 
+    def _coherences(self, stepper: Stepper) -> np.ndarray | None:
+        return None if self.space.target.couplings is None else stepper.entries()
+
     def _observe(self, t: float, stepper: Stepper) -> None:
-        space, p = self.generator.space, stepper.probabilities()
-        ensemble, observed = p.ndim == 2, space.observe(p)
+        space, p = self.space, stepper.probabilities()
+        ensemble, observed = p.ndim == 2, space.observe(p, self._coherences(stepper))
         for name, value in observed.items():
             if name == "entropy" and ensemble:  # of the distribution that is fed back
-                self._add(name, space.observe(p.mean(axis=0))[name], False)
+                self._add(name, space.entropy(p.mean(axis=0)), False)
             else:
                 self._add(name, value, ensemble)
         if not (self.e_ops or self.store_states):
             return
         states = stepper.states()
-        token = SHARED.set(p.mean(axis=0) if ensemble else None)
-        try:
+        with sharing(stepper.entries() if ensemble else None):
             for key, operator in self.e_ops.items():
                 values = [_expectation(operator, t, state) for state in states]
                 self._add(("expect", key), values if ensemble else values[0], ensemble)
-        finally:
-            SHARED.reset(token)
         if self.store_states:
             if self.runs > 1 or ensemble:
                 raise ValueError("options['store_states'] needs a single run; use e_ops instead")
@@ -102,9 +97,13 @@ class Recorder:
             self._states += states
 
     def _finish(self, stepper: Stepper) -> None:
-        space, p = self.generator.space, stepper.probabilities()
-        ensemble = p.ndim == 2
-        self._add("final", np.minimum(p[..., space.solutions].sum(axis=-1), 1.0), ensemble)
+        space, p = self.space, stepper.probabilities()
+        ensemble, (success, energy) = (
+            p.ndim == 2,
+            space.target.measure(p, self._coherences(stepper)),
+        )
+        self._add("final", success, ensemble)
+        self._final_energy += float(np.mean(energy)) / self.runs
         if self.runs == 1 and not ensemble:
             self._probabilities, (self._final_state,) = p, stepper.states()
             return
@@ -113,7 +112,7 @@ class Recorder:
             states = [x.proj() if x.isket else x for x in stepper.states()]
             self._final_state = sum(states, self._final_state or 0)
 
-    def result(self, **fields: Any) -> EvolutionResult:
+    def result(self, method: str, seed: int | None, settings: dict[str, Any]) -> EvolutionResult:
         self._bar.finished()
         means, errors = {}, {}
         for key, values in self._values.items():
@@ -127,18 +126,16 @@ class Recorder:
 
         def expectations(table: dict[Any, Any]) -> Any:
             found = {key: table.pop(("expect", key)) for key in self.e_ops}
-            return (
-                found if isinstance(fields["settings"]["e_ops"], Mapping) else list(found.values())
-            )
+            return found if isinstance(settings.get("e_ops"), Mapping) else list(found.values())
 
-        state, term = self._final_state, self.generator.term
+        state, term = self._final_state, self.system.feedback.term
         if state is not None and not state.isket:
             state = state / state.tr()
         if errors:
             errors["expect"] = expectations(errors)
         return EvolutionResult(
-            anneal=self.generator.space.anneal,
-            duration=self.generator.duration,
+            anneal=self.space.anneal,
+            duration=self.system.duration,
             times=self.times,
             expect=expectations(means),
             success_probability=float(means.pop("final")[0]),
@@ -147,12 +144,14 @@ class Recorder:
             probabilities=self._probabilities,
             final_state=state,
             states=self._states,
-            ground_energy=self.generator.space.energy_range[0],
-            final_energy=float(self._probabilities @ self.generator.space.energies),
+            ground_energy=self.space.target.ground_energy,
+            final_energy=self._final_energy,
             approximation=None if term is None else term.approximation,
             floor_reached=term is not None and term.floor_reached,
+            method=method,
+            seed=seed,
+            settings=settings,
             **means,
-            **fields,
         )
 
 

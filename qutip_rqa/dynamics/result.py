@@ -28,7 +28,7 @@ class EvolutionResult(Result):
     Attributes
     ----------
     success_probability : float
-        The final probability of the ground states of Hp, all of them together.
+        The final weight in the ground space of Hp.
     success_error : float or None
         Its standard error, when the result is an average.
     probabilities : ndarray
@@ -39,7 +39,7 @@ class EvolutionResult(Result):
         At each time: the success probability, ⟨Hp⟩, the mean ⟨σz⟩, and −Σ p ln p over
         configurations. In an average, the entropy is the mean of each run's own.
     spins : ndarray, shape (times, n)
-        ⟨σz⟩ of each spin.
+        ⟨σz⟩ of each spin. On a site of d levels it is ⟨Jz⟩/j, with j = (d − 1)/2.
     expect : list or dict of ndarray
         The values of ``e_ops``.
     errors : dict

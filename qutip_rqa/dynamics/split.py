@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .._native import Team, aligned_empty
+from .._native import aligned_empty
 from ..reinforcement.bases import mix, squares
 from ..spaces import Space, _flips
-from .generator import Generator
-from .stepping import COINCIDENT
+from .system import AnnealSystem
+from .timeline import COINCIDENT
 
 # The symmetric method S10 of S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142, 313 (2002).
 ORDER = 6
@@ -35,13 +35,13 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = (x.tolist() for x in np.polynomial.legendre.legga
 OPTIONS = {"atol": 1e-6, "max_step": 0.0, "nsteps": 10**6}
 
 
-def require_standard_driver(space: Space, *, closed: bool) -> None:
-    if space.driver is not None or not closed:
-        found = "another driver or sector" if closed else "an open system"
-        raise ValueError(
-            f"method='split' runs a closed system with the standard driver −Σσx in the full "
-            f"space, but this is {found}. Use one of QuTiP's methods, such as the default 'vern7'."
-        )
+def refusal(space: Space) -> str | None:
+    """What keeps a closed system from being split."""
+    if not space.flips:
+        return "has another driver or sector"
+    if space.matrices:
+        return "has a problem or a term that is not diagonal"
+    return None if space.frame.rotation is None else "is reinforced in another basis"
 
 
 def _copy(_: int, source: np.ndarray, target: np.ndarray, part: int, parts: int) -> None:
@@ -59,20 +59,18 @@ def _distance(_: int, first: np.ndarray, second: np.ndarray, part: int, parts: i
 class SplitStepper:
     """Holds i^(spins down) ψ for each ket, which makes the rotations real."""
 
-    def __init__(
-        self, generator: Generator, kets: np.ndarray, options: dict[str, Any], team: Team
-    ) -> None:
+    def __init__(self, system: AnnealSystem, kets: np.ndarray, options: dict[str, Any]) -> None:
         unknown = options.keys() - OPTIONS.keys()
         if unknown:
             raise ValueError(
                 f"unknown options for method 'split': {sorted(unknown)}; it takes {list(OPTIONS)}"
             )
         self.options = {**OPTIONS, **options}
-        self.generator = generator
-        self.team = team
-        self.n = generator.space.basis.n
+        self.system = system
+        self.team = system.team
+        self.n = system.space.basis.n
         self.t = 0.0
-        self._step = min(generator.duration, 2 / generator.plain_norm(1.0, 1.0))
+        self._step = min(system.duration, 2 / system.scale(0.0))
         self._state, self._coarse, self._fine = (aligned_empty(kets.size, complex) for _ in "123")
         self.set_kets(kets)
 
@@ -105,12 +103,15 @@ class SplitStepper:
         p /= total
         return p
 
+    def entries(self) -> np.ndarray:
+        return self.kets()[0]
+
     def states(self) -> list[qutip.Qobj]:
-        return [self.generator.space.ket(self.kets()[0])]
+        return [self.system.space.ket(self.kets()[0])]
 
     def advance(self, t: float) -> None:
-        generator, options, team = self.generator, self.options, self.team
-        duration, count = generator.duration, len(self._state) >> self.n
+        system, options, team = self.system, self.options, self.team
+        duration, count = system.duration, len(self._state) >> self.n
         for _ in range(options["nsteps"]):
             left = t - self.t
             if left <= COINCIDENT * duration:
@@ -123,7 +124,7 @@ class SplitStepper:
             self.propagate(self._fine, self.t, step, 2)
             distance = math.sqrt(sum(team.run(_distance, self._coarse, self._fine)) / count)
             if not math.isfinite(distance):
-                raise generator.lost_state(self.t)
+                raise system.feedback.lost_state(self.t)
             # Richardson's estimate holds only for short steps, so trust it to fourth order.
             excess = distance / 15 / max(options["atol"] * step / duration, 1e-14)
             proposed = step * min(max(0.9 * (excess + 1e-300) ** (-1 / ORDER), 0.2), 3.0)
@@ -135,12 +136,11 @@ class SplitStepper:
             self._step = max(proposed, self._step) if was_cut else proposed
             if self._step < 10 * COINCIDENT * duration:
                 break
-        if generator.term is not None and generator.term.largest * self._step > 1:
-            raise generator.stiffness(self.t)
-        raise qutip.solver.IntegratorException(
+        error = qutip.solver.IntegratorException(
             f"method 'split' stopped at t = {self.t:g} with steps of {self._step:.3g}; "
             "raise options['atol'] or options['nsteps']"
         )
+        raise system.feedback.blame(self.t, error, stalled=True)
 
     def propagate(self, state: np.ndarray, t: float, length: float, steps: int) -> None:
         step, angle = length / steps, 0.0
@@ -151,13 +151,14 @@ class SplitStepper:
                 if stage < len(_DIAGONAL_SHARES):
                     self._rotate(state, angle)
                     angle = 0.0
-                    _, diagonal = self.generator.coefficients(t, state)
+                    diagonal = self.system.coefficients(t, state)[1]
                     self.team.run(_flips.turn, state, diagonal, _DIAGONAL_SHARES[stage] * step)
                     del diagonal  # before the next is allocated
         self._rotate(state, angle)
 
     def _driver_integral(self, t: float, length: float) -> float:
-        nodes = (self.generator.driver_weight(t + length * (1 + x) / 2) for x in _GAUSS_NODES)
+        driver, progress = self.system.schedule._driver_at, self.system.progress
+        nodes = (driver(progress(t + length * (1 + x) / 2)) for x in _GAUSS_NODES)
         return length / 2 * sum(w * a for w, a in zip(_GAUSS_WEIGHTS, nodes, strict=True))
 
     def _rotate(self, state: np.ndarray, angle: float) -> None:

@@ -14,10 +14,18 @@ import qutip
 from .._curves import sampling, scanning
 from .._curves.scanning import NARROWEST_PIECE, Features
 
+COINCIDENT = 1e-12  # stops closer than this share of the duration count as one
+MOST_STOPS = 10**7
+
 
 class Timeline:
-    def __init__(self, features: Features, duration: float) -> None:
-        self.features = features
+    """``of_noise`` are further features, of the collapse operators."""
+
+    def __init__(
+        self, features: Features, duration: float, of_noise: Features | None = None
+    ) -> None:
+        self.of_noise = of_noise or Features()
+        self.features = features = scanning.merged([features, self.of_noise])
         self.duration = duration
         self.margin = scanning.MARGIN * duration
         self.edges = duration * features.edges

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Callable
 
@@ -12,62 +11,56 @@ from qutip.solver import IntegratorException
 from .._curves import functions
 from .._reporting import sensitivities
 from ..errors import StiffnessError
-from .generator import Generator
-from .recording import Recorder
 from .result import EvolutionResult
+from .system import AnnealSystem
+from .timeline import Timeline
 
 _HARMLESS_GROWTH = 16.0  # in e-folds, which take an error of 1e-16 to 1e-9
 
 
-def growth(generator: Generator) -> float:
-    """An estimate from above of the e-folds by which the feedback can amplify a perturbation.
+def is_needed(system: AnnealSystem, timeline: Timeline) -> bool:
+    """By an estimate from above of how much the feedback can amplify a perturbation.
 
     The rate is about |r| W^Q, whose mean over the state is largest when p is uniform.
     """
-    term = generator.term
-    if term is None or not term.needs_state or generator.measured:
-        return 0.0
-    features, description = generator.timeline.features, term.reinforcement
+    term = system.feedback.term
+    if term is None or not system.feedback.needs_state:
+        return False
+    features, description = timeline.features, term.reinforcement
     edges = features.grid(max(16 // (len(features.edges) - 1), 2))
     s = (edges[1:] + edges[:-1]) / 2
     r = functions.tabulate("r", description.r, s)
     lam = functions.tabulate("lam", description.lam, s, least=0, infinite=True)
     is_expanded = term.approximation.startswith("cumulant")
-    depth = 2 * lam if is_expanded else np.log(2 / (1 + np.exp(-4 * lam)))  # −ln W for each spin
+    levels = len(term.basis.spin_values[0])
+    uniform = np.log(levels / (1 + (levels - 1) * np.exp(-4 * lam)))  # −ln W for each site
+    depth = 2 * lam if is_expanded else uniform
     gain = np.exp(np.minimum(max(-description.q, 0) * depth, 100)) * term.response(lam)
-    return generator.duration * float(np.diff(edges) @ (abs(r) * gain))
+    return system.duration * float(np.diff(edges) @ (abs(r) * gain)) > _HARMLESS_GROWTH
 
 
-def checked(
-    result: EvolutionResult, generator: Generator, runs: int, run: Callable[[Recorder], None]
-) -> EvolutionResult:
-    """The result with its ``sensitivity``, if the feedback could have grown enough to matter."""
-    if growth(generator) < _HARMLESS_GROWTH:
-        return result
-    generator.nudge = _nudge(generator)
-    recorder = Recorder(generator, result.times, {}, runs, {}, False)
+def distance(
+    result: EvolutionResult, system: AnnealSystem, run: Callable[[AnnealSystem], EvolutionResult]
+) -> float:
+    """Run the twin, and warn if it parts from the result."""
     try:
-        run(recorder)
+        change = _largest_change(result, run(system.with_field(_nudge(system))))
     except (StiffnessError, IntegratorException):  # it went elsewhere, since the first run ended
         change = math.inf
-    else:
-        change = _distance(result, recorder.result(method="", seed=None, settings={"e_ops": None}))
-    sensitivities.report(change, stacklevel=4)
-    return dataclasses.replace(result, sensitivity=change)
+    sensitivities.report(change, stacklevel=5)
+    return change
 
 
-def _nudge(generator: Generator) -> np.ndarray:
+def _nudge(system: AnnealSystem) -> np.ndarray:
     """Of the size of the integrator's error, with a smaller part that breaks every symmetry."""
-    space = generator.space
-    norm = max(generator.plain_norm(*space.anneal.schedule(s)) for s in (0.0, 0.5, 1.0))
-    lowest, highest = space.energy_range
-    shape = (space.energies - lowest) / (highest - lowest or 1.0)
-    shape += np.random.default_rng(0).uniform(-0.01, 0.01, space.size)
-    return min(1e-11 * norm or math.inf, 1e-7 / generator.duration) * shape
+    target, norm = system.space.target, max(map(system.norm, (0.0, 0.5, 1.0)))
+    shape = (target.energies - target.lowest) / (target.highest - target.lowest or 1.0)
+    shape += np.random.default_rng(0).uniform(-0.01, 0.01, system.size)
+    return min(1e-11 * norm or math.inf, 1e-7 / system.duration) * shape
 
 
-def _distance(first: EvolutionResult, second: EvolutionResult) -> float:
-    """The largest change in a probability; for an average, beyond four standard errors."""
+def _largest_change(first: EvolutionResult, second: EvolutionResult) -> float:
+    """Of a probability; for an average, beyond four standard errors."""
     if first.success_error is None:
         changes = [abs(first.probabilities - second.probabilities).sum() / 2]
     else:

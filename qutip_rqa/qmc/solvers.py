@@ -88,13 +88,14 @@ def pimc(
     -50.0
     """
     check_anneal(anneal)
-    if anneal.driver is not None or anneal.sector != "full":
+    problem = anneal._classical("pimc")
+    if anneal.sector != "full":
         raise ValueError("pimc runs the standard driver in the full space; use evolve or track")
     checks.choice("moves", moves, MOVES)
     term = anneal.reinforcement
     if term is not None:
         term._resolve("pimc", _ABILITIES)
-    call = Call(anneal.problem, slices, steps, sweeps, runs, seed, threads, target, time_limit)
+    call = Call(problem, slices, steps, sweeps, runs, seed, threads, target, time_limit)
     typical = call.model.typical or 1.0
     if anneal._stated_schedule is None:
         anneal = anneal.replace(schedule=Schedule.linear(typical / 5))
@@ -110,13 +111,13 @@ def pimc(
         hopping=abs(_actions("beta × A", each, driver)),
         moves=MOVES.index(moves),
     )
-    if term is not None and anneal.problem.n:
+    if term is not None and problem.n:
         plan.strength = _actions("beta × r", each, functions.tabulate("r", term.r, s))
         plan.lam = functions.tabulate("lam", term.lam, s, least=0, infinite=True)
-        plan.exponent = term.q / anneal.problem.n
+        plan.exponent = term.q / problem.n
         plan.log_floor = math.log(DEFAULT_FLOOR if term.floor is None else max(term.floor, 1e-300))
         if isinstance(term.source, Boltzmann):
-            fields = bethe_for(anneal.problem, term.source).solve().fields
+            fields = bethe_for(problem, term.source).solve().fields
             plan.log_marginals = -np.logaddexp(0, np.outer(fields, [-2.0, 2.0]))
 
     result = call.run(

@@ -4,7 +4,7 @@ def squares(path: int, amplitudes: ndarray, out: ndarray, part: int, parts: int)
 def diagonal(
     path: int,
     amplitudes: ndarray,
-    energies: ndarray,
+    energies: ndarray | None,
     out: ndarray,
     n: int,
     reach: float,

@@ -24,14 +24,17 @@ def diagonal(int path, const double complex[::1] amplitudes, const double[::1] e
     """squares, mix and entropy in one call. Returns what the first and the last do."""
     cdef rqa_entropy_terms terms = rqa_entropy_terms(False, 1, floor, exponent, strength, weight)
     cdef Py_ssize_t size = out.shape[0]
+    cdef const double *first_energy = NULL
     cdef double total, smallest
+    if energies is not None:
+        first_energy = &energies[0]
     with nogil:
         total = rqa_squares(path, <const double *> &amplitudes[0], &out[0], size,
                             amplitudes.shape[0] // size, 0, 1)
         if reach:
             rqa_mix(path, &out[0], size, 0, n, reach, reach, 1, 0, 1)
         terms.norm = 1 / total
-        smallest = rqa_entropy(path, &out[0], &energies[0], &out[0], size, &terms, 0, 1)
+        smallest = rqa_entropy(path, &out[0], first_energy, &out[0], size, &terms, 0, 1)
     return total, smallest
 
 

@@ -1,17 +1,20 @@
-"""Window sums and moments of a distribution, over configurations or over Hamming shells."""
+"""Window sums and moments of a distribution, over basis states or over Hamming shells."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln
 
+from .. import _native
 from .._native import ALONE, Team, aligned_empty
 from ..problems.base import product_table, walsh_transform
 from ..problems.tables import down_counts
-from . import _window
+from . import _sites, _window
+from .sites import Window
 
 # Below this a window sum in doubles may have lost terms to underflow.
 SMALLEST_WINDOW = 1e-280
@@ -47,20 +50,37 @@ def mix(
         team.run(_window.mix, data, bit, bit + 3, upper, lower, 1.0)
 
 
-class Configurations:
-    """All 2^n basis states."""
+class Sites:
+    """All basis states of sites of any dimensions.
 
-    def __init__(self, n: int) -> None:
-        self.n = n
-        self.size = 1 << n
+    Arrays with an entry for each level of each site are padded to the largest dimension.
+    """
+
+    def __init__(self, dims: Sequence[int]) -> None:
+        self.dims = tuple(dims)
+        self.n = len(dims)
+        self.size = math.prod(dims)
         self.log_multiplicity = 0.0
 
+    @cached_property
+    def _levels(self) -> np.ndarray:
+        return np.array(self.dims, np.intp)
+
+    @cached_property
+    def _window(self) -> Window:
+        return Window(self.dims)
+
+    @cached_property
+    def spin_values(self) -> np.ndarray:
+        """Jz / j at each level of each site: from +1 to −1."""
+        values = np.zeros((self.n, max(self.dims)))
+        for row, levels in zip(values, self.dims, strict=True):
+            row[:levels] = np.linspace(1, -1, levels)
+        return values
+
     def window(self, p: np.ndarray, lam: float, team: Team = ALONE) -> np.ndarray:
-        """Turn p into W in place."""
-        if lam < math.inf:
-            reach = math.exp(-4 * lam)
-            mix(p, 0, self.n, (reach, reach, 1.0), team)
-        return p
+        """W from p, which it may overwrite."""
+        return self._window(p, math.exp(-4 * lam)) if lam < math.inf else p
 
     def log_window(self, log_p: np.ndarray, lam: float) -> np.ndarray:
         if lam == math.inf:
@@ -68,36 +88,70 @@ class Configurations:
         window = self.window(np.exp(log_p), lam)
         if window.min() > SMALLEST_WINDOW:
             return np.log(window)
-        for bit in range(self.n):
-            pairs = log_p.reshape(-1, 2, 1 << bit)
-            log_p = np.logaddexp(pairs, pairs[:, ::-1] - 4 * lam)
+        stride, own = self.size, _log_own_share(lam)
+        for levels in self.dims:
+            stride //= levels
+            rows = log_p.reshape(-1, levels, stride)
+            log_p = np.logaddexp(rows + own, np.logaddexp.reduce(rows, 1, keepdims=True) - 4 * lam)
         return log_p.reshape(-1)
 
     def marginals(self, p: np.ndarray) -> np.ndarray:
-        """P(+1) and P(−1) for each spin, shape (..., n, 2)."""
-        found = np.empty((*p.shape[:-1], self.n, 2))
-        for spin in range(self.n):
-            halves = p.reshape(*p.shape[:-1], 2, -1)
-            found[..., spin, :] = halves.sum(axis=-1)
-            p = halves[..., 0, :] + halves[..., 1, :]
-        return found
+        """The probability of each level of each site, shape (..., n, levels)."""
+        rows = np.ascontiguousarray(p).reshape(-1, self.size)
+        found = np.zeros((len(rows), *self.padding.shape))
+        _sites.marginals(
+            _native.path, rows, self._levels, np.empty(self.size // self.dims[0]), found
+        )
+        return found.reshape(*p.shape[:-1], *self.padding.shape)
 
     def log_marginals(self, log_p: np.ndarray) -> np.ndarray:
+        """The padding is 0 here, which makes its factor of W equal to 1."""
         found = self.marginals(np.exp(log_p))
+        found[self.padding] = 1
         if found.min() > SMALLEST_WINDOW:
             return np.log(found)
-        for spin in range(self.n):
-            halves = log_p.reshape(2, -1)
-            found[spin] = log_sum(halves)
-            log_p = np.logaddexp(*halves)
+        found[:] = 0
+        for site, levels in enumerate(self.dims):
+            rows = log_p.reshape(levels, -1)
+            found[site, :levels] = log_sum(rows)
+            log_p = np.logaddexp.reduce(rows)
         return found
 
+    @cached_property
+    def padding(self) -> np.ndarray:
+        return np.arange(max(self.dims)) >= np.array(self.dims)[:, None]
+
     def sum_over_spins(self, values: np.ndarray) -> np.ndarray:
-        """Σ_i values[i, 0 if σ_i is +1 else 1] for every basis state."""
-        total = np.zeros(1)
-        for pair in values[::-1]:
-            total = np.add.outer(pair, total).reshape(-1)
+        """Σ_i values[i, level of site i] for every basis state."""
+        total = aligned_empty(self.size)
+        _sites.sum_over_sites(_native.path, np.ascontiguousarray(values), self._levels, total)
         return total
+
+
+def _log_own_share(lam: float | np.ndarray) -> np.ndarray:
+    """ln (1 − c), for a site's window (1 − c) p + c Σ p."""
+    return log(-np.expm1(-4 * lam))
+
+
+def log_site_windows(log_marginals: np.ndarray, lam: float | np.ndarray) -> np.ndarray:
+    """ln of each site's factor of W in the product form."""
+    return np.logaddexp(log_marginals + _log_own_share(lam), -4 * lam)
+
+
+class Configurations(Sites):
+    """All 2^n basis states of qubits."""
+
+    def __init__(self, n: int) -> None:
+        self.dims = (2,) * n
+        self.n = n
+        self.size = 1 << n
+        self.log_multiplicity = 0.0
+
+    def window(self, p: np.ndarray, lam: float, team: Team = ALONE) -> np.ndarray:
+        if lam < math.inf:
+            reach = math.exp(-4 * lam)
+            mix(p, 0, self.n, (reach, reach, 1.0), team)
+        return p
 
     def covariance(self, p: np.ndarray) -> np.ndarray:
         moments, bits = walsh_transform(p.copy()), self._bits()
@@ -126,6 +180,8 @@ class Shells:
         self.size = n + 1
         self._downs = np.arange(n + 1)
         self.log_multiplicity = _log_binomial(n, self._downs)
+        self.padding = False
+        self.spin_values = np.broadcast_to([1.0, -1.0], (n, 2))
 
     @cached_property
     def _pascal(self) -> tuple[np.ndarray, np.ndarray]:
@@ -174,4 +230,8 @@ def _log_binomial(n: int | np.ndarray, k: np.ndarray) -> np.ndarray:
     return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
 
 
-Basis = Configurations | Shells
+Basis = Sites | Shells
+
+
+def basis_of(dims: Sequence[int]) -> Sites:
+    return Configurations(len(dims)) if set(dims) == {2} else Sites(dims)

@@ -223,7 +223,7 @@ def bethe_for(problem: Problem, source: Boltzmann) -> Bethe:
 class AllWindows:
     """ln W of every configuration."""
 
-    def __init__(self, problem: Problem, source: Boltzmann) -> None:
+    def __init__(self, problem: Any, source: Boltzmann) -> None:
         self._bethe = bethe_for(problem, source)
         self._messages = self._bethe._fresh_messages(1 << problem.n)
         self._configurations = configurations(problem.n)

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _native
 from .._guards import checks
 from . import _window
-from .bases import Basis, Configurations, log
+from .bases import Configurations, Shells, log
 
 
 def local_entropy(
@@ -69,12 +69,9 @@ def entropy(log_window: np.ndarray, exponent: float) -> np.ndarray:
     return out
 
 
-def log_spin_windows(log_marginals: np.ndarray, lam: float | np.ndarray) -> np.ndarray:
-    """ln of one spin's factor of W in the product form; the last axis is (+1, −1)."""
-    return np.logaddexp(log_marginals, log_marginals[..., ::-1] - 4 * lam)
-
-
-def cumulant_log_window(basis: Basis, p: np.ndarray, lam: float, order: int) -> np.ndarray:
+def cumulant_log_window(
+    basis: Configurations | Shells, p: np.ndarray, lam: float, order: int
+) -> np.ndarray:
     """ln W ≈ −λ⟨D⟩ + λ² Var(D)/2, for the distance D = 4 hamming = 2 (N − σ·σ')."""
     if lam == math.inf:
         raise ValueError("the cumulant approximations expand in λ, so lam must be finite")

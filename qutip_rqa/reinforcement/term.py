@@ -13,10 +13,11 @@ from .._native import ALONE, Team, aligned_empty
 from ..errors import FloorWarning
 from ..problems import Problem
 from . import _window
-from .bases import SMALLEST_WINDOW, Basis, Configurations, log, log_sum, squares
+from .bases import SMALLEST_WINDOW, Configurations, Shells, Sites, log, log_site_windows, log_sum
 from .bethe import AllWindows
 from .description import DEFAULT_FLOOR, Reinforcement
-from .entropy import cumulant_log_window, log_spin_windows
+from .entropy import cumulant_log_window
+from .frames import Frame
 from .sources import Boltzmann
 
 
@@ -31,29 +32,39 @@ def warn_about_floor(floor: float | None) -> None:
 
 
 class Term:
-    """After each call, ``largest`` is max |r S|, which may be infinite."""
+    """Gives B E + r S over the system's states, or r S alone in a rotated frame or with no E.
+
+    After each call, ``largest`` is max |r S|, which may be infinite.
+    """
 
     def __init__(
         self,
         reinforcement: Reinforcement,
         approximation: str,
-        problem: Problem,
-        basis: Basis,
-        energies: np.ndarray,
+        frame: Frame,
+        energies: np.ndarray | None,
+        problem: Problem | None = None,
         *,
         floored_by_default: bool,
         team: Team = ALONE,
     ) -> None:
         self.reinforcement = reinforcement
         self.approximation = approximation
-        self.basis = basis
-        self.energies = energies
+        self.frame = frame
+        self.basis = basis = frame.basis
+        self._fused = energies if frame.is_whole else None  # which the kernel adds as it goes
+        self._added = energies if frame.rotation is None and not frame.is_whole else None
         self.team = team
         self.exponent = reinforcement.q / basis.n
         self.largest = 0.0
         self.floor_reached = False
         source = reinforcement.source
         self.needs_state = not isinstance(source, Boltzmann)
+        if approximation.startswith("cumulant") and type(basis) is Sites:
+            raise ValueError(
+                f"approximation={approximation!r} needs the reinforced sites to be qubits; "
+                "use 'exact' or 'product', or choose qubits with on="
+            )
 
         self._log_floor = -math.inf
         if reinforcement.floor:
@@ -61,71 +72,86 @@ class Term:
         elif reinforcement.floor is None and floored_by_default and self.needs_state:
             self._log_floor = math.log(DEFAULT_FLOOR)
             if approximation != "product":
-                self._log_floor -= basis.n * math.log(2)
+                self._log_floor -= (
+                    basis.n * math.log(2) if type(basis) is Shells else math.log(basis.size)
+                )
         self._floor = math.exp(self._log_floor)
         # The floor hides whatever a sum in plain doubles loses to underflow.
         self._skips_logs = (
-            approximation == "exact"
-            and isinstance(basis, Configurations)
-            and self._floor > SMALLEST_WINDOW
+            approximation == "exact" and isinstance(basis, Sites) and self._floor > SMALLEST_WINDOW
         )
+        self._in_one_call = self._skips_logs and frame.is_whole and team.threads == 1
+        self._in_one_call &= isinstance(basis, Configurations)
         self._fixed: tuple[float, np.ndarray] | None = None
         if isinstance(source, Boltzmann):
+            assert energies is not None
             if approximation == "bethe":
                 self._bethe = AllWindows(problem, source)
             weights = basis.log_multiplicity - source.beta * (energies - energies.min())
-            self._log_weights = weights - log_sum(weights)
+            self._log_weights = frame.log_marginal(weights - log_sum(weights))
 
     def from_state(
         self, state: np.ndarray, r: float, lam: float, problem_weight: float
     ) -> np.ndarray | None:
-        """The diagonal for complex amplitudes, or for real weights, which it may overwrite.
+        """The diagonal for a state as in `Frame.weights`.
 
-        Neither need be normalised. It is None if the state is zero or not finite.
+        It need not be normalised. It is None if the state is zero or not finite.
         """
-        basis, team, floor, is_ket = self.basis, self.team, self._floor, state.itemsize == 16
+        basis, team, floor = self.basis, self.team, self._floor
         terms = floor, self.exponent, r, problem_weight
-        if self._skips_logs and is_ket and team.threads == 1:
+        if self._in_one_call and state.ndim == 1:
             # The steps below in one call, since Python between them costs as much as they do.
             out, reach = aligned_empty(basis.size), math.exp(-4 * lam)
             total, smallest = _window.diagonal(
-                _native.path, state, self.energies, out, basis.n, reach, *terms
+                _native.path, state, self._fused, out, basis.n, reach, *terms
             )
             if not 0 < total < math.inf:
                 return None
         else:
-            out, total = squares(state, basis.size, team) if is_ket else (state, float(state.sum()))
+            out, total = self.frame.weights(state, team)
             if not 0 < total < math.inf:
                 return None
-            if not (self._skips_logs and isinstance(basis, Configurations)):
+            if self.approximation == "product" and floor > SMALLEST_WINDOW:
+                marginals = np.where(basis.padding, 1.0, basis.marginals(out) / total)
+                return self._from_window(self._product(log(marginals), lam), r, problem_weight)
+            if not (self._skips_logs and isinstance(basis, Sites)):
                 return self.from_logs(log(out / total), r, lam, problem_weight)
-            basis.window(out, lam, team)
-            arguments = out, self.energies, out, False, 1 / total, *terms
+            out = basis.window(out, lam, team)
+            arguments = out, self._fused, out, False, 1 / total, *terms
             smallest = min(team.run(_window.entropy, *arguments))
         smallest /= total
         if smallest < floor:
             smallest = floor
             self._reach_floor()
         self.largest = self._size(r, math.log(smallest))
-        return out
+        return out if self.frame.is_whole else self._placed(out, problem_weight)
 
     def from_logs(
         self, log_p: np.ndarray | None, r: float, lam: float, problem_weight: float
     ) -> np.ndarray:
-        """The diagonal for a normalised ln p, which is None for the Boltzmann source."""
+        """The diagonal for a normalised ln p in the frame; None for the Boltzmann source."""
         if log_p is not None:
             log_window = self._log_window(log_p, lam)
         else:
             if self._fixed is None or self._fixed[0] != lam:
                 self._fixed = lam, self._boltzmann_log_window(lam)
             log_window = self._fixed[1]
+        return self._from_window(log_window, r, problem_weight)
+
+    def _from_window(self, log_window: np.ndarray, r: float, problem_weight: float) -> np.ndarray:
         out = aligned_empty(self.basis.size)
         arguments = (True, 1.0, 0.0, self.exponent, r, problem_weight)
-        smallest = min(self.team.run(_window.entropy, log_window, self.energies, out, *arguments))
+        smallest = min(self.team.run(_window.entropy, log_window, self._fused, out, *arguments))
         self.largest = self._size(r, smallest)
         if self.approximation == "cumulant2":  # in which W can exceed 1
             self.largest = max(self.largest, self._size(r, float(log_window.max())))
-        return out
+        return self._placed(out, problem_weight)
+
+    def _placed(self, values: np.ndarray, problem_weight: float) -> np.ndarray:
+        values = self.frame.spread(values)
+        if self._added is not None:
+            values += problem_weight * self._added
+        return values
 
     def response(self, lam: Any) -> Any:
         """Roughly the most that ln W changes when ln p changes by 1."""
@@ -144,13 +170,16 @@ class Term:
     def _log_window(self, log_p: np.ndarray, lam: float) -> np.ndarray:
         basis = self.basis
         if self.approximation == "product":
-            factors = log_spin_windows(basis.log_marginals(log_p), lam)
-            return basis.sum_over_spins(self._floored(factors))
+            return self._product(basis.log_marginals(log_p), lam)
         if self.approximation == "exact":
             return self._floored(basis.log_window(log_p, lam))
+        assert isinstance(basis, Configurations | Shells)
         log_window = cumulant_log_window(basis, np.exp(log_p), lam, int(self.approximation[-1]))
         # Always finite, and not bounded below by p, so the default floor has no place here.
         return log_window if self.reinforcement.floor is None else self._floored(log_window)
+
+    def _product(self, log_marginals: np.ndarray, lam: float) -> np.ndarray:
+        return self.basis.sum_over_spins(self._floored(log_site_windows(log_marginals, lam)))
 
     def _floored(self, logs: np.ndarray) -> np.ndarray:
         if logs.min() >= self._log_floor:

@@ -61,6 +61,24 @@ INLINE void apply_vector(const double *in, double *out, const double *diagonal, 
     }
 }
 
+/* One complex vector, with no flips. */
+static void apply_diagonal(const double *in, double *out, const double *diagonal, ptrdiff_t rows,
+                           int turn) {
+    ptrdiff_t i = 0;
+    for (; i + DOUBLES <= rows; i += DOUBLES) {
+        const vdouble d = AT(vdouble, diagonal + i);
+        const double *x = in + 2 * i;
+        AT(vdouble, out + 2 * i) = turned(SHUFFLE(d, d, FIRST_HALF_TWICE) * AT(vdouble, x), turn);
+        AT(vdouble, out + 2 * i + DOUBLES) =
+            turned(SHUFFLE(d, d, SECOND_HALF_TWICE) * AT(vdouble, x + DOUBLES), turn);
+    }
+    for (; i < rows; i++) {
+        const double real = diagonal[i] * in[2 * i], imaginary = diagonal[i] * in[2 * i + 1];
+        out[2 * i] = turn ? -turn * imaginary : real;
+        out[2 * i + 1] = turn ? turn * real : imaginary;
+    }
+}
+
 static void apply_rows(const double *in, double *out, const double *diagonal, double flip,
                        ptrdiff_t rows, ptrdiff_t inner, int turn) {
     ptrdiff_t flipped_rows = flip != 0 ? rows : 0, vectorised = inner / SPAN * SPAN;
@@ -91,7 +109,8 @@ void EXPORTED(rqa_apply)(const double *in, double *out, const double *diagonal, 
     ptrdiff_t size = rows * inner;
     int vector = flip != 0 && inner <= 2 && size >= SPAN;
     for (ptrdiff_t k = 0; k < outer; k++, in += size, out += size) {
-        if (!vector) apply_rows(in, out, diagonal, flip, rows, inner, turn);
+        if (flip == 0 && inner == 2) apply_diagonal(in, out, diagonal, rows, turn);
+        else if (!vector) apply_rows(in, out, diagonal, flip, rows, inner, turn);
         else if (inner == 1) apply_vector(in, out, diagonal, flip, size, 1, 0);
         else apply_vector(in, out, diagonal, flip, size, 2, turn);
     }

@@ -1,141 +1,150 @@
-"""The energies, the driver and the observables of an anneal, as arrays over a basis."""
+"""The operators and the observables of an anneal, on sites of any dimensions."""
 
 from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import qutip
-from scipy import sparse
-from scipy.sparse.linalg import eigsh
 
-from .. import _native
-from ..anneal import Anneal, check_anneal
-from ..problems import PSpin, Search
-from ..problems.ties import ties_of
-from ..reinforcement.bases import Basis, Configurations, Shells
+from .._curves import functions
+from .._guards import operators
+from ..anneal import Anneal
+from ..reinforcement import Boltzmann, Reinforcement
+from ..reinforcement.bases import Basis, basis_of
 from ..reinforcement.description import Abilities
+from ..reinforcement.frames import Frame
 from ..reinforcement.term import Term
-from . import _flips
+from .ground import ground_space, row_norm
+from .targets import Target, target_of
+
+_START_ADVICE = "pass initial_state, or add to the driver a term that splits the degeneracy"
 
 
-def dimension(anneal: Anneal) -> int:
-    check_anneal(anneal)
-    n = anneal.problem.n
-    if n == 0:
-        raise ValueError("the problem has no variables, so there is no state to evolve")
-    return n + 1 if anneal.sector == "symmetric" else 1 << n
+class Part(NamedTuple):
+    """An operator of H, as a sparse matrix or as a diagonal, with its weight."""
 
+    name: str
+    function: Any
+    values: Any
+    norm: float
 
-def advice(anneal: Anneal) -> str:
-    """What to use when the state does not fit."""
-    if isinstance(anneal.problem, PSpin):
-        sector = "Anneal(..., sector='symmetric'), " if anneal.sector == "full" else ""
-        return f"Use {sector}mean_field or pimc instead."
-    return "Use pimc instead, which holds no state vector."
-
-
-def apply_operator(
-    flip: float, diagonal: np.ndarray, values: np.ndarray, inner: int = 1, turn: int = 0
-) -> np.ndarray:
-    """(flip Σσx + diag) on contiguous doubles, real or complex, of shape (..., len(diag), inner).
-
-    A ``turn`` of ±1, for complex values, multiplies the result by ±i.
-    """
-    out = _native.aligned_empty(values.size, values.dtype)
-    _flips.apply(_native.path, values, out, diagonal, flip, inner, turn)
-    return out.reshape(values.shape)
-
-
-def transverse_matrix(size: int) -> Any:
-    """Σσx as a sparse matrix."""
-    n = size.bit_length() - 1
-    columns = (np.arange(size)[:, None] ^ (1 << np.arange(n))).ravel()
-    matrix = (np.ones(size * n), columns, np.arange(size + 1) * n)
-    return sparse.csr_array(matrix, shape=(size, size)).sorted_indices()
+    def weight(self, s: float) -> float:
+        return functions.evaluate(self.name, self.function, s)
 
 
 class Space:
-    """``driver`` is H0 as a sparse matrix, or None where −Σσx is applied without one."""
+    """H = A flips + B diag(target) + Σ weight × matrix + Σ weight × field, and the reinforcement.
+
+    Where ``flips`` is true, the driver is −Σσx and needs no matrix.
+    """
+
+    flips = False
+    advice = "Use fewer sites or levels."  # when the state does not fit
 
     def __init__(self, anneal: Anneal) -> None:
         self.anneal = anneal
-        self.size = dimension(anneal)
-        problem, n = anneal.problem, anneal.problem.n
-        symmetric = anneal.sector == "symmetric"
-        self.basis: Basis = Shells(n) if symmetric else Configurations(n)
-        self.dims = [self.size] if symmetric else [2] * n
-        self.ties = ties_of(problem)
-        self.driver: Any = None
-        if anneal.driver is not None:
-            self.driver = sparse.csr_array(anneal.driver.to("csr").data.as_scipy(), copy=True)
-            if not self.driver.data.imag.any():
-                self.driver = self.driver.real
-        elif symmetric:
-            hops = -np.sqrt(np.arange(1.0, n + 1) * np.arange(n, 0, -1))
-            self.driver = sparse.diags_array([hops, hops], offsets=[-1, 1], format="csr")
-        elif isinstance(problem, Search):
-            start = np.sqrt([problem.p0, 1 - problem.p0])
-            self.driver = sparse.csr_array(np.eye(2) - np.outer(start, start))
+        self.dims = anneal._dims
+        self.basis = self._basis()
+        self.size = self.basis.size
+
+    def _basis(self) -> Basis:
+        return basis_of(self.dims)
+
+    def __str__(self) -> str:
+        return f"dims {self.dims}"
 
     @cached_property
-    def energies(self) -> np.ndarray:
-        problem = self.anneal.problem
-        if self.anneal.sector == "symmetric" and isinstance(problem, PSpin):
-            return problem._levels()
-        return problem.energies()
+    def frame(self) -> Frame:
+        return Frame(self.dims, self.anneal.reinforcement)
 
     @cached_property
-    def energy_range(self) -> tuple[float, float]:
-        return float(self.energies.min()), float(self.energies.max())
+    def target(self) -> Target:
+        return target_of(self.anneal)
 
     @cached_property
-    def solutions(self) -> np.ndarray:
-        """The indices of the ground states of Hp."""
-        return self.ties.ground_states(self.energies)
-
-    @cached_property
-    def heights(self) -> np.ndarray:
-        """The energies above that of the ground states, in which these are exactly level."""
-        heights = self.ties.heights(self.energies)
-        heights[self.solutions] = 0
-        return heights
+    def driver(self) -> Any:
+        """H0 as a sparse matrix, or None where it ``flips``."""
+        return operators.as_sparse(self.anneal.driver)
 
     @cached_property
     def driver_norm(self) -> float:
-        """A bound on the norm of H0."""
-        if self.driver is None:
-            return float(self.basis.n)
-        return float(abs(self.driver).sum(axis=1).max())
+        return float(self.basis.n) if self.flips else row_norm(self.driver)
 
-    def term(
-        self, solver: str, abilities: Abilities, energies: np.ndarray, **options: Any
-    ) -> Term | None:
+    @cached_property
+    def _parts(self) -> tuple[list[Part], list[Part]]:
+        driver, problem, *terms = self.anneal._functions()
+        matrices, fields = [], []
+        for weight, matrix in ((driver, self.driver), (problem, self.target.couplings)):
+            if matrix is not None:
+                matrices.append(Part(*weight, matrix, row_norm(matrix)))
+        for weight, (operator, _) in zip(terms, self.anneal.terms, strict=False):
+            matrix = operators.as_sparse(operator)
+            if operators.is_diagonal(matrix):
+                fields.append(Part(*weight, matrix.diagonal().real.copy(), row_norm(matrix)))
+            else:
+                matrices.append(Part(*weight, matrix, row_norm(matrix)))
+        return matrices, fields
+
+    @property
+    def matrices(self) -> list[Part]:
+        """The driver unless it flips, what Hp has off its diagonal, and terms that have some."""
+        return self._parts[0]
+
+    @property
+    def fields(self) -> list[Part]:
+        """The diagonal terms."""
+        return self._parts[1]
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether it is a classical problem under its own driver, reinforced as a whole."""
+        anneal = self.anneal
+        is_plain = anneal.driver is None and not anneal.terms and self.frame.is_whole
+        return is_plain and self.target.couplings is None
+
+    def term(self, solver: str, abilities: Abilities, energies: np.ndarray, **options: Any) -> Term:
         reinforcement = self.anneal.reinforcement
-        if reinforcement is None:
-            return None
+        assert reinforcement is not None
         approximation = reinforcement._resolve(solver, abilities)
-        problem = self.anneal.problem
-        return Term(reinforcement, approximation, problem, self.basis, energies, **options)
+        if isinstance(reinforcement.source, Boltzmann):
+            self._require_weights(reinforcement)
+        problem = self.anneal._spin_problem
+        return Term(reinforcement, approximation, self.frame, energies, problem, **options)
 
-    def observe(self, p: np.ndarray) -> dict[str, Any]:
-        """The observables of one distribution, or of each row of several."""
-        marginals = self.basis.marginals(p)
-        spins = marginals[..., 0] - marginals[..., 1]
+    def _require_weights(self, reinforcement: Reinforcement) -> None:
+        if self.target.couplings is not None or self.frame.rotation is not None:
+            raise ValueError(
+                "source=Boltzmann needs a problem that is diagonal in the reinforced basis; "
+                "leave out basis=, or use the default source, State()"
+            )
+        if reinforcement.approximation == "bethe" and not self.frame.is_whole:
+            raise ValueError("approximation='bethe' cannot run on=; use 'exact' or 'product'")
+
+    def observe(self, p: np.ndarray, state: np.ndarray | None = None) -> dict[str, Any]:
+        """The observables of one distribution, or of each row of several.
+
+        ``state`` is as in `Target.measure`.
+        """
+        spins = np.einsum("...ij,ij->...i", self.basis.marginals(p), self.basis.spin_values)
+        success, energy = self.target.measure(p, state)
+        return {
+            "success": success,
+            "energy": energy,
+            "magnetization": spins.mean(axis=-1),
+            "spins": spins,
+            "entropy": self.entropy(p),
+        }
+
+    def entropy(self, p: np.ndarray) -> Any:
         logs = np.maximum(p, 1e-300)
         np.log(logs, out=logs)
         logs -= self.basis.log_multiplicity
-        return {
-            "success": np.minimum(p[..., self.solutions].sum(axis=-1), 1.0),
-            "energy": np.einsum("...i,i", p, self.energies),
-            "magnetization": spins.mean(axis=-1),
-            "spins": spins,
-            "entropy": 0.0 - np.einsum("...i,...i", p, logs),
-        }
+        return 0.0 - np.einsum("...i,...i", p, logs)
 
-    def driver_ground_state(self) -> np.ndarray:
+    def start(self) -> np.ndarray:
         """The ground state of A(0) H0."""
         weight = self.anneal.schedule(0.0)[0]
         if weight == 0:
@@ -143,30 +152,23 @@ class Space:
                 "the driver is off at s = 0, so it has no ground state to start from; "
                 "pass initial_state, as reverse annealing needs"
             )
-        if self.anneal.driver is not None or isinstance(self.anneal.problem, Search):
-            return _ground_state(math.copysign(1, weight) * self.driver, self.driver_norm)
-        log_share = self.basis.log_multiplicity - self.basis.n * math.log(2)
-        state = np.full(self.size, np.exp(log_share / 2), dtype=complex)
-        if weight < 0:
-            state[self.basis.down_counts() % 2 == 1] *= -1
-        return state
+        return self._driver_ground_state(math.copysign(1, weight))
+
+    def _driver_ground_state(self, sign: float) -> np.ndarray:
+        ground = ground_space(sign * self.driver, slack=1e-10 * self.driver_norm, most=1)
+        if ground is None:
+            raise ValueError(f"the ground state of the driver is degenerate; {_START_ADVICE}")
+        state = ground.vectors.toarray()[0]
+        largest = state[np.argmax(abs(state))]
+        return np.asarray(state * (abs(largest) / largest), dtype=complex)
+
+    def configuration(self, spins: Any) -> int:
+        """The index of the basis state with these spins."""
+        raise TypeError(
+            f"initial_state must be a Qobj, such as qutip.basis({self.dims}, levels), "
+            f"got {type(spins).__name__}"
+        )
 
     def ket(self, amplitudes: np.ndarray) -> qutip.Qobj:
         data = qutip.data.Dense(amplitudes.reshape(-1, 1), copy=False)
         return qutip.Qobj(data, dims=[self.dims, [1] * len(self.dims)], copy=False)
-
-
-def _ground_state(matrix: Any, norm: float) -> np.ndarray:
-    size = matrix.shape[0]
-    if size <= 512:
-        levels, vectors = np.linalg.eigh(matrix.toarray())
-        state, gap = vectors[:, 0], levels[1] - levels[0]
-    else:
-        # Lanczos can miss a repeated eigenvalue, but two starts then end in different states.
-        starts = np.random.default_rng(0).standard_normal((2, size))
-        state, other = (eigsh(matrix, 1, which="SA", v0=start)[1][:, 0] for start in starts)
-        gap = norm * (abs(np.vdot(state, other)) > 1 - 1e-10)
-    if gap <= 1e-10 * norm:
-        raise ValueError("the ground state of the driver is degenerate; pass initial_state")
-    largest = state[np.argmax(abs(state))]
-    return np.asarray(state * (abs(largest) / largest), dtype=complex)

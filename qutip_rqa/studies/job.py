@@ -8,16 +8,17 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import qutip
 
 from .._guards import checks
 from .._reporting import sensitivities
 from ..adiabatic import track
-from ..anneal import Anneal
+from ..anneal import Anneal, check_problem
 from ..dynamics import evolve, trajectories
 from ..problems import Problem
 from ..qmc import pimc, simulated_annealing
 from .measures import as_plain, standard_measures
-from .parameters import OF_ANNEAL, OF_SCHEDULE, varied
+from .parameters import OF_ANNEAL, OF_SCHEDULE, of_anneal, varied
 
 SEEDS = 1 << 32
 CHECKED_SOLVERS = (evolve, trajectories, track)  # which take check_sensitivity
@@ -39,6 +40,7 @@ class Job:
     anneal: Anneal
     parameters: Mapping[str, Any]
     measure: Callable[[Any], Mapping[str, Any]] | None
+    of_anneal: Collection[str]
 
     def prepared(self) -> tuple[Anneal, dict[str, Any]]:
         """The anneal and the solver's arguments."""
@@ -48,8 +50,8 @@ class Job:
             # Without a schedule, pimc chooses Γ, and its result says what that was.
             plain = pimc(Anneal(anneal.problem), slices=1, steps=1, sweeps=1).anneal
             parameters = {**parameters, "schedule": plain and plain.schedule}
-        arguments = {name: value for name, value in parameters.items() if name not in OF_ANNEAL}
-        return varied(anneal, parameters), arguments
+        own = {name: x for name, x in parameters.items() if name in self.of_anneal}
+        return varied(anneal, own), {name: x for name, x in parameters.items() if name not in own}
 
     def __call__(self) -> Outcome:
         # A user's own solver may return numbers that do not carry the flag, so it keeps warning.
@@ -58,7 +60,9 @@ class Job:
             anneal, arguments = self.prepared()
             if self.solver is evolve and self.measure is None:
                 arguments.setdefault("times", [arguments["duration"]])
-            subject = anneal.problem if self.solver is simulated_annealing else anneal
+            subject: Any = anneal
+            if self.solver is simulated_annealing:
+                subject = anneal.replace(driver=None)._classical("simulated_annealing")
             result = self.solver(subject, **arguments)
             measures = as_plain(standard_measures(result))
             if self.measure is not None:
@@ -91,6 +95,7 @@ class Study:
         self.problems = [self.anneal.problem] if problems is None else problems
         self.arguments = dict(arguments)
         self.signature = inspect.signature(solver)
+        self.of_anneal = of_anneal(solver)
         self.takes_seed = "seed" in self.signature.parameters
         self.check_names(varying)
         self.targets = _targets(self.arguments.pop("target", None), self.problems)
@@ -101,10 +106,10 @@ class Study:
             raise ValueError("seed is not a parameter; sweep takes seeds=[...] instead")
         require_disjoint(self.arguments, varying)
         names = {*self.arguments, *varying}
-        quantum = names.intersection(OF_ANNEAL) or self.anneal.reinforcement
+        quantum = names & self.of_anneal or self.anneal.reinforcement
         if self.solver is simulated_annealing and quantum:
             raise ValueError("simulated_annealing has no schedule or reinforcement; use pimc")
-        own = dict.fromkeys([*names.difference(OF_ANNEAL), *["seed"] * self.takes_seed])
+        own = dict.fromkeys([*names - self.of_anneal, *["seed"] * self.takes_seed])
         try:
             self.signature.bind_partial(None, **own)  # names an unknown argument first
             self.signature.bind(None, **own)
@@ -121,7 +126,7 @@ class Study:
         if self.takes_seed:
             parameters["seed"] = seed + SEEDS * instance
         anneal = self.anneal.replace(problem=self.problems[instance])
-        return Job(self.solver, anneal, parameters, self.measure)
+        return Job(self.solver, anneal, parameters, self.measure, self.of_anneal)
 
     def identity(self) -> dict[str, Any]:
         """All that decides the outcomes, by the name that a refusal should give."""
@@ -141,19 +146,19 @@ def require_disjoint(fixed: Iterable[str], varying: Iterable[str]) -> None:
 
 
 def as_anneal(anneal: Anneal | Problem) -> Anneal:
-    anneal = Anneal(anneal) if isinstance(anneal, Problem) else anneal
+    anneal = Anneal(anneal) if isinstance(anneal, Problem | qutip.Qobj) else anneal
     checks.instance("anneal", anneal, Anneal)
     return anneal
 
 
 def checked_problems(name: str, problems: Any) -> list[Problem]:
-    if not isinstance(problems, Iterable):
+    if isinstance(problems, qutip.Qobj) or not isinstance(problems, Iterable):
         raise TypeError(f"{name} must be a list or dict of problems, got {checks.brief(problems)}")
     found = list(problems.values() if isinstance(problems, Mapping) else problems)
     if not found:
         raise ValueError(f"{name} must hold at least one problem")
     for index, problem in enumerate(found):
-        checks.instance(f"{name}[{index}]", problem, Problem)
+        check_problem(f"{name}[{index}]", problem)
     return found
 
 

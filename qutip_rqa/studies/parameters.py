@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,8 +17,14 @@ from ..schedules import Schedule
 
 OF_REINFORCEMENT = tuple(field.name for field in dataclasses.fields(Reinforcement))
 OF_SCHEDULE = ("gamma", "path")
-WHOLE = ("schedule", "reinforcement")
+WHOLE = ("schedule", "reinforcement", "terms")
 OF_ANNEAL = (*WHOLE, *OF_SCHEDULE, *OF_REINFORCEMENT)
+_YIELDING = {"on", "basis", "terms"}
+
+
+def of_anneal(solver: Any) -> set[str]:
+    """The names that go into the anneal. Some yield to a solver's own argument of that name."""
+    return set(OF_ANNEAL) - (_YIELDING & inspect.signature(solver).parameters.keys())
 
 
 def varied(anneal: Anneal, parameters: Mapping[str, Any]) -> Anneal:

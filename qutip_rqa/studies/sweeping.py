@@ -51,13 +51,13 @@ def sweep(
     ----------
     solver : function
         Any solver of this package, or your own that returns a result or a dict of numbers.
-    anneal : Anneal or Problem
+    anneal : Anneal, Problem or qutip.Qobj
     grid : {name: values}
         Values are a list, or {label: value}. A name is an argument of the solver; one of
-        `Reinforcement` (a sequence for r or lam is `piecewise`); "reinforcement" or "schedule";
-        "gamma", a factor on the schedule's driver; or "path", the fractions of the schedule
-        reached at evenly spaced inner times.
-    problems : list or dict of Problem, optional
+        `Reinforcement` (a sequence for r or lam is `piecewise`); "reinforcement", "schedule" or
+        "terms"; "gamma", a factor on the schedule's driver; or "path", the fractions of the
+        schedule reached at evenly spaced inner times.
+    problems : list or dict of Problem or qutip.Qobj, optional
         Each takes the place of the anneal's own, along the axis "instance".
     seeds, seed : optional
         Several seeds, along the axis "seed", or one (0 by default); all below 2^32. On instance

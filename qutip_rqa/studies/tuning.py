@@ -11,8 +11,10 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
+import qutip
+
 from .._curves import functions
-from .._guards import checks
+from .._guards import checks, operators
 from .._reporting import progress_bars
 from ..anneal import Anneal
 from ..problems import Problem
@@ -20,7 +22,7 @@ from .checkpoint import Checkpoint
 from .execution import Runner
 from .fingerprint import UnidentifiedError, fingerprint
 from .job import Study, as_anneal, checked_problems, checked_seed, require_disjoint
-from .parameters import OF_REINFORCEMENT, WHOLE, varied
+from .parameters import OF_REINFORCEMENT, WHOLE, of_anneal, varied
 from .search import LEAST_BUDGET, Box
 from .trials import Trials
 from .tuned import TuneResult
@@ -101,7 +103,8 @@ def tune(
     else:
         checks.choice("objective", objective, _OBJECTIVES)
     # These belong to the anneal, so that the baseline can drop them with the reinforcement.
-    fixed = {name: arguments.pop(name) for name in (*WHOLE, *OF_REINFORCEMENT) if name in arguments}
+    names = of_anneal(solver) if callable(solver) else set()
+    fixed = {x: arguments.pop(x) for x in (*WHOLE, *OF_REINFORCEMENT) if x in names & {*arguments}}
     require_disjoint(fixed, bounds)
     given = as_anneal(anneal)
     given = varied(given, {"r": 0.0} | fixed if "r" in bounds else fixed)
@@ -168,6 +171,8 @@ def _split(own: Problem, problems: Any, unseen: Any) -> tuple[list[Problem], lis
 
 def _require_unseen(training: list[Problem], held_out: list[Problem]) -> None:
     def identity(problem: Problem) -> Any:
+        if isinstance(problem, qutip.Qobj):
+            return fingerprint(operators.as_sparse(problem).sorted_indices())
         if problem._has_own_energy:
             with contextlib.suppress(UnidentifiedError):
                 return fingerprint(problem)

@@ -71,6 +71,7 @@ def test_zero_temperature_only_absorbs():
     assert [spectrum(w) for w in (-1.0, 0.0, 1.0)] == pytest.approx([0, 0, 0.2 * np.pi])
 
 
+@pytest.mark.slow
 def test_heom_with_feedback_against_the_hierarchy_in_scipy():
     """One exponent, C(t) = c exp(−γ t) with real c, to depth 3."""
     from qutip.solver.heom import BosonicBath, HEOMSolver

@@ -55,6 +55,7 @@ def test_one_copy_gives_no_infinities_and_averages_have_errors(source):
     )
 
 
+@pytest.mark.slow
 def test_weak_measurement_tends_to_the_master_equation():
     errors = [
         abs(
@@ -71,14 +72,14 @@ def test_weak_measurement_tends_to_the_master_equation():
 @pytest.mark.parametrize(("rate", "copies"), [(0.5, 100), (2, 100), (0.5, 10000)])
 def test_the_filters_noise(monkeypatch, rate, copies):
     """With nothing moving, the estimate is an Ornstein–Uhlenbeck process about 0."""
-    seen, estimate = [], measurement.WeakObserver.estimate
+    seen, estimate = [], measurement.WeakFeedback.estimate
 
     def recording(self, t, p):
         found = estimate(self, t, p)
         seen.append(self.filtered)
         return found
 
-    monkeypatch.setattr(measurement.WeakObserver, "estimate", recording)
+    monkeypatch.setattr(measurement.WeakFeedback, "estimate", recording)
     term = rqa.Reinforcement(0, source=rqa.WeakMeasurement(rate, copies, 0.01, interval=0.01))
     rqa.evolve(rqa.Anneal(rqa.Ising([0] * 3, {}), None, term), 4, seed=0, times=[4])
     values, memory = np.array(seen[10:]), np.exp(-1)

@@ -127,6 +127,7 @@ def test_a_pulse_in_a_function_that_returns_the_operator():
 
 
 @pytest.mark.parametrize(("feedback", "ntraj"), [("ensemble", 4000), ("individual", 60)])
+@pytest.mark.slow
 def test_pulses_in_trajectories(feedback, ntraj):
     """A pulse turns the spin up, and then one of noise lets it decay."""
     anneal = IDLE.replace(schedule=rqa.Schedule(pulse("hann", 0.2, 2e-4, np.pi / 20), 0))

@@ -86,6 +86,7 @@ def test_closed_forms(duration):
     ("reinforcement", "expected"),
     [(None, 0.039908), (rqa.Reinforcement(rqa.ramp(0.25, 0), -2, 0.5), 0.078426)],
 )
+@pytest.mark.slow
 def test_twenty_spins(instances, reinforcement, expected):
     anneal = rqa.Anneal(rqa.read_problem(instances / "uf20-01.cnf"), reinforcement=reinforcement)
     result = rqa.evolve(anneal, 10, times=[10], method="split", options={"atol": 1e-4})

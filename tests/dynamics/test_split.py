@@ -5,11 +5,9 @@ import pytest
 import reference
 
 import qutip_rqa as rqa
-from qutip_rqa._native import ALONE
-from qutip_rqa.dynamics.generator import Generator
 from qutip_rqa.dynamics.split import ORDER, SplitStepper
-from qutip_rqa.reinforcement.description import IDEAL
-from qutip_rqa.spaces import Space
+from qutip_rqa.dynamics.system import AnnealSystem
+from qutip_rqa.spaces import space_of
 
 CURVED = rqa.Schedule(lambda s: np.cos(1.5 * s), lambda s: s * s)
 TERM = rqa.Reinforcement(lambda s: 0.4 * np.sin(3 * s), -2, rqa.ramp(0.2, 0.6))
@@ -22,8 +20,8 @@ def anneal(n):
 def test_order_of_convergence():
     exact, errors = reference.final_ket(anneal(3), 2), []
     for steps in (8, 16):
-        generator = Generator(Space(anneal(3)), 2.0, "evolve", IDEAL)
-        stepper = SplitStepper(generator, reference.uniform_ket(3), {}, ALONE)
+        system = AnnealSystem(space_of(anneal(3)), 2.0, "evolve")
+        stepper = SplitStepper(system, reference.uniform_ket(3), {})
         stepper.propagate(stepper._state, 0.0, 2.0, steps)
         errors.append(np.linalg.norm(stepper.kets()[0] - exact))
     assert np.log2(errors[0] / errors[1]) == pytest.approx(ORDER, abs=0.5)

@@ -195,6 +195,7 @@ def test_domain_walls_in_a_long_chain_do_not_ride_along_with_the_sweep():
         ("bqpjson_2q.json", -3),
     ],
 )
+@pytest.mark.slow
 def test_known_optima(instances, name, optimum):
     problem = rqa.read_problem(instances / name, maximize=name.endswith(".qubo"))
     assert rqa.pimc(rqa.Anneal(problem), runs=16, seed=0, target=optimum).best_energy == optimum

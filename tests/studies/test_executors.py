@@ -60,6 +60,7 @@ def test_standard_executors_give_the_serial_data(pool, serial):
         xarray.testing.assert_identical(monte_carlo(executor), serial)
 
 
+@pytest.mark.slow
 def test_local_workers_give_the_serial_data_on_one_blas_thread(serial):
     xarray.testing.assert_identical(monte_carlo(2), serial)
 
@@ -70,6 +71,7 @@ def test_local_workers_give_the_serial_data_on_one_blas_thread(serial):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_dask_gives_the_serial_data_and_survives_a_lost_worker(serial, tmp_path):
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
@@ -115,6 +117,7 @@ def test_a_lost_local_worker_changes_nothing_and_a_fatal_point_fails_alone(tmp_p
     assert np.array_equal(data.square, np.where(np.arange(12) == 10, np.nan, SQUARES), True)
 
 
+@pytest.mark.slow
 def test_a_broken_pool_of_the_users_keeps_the_checkpoint(tmp_path):
     options = {"dies_at": 7, "checkpoint": tmp_path / "study.db"}
     with ProcessPoolExecutor(1, SPAWN) as pool, pytest.raises(BrokenExecutor, match="resumes"):

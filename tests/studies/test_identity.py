@@ -31,6 +31,7 @@ def test_a_changed_input_is_refused_and_the_same_one_resumes(name, path, monkeyp
         study(path, **INPUTS[name](0.2))
 
 
+@pytest.mark.slow
 def test_digests_are_the_same_in_another_process(path):
     source = "from checkpoint_inputs import INPUTS\n"
     source += "from qutip_rqa.studies.fingerprint import fingerprint\n"

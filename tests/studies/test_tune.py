@@ -10,7 +10,11 @@ FIGURE_4 = {"r": (-2, 0), "q": (0, 2)}
 
 @pytest.mark.parametrize(
     ("duration", "q", "linear", "grover"),
-    [(2, 0, 0.2527940, 0.2557566), (6, 0, 0.7791528, 0.7834319), (10, 1.5, 0.8007443, 0.9325142)],
+    [
+        (2, 0, 0.2527940, 0.2557566),
+        pytest.param(6, 0, 0.7791528, 0.7834319, marks=pytest.mark.slow),
+        pytest.param(10, 1.5, 0.8007443, 0.9325142, marks=pytest.mark.slow),
+    ],
 )
 def test_the_search_optima_of_figure_4(duration, q, linear, grover):
     for schedule, least in ((rqa.Schedule.linear(), linear), (rqa.Schedule.grover(0.1), grover)):

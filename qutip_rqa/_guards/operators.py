@@ -1,0 +1,45 @@
+"""Checks on QuTiP operators."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import qutip
+from scipy import sparse
+
+from . import checks
+
+
+def as_sparse(operator: qutip.Qobj) -> Any:
+    """A CSR copy without stored zeros, which is real if it can be."""
+    stored = operator.data
+    if isinstance(stored, qutip.data.Dense):  # QuTiP's own conversion would drop small entries
+        matrix = sparse.csr_array(stored.as_ndarray())
+    else:
+        matrix = sparse.csr_array(qutip.data.to(qutip.data.CSR, stored).as_scipy(), copy=True)
+    matrix.eliminate_zeros()
+    return matrix if matrix.data.imag.any() else sparse.csr_array(matrix.real, copy=True)
+
+
+def hermitian(name: str, operator: Any) -> Any:
+    """The matrix of a finite Hermitian Qobj."""
+    checks.instance(name, operator, qutip.Qobj)
+    if not operator.isoper or operator.dims[0] != operator.dims[1]:
+        raise ValueError(
+            f"{name} must be a square operator, got type {operator.type!r} and dims {operator.dims}"
+        )
+    matrix = as_sparse(operator)
+    if not np.isfinite(matrix.data).all():
+        raise ValueError(f"{name} must be finite, but it holds NaN or infinity")
+    flaw = abs((matrix - matrix.conj().T).data).max(initial=0.0)
+    if flaw > 1e-10 * abs(matrix.data).max(initial=0.0):
+        raise ValueError(
+            f"{name} must be Hermitian, but it differs from its adjoint by {flaw:.2g}. Add its "
+            "adjoint, as in op + op.dag(), and describe any loss by c_ops"
+        )
+    return matrix
+
+
+def is_diagonal(matrix: Any) -> bool:
+    return matrix.nnz == np.count_nonzero(matrix.diagonal())

@@ -1,0 +1,201 @@
+"""A `System` as a QobjEvo, to which QuTiP feeds back the state."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+import numpy as np
+import qutip
+from qutip.core.dimensions import Dimensions
+from scipy import sparse
+
+from .operator import SpinOperator
+from .system import System
+from .timeline import PulseWatch
+
+_KEY = "qutip_rqa_state"
+_RawFeedback: Any = type(qutip.SESolver.StateFeedback(raw_data=True))
+# The kets of an ensemble, and the operators that each callback has made of them.
+_SHARED: ContextVar[tuple[np.ndarray, dict[Any, Any]] | None] = ContextVar("shared", default=None)
+
+
+@contextmanager
+def sharing(kets: np.ndarray | None) -> Iterator[None]:
+    """Every reinforced Hamiltonian takes p from these kets, one a row, and not from its state."""
+    token = _SHARED.set(None if kets is None else (kets, {}))
+    try:
+        yield
+    finally:
+        _SHARED.reset(token)
+
+
+class _Snapshot:
+    __slots__ = ("state", "t")
+
+    def __init__(self, t: float, state: Any) -> None:
+        self.t = t
+        self.state = state
+
+
+class _TimedFeedback(_RawFeedback):
+    """Stamps the state with its time. A QobjEvo keeps the last one, which must not be reused."""
+
+    def __call__(self, t: float, state: Any) -> _Snapshot:
+        return _Snapshot(t, state)
+
+
+class _Weight(NamedTuple):
+    """QuTiP reads a coefficient's type hints, which `functools.partial` lacks."""
+
+    callback: Callback
+    part: int
+
+    def at(self, t: float) -> float:
+        return self.callback.weight(self.part, t)
+
+
+class Callback:
+    """With ``ensemble``, the state holds one ket a column and p is their mean."""
+
+    def __init__(
+        self, system: System, *, ensemble: bool = False, watch: PulseWatch | None = None
+    ) -> None:
+        self.system = system
+        self._ensemble = ensemble
+        self._watch = watch
+        self._dims = Dimensions([system.dims] * 2)
+        identity = SpinOperator(system.size)
+        self._blank = vars(qutip.Qobj(identity, dims=self._dims, copy=False, isherm=True))
+        self._defers_errors = False
+        self._failure: BaseException | None = None
+
+    def _identity(self) -> list[Any]:
+        return self.system._identity()
+
+    def qobjevo(self) -> qutip.QobjEvo:
+        # Without the state among its arguments, QuTiP would reuse H(t) after a measurement at t.
+        needs_state = self.system.feedback.needs_state or self.system.feedback.is_random
+        terms: list[Any] = [self.with_state if needs_state else self.without_state]
+        for k, part in enumerate(self.system.matrices):
+            matrix = qutip.Qobj(sparse.csr_matrix(part.values), dims=self._dims, isherm=True)
+            terms.append([matrix, _Weight(self, k).at])
+        args = {_KEY: _TimedFeedback(open=False)} if needs_state else {}
+        return qutip.QobjEvo(terms, args=args, function_style="pythonic")
+
+    @contextmanager
+    def deferring_errors(self) -> Iterator[None]:
+        """SciPy's integrators garble or ignore an exception, Ctrl-C too, so raise it afterwards.
+
+        Meanwhile H is 0, which lets the integrator run to its end at once.
+        """
+
+        def interrupt(*_: Any) -> None:
+            self._failure = KeyboardInterrupt()
+
+        ours = threading.current_thread() is threading.main_thread() and (
+            signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        self._defers_errors = True
+        if ours:
+            signal.signal(signal.SIGINT, interrupt)
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", module="scipy.integrate")  # QuTiP raises these
+                yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+            self._defers_errors, failure, self._failure = False, self._failure, None
+            if failure is not None:
+                raise failure from None
+
+    def _fail(self, error: BaseException) -> None:
+        if not self._defers_errors:
+            raise error
+        self._failure = error
+
+    def weight(self, k: int, t: float) -> float:
+        if self._failure is None:
+            try:
+                return self.system.matrices[k].weight(self.system.progress(t))
+            except BaseException as error:
+                self._fail(error)
+        return 0.0
+
+    def without_state(self, t: float) -> qutip.Qobj:
+        return self.with_state(t, None)
+
+    def with_state(self, t: float, qutip_rqa_state: Any) -> qutip.Qobj:
+        operator = None
+        if self._failure is None:
+            try:
+                operator = self._operator(t, qutip_rqa_state)
+            except BaseException as error:
+                self._fail(error)
+        if operator is None:
+            operator = SpinOperator(self.system.size, 0.0, np.zeros(self.system.size))
+        # A copy of the blank with other data skips the constructor's checks of dims.
+        qobj = object.__new__(qutip.Qobj)
+        qobj.__dict__ = {**self._blank, "_data": operator}
+        return qobj
+
+    def _operator(self, t: float, snapshot: Any) -> SpinOperator:
+        system = self.system
+        if self._watch is not None:
+            self._watch(t)
+        if not system.feedback.needs_state:
+            return system.operator(t, None)
+        if snapshot is not None and not isinstance(snapshot, _Snapshot):
+            raise TypeError(f"args[{_KEY!r}] is reserved for the feedback of the state")
+        if snapshot is None or snapshot.t != t:
+            if t == 0:
+                return system.operator_at_start()
+            raise ValueError(
+                f"a reinforced Hamiltonian depends on the state, and none was given at t = {t:g}. "
+                "Use it in sesolve or mesolve, or through H.expect(t, state) or "
+                "H.matmul(t, state); H(t) and solvers that call it cannot supply the state."
+            )
+        if (shared := _SHARED.get()) is not None and shared[0].shape[1] == system.size:
+            kets, made = shared
+            if (self, t) not in made:
+                made[self, t] = system.operator(t, kets.ravel())
+            return made[self, t]
+        return system.operator(t, self._entries(t, snapshot.state))
+
+    def _entries(self, t: float, state: Any) -> np.ndarray:
+        """Kets laid end to end, or a density matrix."""
+        system, size, (rows, columns) = self.system, self.system.size, state.shape
+        kets = rows == size and (columns == 1 or self._ensemble)
+        # HEOM passes a stack of matrices, of which the first is ρ.
+        if not (kets or (columns == 1 and rows % size**2 == 0) or rows == columns == size):
+            raise ValueError(_misuse(f"a state of shape {state.shape}"))
+        array = state.as_ndarray() if type(state) is qutip.data.Dense else state.to_array()
+        if kets:
+            return array.ravel("F")
+        matrix = array[: size**2].reshape(size, size).T if columns == 1 else array
+        diagonal = matrix.diagonal()
+        trace = diagonal.sum()
+        if not np.isfinite(trace):
+            raise system.feedback.lost_state(t)
+        # Rounding leaves the trial states of a rejected step this far from exact.
+        slack = 1e-5 * max(1.0, abs(matrix[:, 0]).max(), abs(diagonal).max())
+        flaw = max(abs(trace - 1), abs(matrix[0] - matrix[:, 0].conj()).max())
+        # From a stationary state QuTiP probes a first step far past the end, magnifying rounding.
+        if flaw > slack and flaw > 1e-13 * abs(t) * system.scale(1.0):
+            error = ValueError(_misuse(f"a matrix that is no density matrix (trace {trace:.6g})"))
+            raise system.feedback.blame(t, error)
+        return matrix
+
+
+def _misuse(found: str) -> str:
+    return (
+        "a reinforced Hamiltonian needs a ket or a density matrix of its own size, but got "
+        f"{found}. The evolution is nonlinear, so it has no propagator and no correlation "
+        "functions; evolve a density matrix with mesolve, not sesolve."
+    )

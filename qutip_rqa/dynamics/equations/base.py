@@ -1,0 +1,98 @@
+"""What every equation offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import qutip
+
+from ..._guards import checks
+from ...noise import Bath
+from ...spaces import Space
+from .. import inputs
+from ..methods import Method, Stepping
+from ..result import EvolutionResult
+from ..stepping import Stepper
+from ..system import AnnealSystem, feedback_kind
+from ..timeline import Timeline
+
+Start = Callable[[np.random.SeedSequence], Stepper]
+Memory = tuple[int, str, str]  # the bytes, what needs them, and what to do without them
+
+
+@dataclass
+class Request:
+    """The physics that the user asked for. Its operators are checked once they are known to fit."""
+
+    space: Space
+    duration: float
+    times: Any
+    c_ops: Any
+    initial_state: Any
+    bath: Bath | None = None
+
+    def __post_init__(self) -> None:
+        self.duration = checks.positive("duration", self.duration)
+        self.times = inputs.checked_times(self.times, self.duration)
+        self.c_ops = inputs.as_list(self.c_ops)
+        self.feedback = feedback_kind(self.space.anneal)
+        if self.bath is not None:
+            checks.instance("bath", self.bath, Bath)
+
+
+def ket_memory(space: Space, kets: int) -> Memory:
+    anneal = space.anneal
+    window = 48 * space.size**2 if anneal.sector == "symmetric" and anneal.reinforcement else 0
+    task = f"A state vector of {space}, with its work arrays,"
+    return 16 * kets * space.size + window, task, space.advice
+
+
+class Equation(ABC):
+    is_random = False
+    runs_in_one = 1  # separate evolutions in what the user calls a run
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.space = request.space
+
+    @classmethod
+    def applies(cls, request: Request) -> bool:
+        return True
+
+    @cached_property
+    def c_ops(self) -> list[Any]:
+        request = self.request
+        own = inputs.checked_c_ops(request.c_ops, self.space, request.times)
+        return own + request.feedback.c_ops(self.space)
+
+    def start(self) -> qutip.Qobj:
+        """The initial state, which is too large to keep."""
+        return inputs.checked_state(self.request.initial_state, self.space)
+
+    @property
+    def entries(self) -> int:
+        """Of the state that an integrator steps."""
+        return self.space.size
+
+    @abstractmethod
+    def memory(self, method: Method) -> Memory: ...
+
+    @abstractmethod
+    def refusal(self, method: Method) -> str | None:
+        """Why it cannot be stepped by this method, as words that follow "this run"."""
+
+    @abstractmethod
+    def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
+        """The function that starts one evolution."""
+
+    def settings(self) -> dict[str, Any]:
+        """What the result records of it."""
+        return {"bath": self.request.bath}
+
+    def review(self, result: EvolutionResult) -> None:  # noqa: B027
+        """Warn if the result shows that the equation did not hold."""

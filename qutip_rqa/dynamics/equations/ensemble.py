@@ -1,0 +1,148 @@
+"""Trajectories that step together and share their feedback."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import qutip
+
+from ..._guards import checks
+from .. import split
+from ..methods import Method, Stepping
+from ..split import SplitStepper
+from ..stepping import QutipStepper, Solvers
+from ..system import AnnealSystem
+from ..timeline import COINCIDENT, MOST_STOPS, Timeline
+from . import schroedinger
+from .base import Memory, Start, ket_memory
+from .dissipation import Dissipation
+from .jumps import Jumps
+
+_INTERVALS_IN_A_PIECE = 16
+
+
+class EnsembleJumps(Jumps):
+    feedback = "ensemble"
+
+    def memory(self, method: Method) -> Memory:
+        return ket_memory(self.space, (method.kets + 3) * self.ntraj + 2 * len(self.request.c_ops))
+
+    def refusal(self, method: Method) -> str | None:
+        return split.refusal(self.space) if method.splits else None
+
+    def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
+        ket, intervals = self.ket, _Intervals(system, timeline, self.interval)
+        self._used_interval = intervals.longest
+        tuned: dict[str, Any] = {"first_step": intervals.longest, "normalize_output": False}
+        build, entries = schroedinger.solver, self.entries
+        solvers = Solvers(
+            system, timeline, stepping, build, entries=entries, ensemble=True, **tuned
+        )
+
+        def start(seed: np.random.SeedSequence) -> _Ensemble:
+            kets = np.tile(ket.full().T, (self.ntraj, 1))
+            dissipation = Dissipation(self.c_ops, np.random.default_rng(seed))
+            if stepping.method.splits:
+                return _Ensemble(
+                    SplitStepper(system, kets, stepping.options), dissipation, intervals
+                )
+            return _Ensemble(_Columns(solvers, kets), dissipation, intervals)
+
+        return start
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | {"jump_interval": self._used_interval}
+
+
+class _Intervals:
+    """How long the Hamiltonian and the jumps may each act alone."""
+
+    def __init__(self, system: AnnealSystem, timeline: Timeline, given: float | None) -> None:
+        self.system, duration = system, system.duration
+        self._noise = Timeline(timeline.of_noise, duration)
+        self._adapts = given is None and len(timeline.edges) > 2
+        if given is None:
+            fastest = max(map(self._rate, np.linspace(0, 1, 9).tolist()))
+            given = duration / max(50, math.ceil(duration * fastest))
+        self.longest = checks.real("jump_interval", given, least=duration / MOST_STOPS)
+
+    def _rate(self, s: float) -> float:
+        """Four times the typical energy of a change on one site."""
+        space, (driver, problem) = self.system.space, self.system.schedule(s)
+        spread = abs(problem) * (space.target.highest - space.target.lowest)
+        spread += 2 * abs(driver) * space.driver_norm * space.flips
+        spread += sum(2 * abs(x.weight(s)) * x.norm for x in (*space.matrices, *space.fields))
+        return 4 * spread / space.basis.n
+
+    def count(self, start: float, stop: float) -> int:
+        """The intervals between two stops, with more where H or the noise has a pulse."""
+        middle, edges, rate = (start + stop) / 2, self._noise.edges, 1 / self.longest
+        if self._adapts:
+            rate = max(rate, self._rate(middle / self.system.duration))
+        if len(edges) > 2:
+            piece = self._noise.piece(middle)
+            rate = max(rate, _INTERVALS_IN_A_PIECE / max(np.diff(edges)[piece], stop - start))
+        return math.ceil((stop - start) * rate * (1 - 1e-9))
+
+
+class _Columns(QutipStepper):
+    """Kets side by side, which share one Hamiltonian."""
+
+    def __init__(self, solvers: Solvers, kets: np.ndarray) -> None:
+        self._dims = [solvers.system.dims, [len(kets)]]
+        super().__init__(solvers, self._columns(kets))
+
+    def _columns(self, kets: np.ndarray) -> qutip.Qobj:
+        return qutip.Qobj(qutip.data.Dense(kets.T, copy=False), dims=self._dims, copy=False)
+
+    def kets(self) -> np.ndarray:
+        return np.array(self.entries().T, order="C")
+
+    def set_kets(self, kets: np.ndarray) -> None:
+        self.state = self._columns(kets)
+        self._start()
+
+
+class _Ensemble:
+    """Strang splitting: half the jumps, the Hamiltonian flow, and the other half."""
+
+    def __init__(
+        self, coherent: SplitStepper | _Columns, dissipation: Dissipation, intervals: _Intervals
+    ) -> None:
+        self.coherent = coherent
+        self.dissipation = dissipation
+        self.intervals = intervals
+        self.t = 0.0
+        self._kets = coherent.kets()
+
+    def advance(self, t: float) -> None:
+        if t - self.t <= COINCIDENT * self.coherent.system.duration:
+            return
+        steps = self.intervals.count(self.t, t)
+        half = (t - self.t) / steps / 2
+        self._kets = self.dissipation.apply(self._kets, self.t + half / 2, half)
+        for stop in np.linspace(self.t, t, steps + 1)[1:].tolist():
+            self.coherent.set_kets(self._kets)
+            self.coherent.advance(stop)
+            middle, length = (stop, 2 * half) if stop < t else (stop - half / 2, half)
+            self._kets = self.dissipation.apply(self.coherent.kets(), middle, length)
+        self.t = t
+
+    def restart(self) -> None:
+        """Every interval starts afresh."""
+
+    def cross(self, t: float) -> None:
+        self.coherent.cross(t)
+
+    def probabilities(self) -> np.ndarray:
+        if not np.isfinite(self._kets[:, 0]).all():
+            raise self.coherent.system.feedback.lost_state(self.t)
+        return self._kets.real**2 + self._kets.imag**2
+
+    def entries(self) -> np.ndarray:
+        return self._kets
+
+    def states(self) -> list[qutip.Qobj]:
+        return [self.coherent.system.space.ket(ket.copy()) for ket in self._kets]

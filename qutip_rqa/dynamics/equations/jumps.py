@@ -1,0 +1,96 @@
+"""Quantum jumps, with each trajectory feeding back its own state."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import qutip
+
+from ..._guards import checks
+from ..methods import Method, Stepping
+from ..stepping import QutipStepper, Solvers
+from ..system import AnnealSystem
+from ..timeline import Timeline
+from .base import Equation, Memory, Request, Start, ket_memory
+
+
+class Jumps(Equation):
+    """What both models of feedback share."""
+
+    is_random = True
+    feedback: str
+
+    def __init__(self, request: Request, ntraj: int, interval: float | None) -> None:
+        super().__init__(request)
+        self.ntraj = checks.integer("ntraj", ntraj, least=2)
+        self.interval = interval
+
+    @cached_property
+    def ket(self) -> qutip.Qobj:
+        if not self.c_ops or any(operator.issuper for operator in self.c_ops):
+            raise ValueError(
+                "c_ops must hold at least one operator and no superoperator; use evolve"
+            )
+        if not (state := self.start()).isket:
+            raise ValueError(
+                "initial_state must be a ket for trajectories; evolve takes a density matrix"
+            )
+        return state
+
+    def settings(self) -> dict[str, Any]:
+        return {"feedback": self.feedback, "ntraj": self.ntraj, "jump_interval": self.interval}
+
+
+class IndividualJumps(Jumps):
+    feedback = "individual"
+
+    def __init__(self, request: Request, ntraj: int, interval: float | None) -> None:
+        super().__init__(request, ntraj, interval)
+        self.runs_in_one = self.ntraj
+        if interval is not None:
+            raise ValueError("jump_interval needs feedback='ensemble'")
+
+    def memory(self, method: Method) -> Memory:
+        return ket_memory(self.space, 30 + 2 * len(self.request.c_ops))
+
+    def refusal(self, method: Method) -> str | None:
+        return None if method.interpolates else "does not have feedback='ensemble'"
+
+    def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
+        def build(H: qutip.QobjEvo, options: dict[str, Any]) -> Any:
+            return qutip.MCSolver(H, self.c_ops, options=options)
+
+        ket = self.ket
+        solvers = Solvers(system, timeline, stepping, build, entries=self.entries, interpolate=True)
+        solver_for = functools.cache(lambda longest: solvers.make(max_step=longest))
+        return lambda seed: _Trajectory(solvers, ket, solver_for, seed)
+
+
+class _Trajectory(QutipStepper):
+    """`qutip.MCSolver` ignores a change of its options, so each step limit has its own."""
+
+    def __init__(
+        self,
+        solvers: Solvers,
+        state: qutip.Qobj,
+        solver_for: Callable[[float], Any],
+        seed: np.random.SeedSequence,
+    ) -> None:
+        self._solver_for = solver_for
+        self._seed = self._first_seed = seed
+        longest = solvers.timeline.longest_step(0.0)[0]
+        first = solver_for(min(longest, solvers.options.get("max_step") or math.inf))
+        super().__init__(solvers, state, first)
+
+    def _start(self) -> None:
+        self._guarded(self.solver.start, self.state, self.t, self._seed)
+
+    def _limit_steps(self, longest: float) -> None:
+        self.solver = self._solver_for(longest)
+        (self._seed,) = self._first_seed.spawn(1)  # waiting for a jump has no memory
+        self._start()

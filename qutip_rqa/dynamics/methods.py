@@ -1,0 +1,81 @@
+"""The ways to step an equation, and what each can do."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._guards import checks
+from . import verner
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    kets: int = 20  # of work space, for each ket that it steps
+    tolerance: float = 1e-9
+    most_steps: int = 10**7
+    splits: bool = False  # it needs a closed system with the standard driver, and takes threads
+    interpolates: bool = True  # it can step past a stop and look back, as quantum jumps need
+    can_land: bool = True  # or end a step on it
+    reuses_slopes: bool = False  # so it must restart when H jumps
+    keeps_errors: bool = True  # an exception in the Hamiltonian comes through
+    has_jacobian: bool = False
+
+
+def _of_scipy(name: str, **more: Any) -> Method:
+    flaws = {"can_land": False, "reuses_slopes": True, "keeps_errors": False}
+    return Method(name, tolerance=1e-11, most_steps=10**5, **flaws, **more)
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("vern7"),
+        Method("vern9"),
+        Method("tsit5", reuses_slopes=True),
+        _of_scipy("adams"),
+        _of_scipy("bdf"),
+        _of_scipy("dop853"),
+        _of_scipy("lsoda", has_jacobian=True),
+        Method(verner.METHOD, interpolates=False),
+        Method("split", kets=7, splits=True, interpolates=False),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """A method with the user's options, less those that concern recording."""
+
+    method: Method
+    options: dict[str, Any]
+    recording: dict[str, Any]
+    threads: int
+
+
+def choose(name: str | None, given: Any, threads: int, progress_bar: Any) -> Stepping:
+    if given is not None:
+        checks.instance("options", given, Mapping)
+    options = dict(given or {})
+    inner = options.pop("method", None)
+    if name and inner and name != inner:
+        raise ValueError(f"method={name!r} disagrees with options['method'] = {inner!r}")
+    name = name or inner or "vern7"
+    checks.choice("method", name, METHODS)
+    for key in options.keys() & {"atol", "rtol", "max_step", "first_step", "min_step"}:
+        checks.real(f"options[{key!r}]", options[key], least=1e-300 if key == "atol" else 0)
+    if "nsteps" in options:
+        steps = checks.real("options['nsteps']", options["nsteps"], least=1, most=2e9)
+        options["nsteps"] = int(steps)
+    threads = checks.integer("threads", threads, most=1024)
+    if threads > 1 and not METHODS[name].splits:
+        raise ValueError(f"threads > 1 needs method='split', got {name!r}")
+    options.pop("store_final_state", None)
+    recording = {
+        "store_states": bool(options.pop("store_states", False)),
+        "progress_bar": options.pop("progress_bar", progress_bar),
+        "progress_kwargs": options.pop("progress_kwargs", {}),
+    }
+    return Stepping(METHODS[name], options, recording, threads)

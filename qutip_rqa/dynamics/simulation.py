@@ -1,0 +1,100 @@
+"""From an equation and a method to a result: check the memory, step, record."""
+
+from __future__ import annotations
+
+import dataclasses
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from .._guards import checks, memory
+from .._native import Team
+from ..reinforcement.description import Abilities
+from . import inputs, twin
+from .equations import Equation
+from .methods import METHODS, Stepping
+from .recording import Recorder
+from .result import EvolutionResult
+from .system import AnnealSystem
+from .timeline import Timeline, features_of_operators
+
+_MOST_PHASE = 1e7
+
+
+def simulate(
+    equation: Equation,
+    stepping: Stepping,
+    solver: str,
+    abilities: Abilities,
+    *,
+    e_ops: Any,
+    options: Any,
+    runs: int,
+    seed: int | None,
+    stiffness_limit: float,
+    check_sensitivity: bool,
+) -> EvolutionResult:
+    request, space, method = equation.request, equation.space, stepping.method
+    is_random = equation.is_random or request.feedback.is_random
+    runs, seed, duration = checks.integer("runs", runs), checks.seed(seed), request.duration
+    if runs > 1 and not is_random:
+        raise ValueError("runs > 1 needs a source that is random, Shots or WeakMeasurement")
+    _require_feasible(equation, stepping)
+    observables, count = inputs.checked_e_ops(e_ops, space), runs * equation.runs_in_one
+    of_noise = features_of_operators("c_ops", equation.c_ops, duration)
+    timeline = Timeline(space.anneal._features(), duration, of_noise)
+
+    def record(system: AnnealSystem, **recording: Any) -> Recorder:
+        recorder = Recorder(system, timeline, request.times, count, **recording)
+        start = equation.prepare(system, timeline, stepping)
+        for stream in np.random.SeedSequence(seed).spawn(count):
+            system.feedback.begin(np.random.default_rng(stream))
+            recorder.run(start(stream))
+        return recorder
+
+    with closing(Team(stepping.threads)) as team:
+        shifts = equation.is_random or not method.splits  # one ket keeps its phase when split
+        system = AnnealSystem(
+            space, duration, solver, abilities, stiffness_limit, team, shifts=shifts
+        )
+        if "nsteps" not in stepping.options:
+            _require_bounded_work(system, equation.c_ops)
+        recorder = record(system, e_ops=observables, **stepping.recording)
+        settings = {"c_ops": request.c_ops, **equation.settings(), "e_ops": e_ops}
+        settings |= {"initial_state": request.initial_state, "options": dict(options or {})}
+        result = recorder.result(
+            method.name, seed if is_random else None, settings | {"runs": runs}
+        )
+        if check_sensitivity and twin.is_needed(system, timeline):
+            change = twin.distance(result, system, lambda x: record(x).result("", None, {}))
+            result = dataclasses.replace(result, sensitivity=change)
+    equation.review(result)
+    return result
+
+
+def _require_feasible(equation: Equation, stepping: Stepping) -> None:
+    method = stepping.method
+    needed, task, advice = equation.memory(method)
+    if method.has_jacobian and needed <= memory.limit():
+        needed += 32 * equation.entries**2
+        task, advice = f"The Jacobian of method={method.name!r}", "Use 'vern7' instead."
+    memory.require(needed, task, advice)
+    if reason := equation.refusal(method):
+        able = ", ".join(repr(name) for name, x in METHODS.items() if not equation.refusal(x))
+        raise ValueError(
+            f"method={method.name!r} cannot step this run, which {reason}. Use {able}."
+        )
+
+
+def _require_bounded_work(system: AnnealSystem, c_ops: list[Any]) -> None:
+    norm = max(map(system.norm, np.linspace(0, 1, 9).tolist()))
+    for operator in c_ops:
+        largest = abs(inputs.matrix_at(operator, 0.0).data).max(initial=0.0)
+        norm += largest if operator.issuper else min(largest, 1e100) ** 2
+    if norm * system.duration > _MOST_PHASE:
+        raise ValueError(
+            f"energies and rates of {norm:.3g} over a duration of {system.duration:g} need some "
+            f"{norm * system.duration:.0e} steps, and the limit is {_MOST_PHASE:.0e}. Rescale "
+            "the problem, shorten the duration, or set options['nsteps'] to go on regardless."
+        )

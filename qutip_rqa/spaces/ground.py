@@ -1,0 +1,112 @@
+"""The whole ground space of a sparse Hermitian matrix."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
+
+from .._guards import memory
+from ..errors import ConvergenceError
+from ..problems.rounding import EPSILON
+
+_LARGEST_DENSE = 512
+MOST_IN_A_BLOCK = 128  # of ground states, where they are found one at a time
+
+
+class Ground(NamedTuple):
+    energy: float
+    vectors: Any  # sparse, one a row
+
+
+class _Level(NamedTuple):
+    energy: float
+    error: float
+    places: np.ndarray
+    vector: np.ndarray
+
+
+def row_norm(matrix: Any) -> float:
+    """A bound on the norm of a Hermitian matrix."""
+    return float(abs(matrix).sum(axis=1).max())
+
+
+def ground_space(matrix: Any, *, slack: float = 0.0, most: float = math.inf) -> Ground | None:
+    """Levels tie if they differ by ``slack`` or by their own errors. None if too many do.
+
+    States that the matrix does not connect are solved apart, so that a conserved quantity or an
+    idle site costs nothing however large a degeneracy it brings.
+    """
+    labels = connected_components(abs(matrix), directed=False)[1]
+    order = np.argsort(labels, kind="stable")
+    starts = np.append(0, np.cumsum(np.bincount(labels)))
+    matrix = sparse.csr_array(matrix[order][:, order]) if labels.any() else matrix
+    diagonal = matrix.diagonal().real
+    floors = np.minimum.reduceat(diagonal + abs(diagonal) - abs(matrix).sum(axis=1), starts[:-1])
+    reach, tied = slack + 1e-9 * row_norm(matrix), list[_Level]()
+    for block in np.argsort(floors, kind="stable").tolist():
+        # Gershgorin's bound rules out the rest.
+        if tied and floors[block] > tied[0].energy + reach:
+            break
+        part = slice(*starts[block : block + 2])
+        for count, level in enumerate(_levels(matrix[part, part], order[part])):
+            if tied and level.energy - tied[0].energy > slack + level.error + tied[0].error:
+                break
+            if tied and level.energy < tied[0].energy:
+                highest = level.energy + slack + level.error
+                tied = [level, *(x for x in tied if x.energy - x.error <= highest)]
+            else:
+                tied.append(level)
+            if count >= min(most, MOST_IN_A_BLOCK if len(level.places) > _LARGEST_DENSE else most):
+                if most == math.inf:
+                    return None
+                break
+        if len(tied) > most and floors[block] >= tied[0].energy - slack:
+            break  # no later block lies lower
+    if len(tied) > most:
+        return None
+    rows = np.append(0, np.cumsum([len(x.places) for x in tied]))
+    entries = np.concatenate([x.vector for x in tied]), np.concatenate([x.places for x in tied])
+    return Ground(tied[0].energy, sparse.csr_array((*entries, rows), (len(tied), len(labels))))
+
+
+def _levels(block: Any, places: np.ndarray) -> Iterator[_Level]:
+    """In rising order, each with a bound on its error."""
+    sizes = abs(block)
+    is_small = len(places) <= _LARGEST_DENSE
+    for vector in np.linalg.eigh(block.toarray())[1].T if is_small else _by_lanczos(block):
+        image = block @ vector
+        energy = float(np.vdot(vector, image).real)
+        error = np.linalg.norm(image - energy * vector)
+        error += 32 * EPSILON * (abs(vector) @ (sizes @ abs(vector)))
+        yield _Level(energy, float(error), places, vector.copy())
+
+
+def _by_lanczos(block: Any) -> Iterator[np.ndarray]:
+    """Lanczos can miss a repeated level, so each is lifted away once it has been found."""
+    size, norm, random = block.shape[0], row_norm(block), np.random.default_rng(0)
+    found = np.zeros((0, size), block.dtype)
+
+    def apply(x: np.ndarray) -> np.ndarray:
+        # ARPACK's tolerance is relative, so the spectrum is moved away from 0.
+        return block @ x / norm - 2 * x + 2 * ((found @ x.conj()).conj() @ found)
+
+    operator = LinearOperator(block.shape, apply, dtype=block.dtype)
+    while True:
+        memory.require(16 * size * (3 * len(found) + 45), "The ground space of this operator")
+        start = random.standard_normal(size)
+        try:
+            vector = eigsh(operator, 1, which="SA", v0=start, ncv=30, maxiter=2000)[1][:, 0]
+        except ArpackNoConvergence:
+            raise ConvergenceError(
+                "the lowest levels of an operator lie too close together, beside its largest "
+                "entries, for the eigensolver; lower those entries"
+            ) from None
+        vector = vector - (found.conj() @ vector) @ found
+        found = np.vstack([found, vector / np.linalg.norm(vector)])
+        yield found[-1]

@@ -1,0 +1,95 @@
+"""Spaces of spins, which have a driver of their own."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._guards import checks, operators
+from ..anneal import Anneal
+from ..problems import PSpin, Search
+from ..reinforcement.bases import Configurations, Shells
+from ..reinforcement.frames import Frame
+from .space import Space
+
+
+class Qubits(Space):
+    basis: Configurations | Shells
+
+    def __init__(self, anneal: Anneal) -> None:
+        super().__init__(anneal)
+        self._has_own_driver = anneal.driver is not None or isinstance(anneal.problem, Search)
+        self.flips = not self._has_own_driver
+        if isinstance(anneal.problem, PSpin):
+            self.advice = "Use Anneal(..., sector='symmetric'), mean_field or pimc instead."
+        else:
+            self.advice = "Use pimc instead, which holds no state vector."
+
+    def __str__(self) -> str:
+        return f"{self.basis.n} spins"
+
+    @cached_property
+    def driver(self) -> Any:
+        problem = self.anneal.problem
+        if self.anneal.driver is not None:
+            return operators.as_sparse(self.anneal.driver)
+        if isinstance(problem, Search):
+            start = np.sqrt([problem.p0, 1 - problem.p0])
+            return sparse.csr_array(np.eye(2) - np.outer(start, start))
+        return self._transverse_field()
+
+    def _transverse_field(self) -> Any:
+        return None
+
+    def _driver_ground_state(self, sign: float) -> np.ndarray:
+        if self._has_own_driver:
+            return super()._driver_ground_state(sign)
+        log_share = self.basis.log_multiplicity - self.basis.n * math.log(2)
+        state = np.full(self.size, np.exp(log_share / 2), dtype=complex)
+        if sign < 0:
+            state[self.basis.down_counts() % 2 == 1] *= -1
+        return state
+
+    def _downs(self, spins: Any) -> np.ndarray:
+        problem = self.anneal._spin_problem
+        read = checks.signs if problem is None else problem._spins
+        array = read("initial_state", spins)
+        if array.shape != (self.basis.n,):
+            raise ValueError(
+                f"initial_state must be a Qobj, or one configuration of {self.basis.n} spins"
+            )
+        return (array < 0).astype(int)
+
+    def configuration(self, spins: Any) -> int:
+        return int("".join(map(str, self._downs(spins))), 2)
+
+
+class Symmetric(Qubits):
+    """The n + 1 states that do not change when spins are exchanged."""
+
+    def __init__(self, anneal: Anneal) -> None:
+        super().__init__(anneal)
+        self.flips = False
+        self.advice = "Use mean_field or pimc instead."
+
+    def _basis(self) -> Shells:
+        return Shells(self.dims[0] - 1)
+
+    @cached_property
+    def frame(self) -> Frame:
+        return Frame(self.dims, None, self.basis)
+
+    def _transverse_field(self) -> Any:
+        n = self.basis.n
+        hops = -np.sqrt(np.arange(1.0, n + 1) * np.arange(n, 0, -1))
+        return sparse.diags_array([hops, hops], offsets=[-1, 1], format="csr")
+
+    def configuration(self, spins: Any) -> int:
+        downs = self._downs(spins)
+        if downs.min() != downs.max():
+            raise ValueError("initial_state must be a Qobj, or one configuration of this sector")
+        return int(downs.sum())
