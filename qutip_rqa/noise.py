@@ -1,7 +1,8 @@
 """Noise for `evolve`, `trajectories` and QuTiP's own solvers.
 
 The functions return ordinary collapse operators for n spins. ``rate`` is one number, or one
-for each spin. ``basis(2, 0)`` is spin +1.
+for each spin. ``basis(2, 0)`` is spin +1. With ``sector="symmetric"`` they return the same noise as
+one superoperator in the Dicke basis of `qutip.piqs`, for an `Anneal` in that sector.
 """
 
 from __future__ import annotations
@@ -13,7 +14,9 @@ from typing import Any
 
 import numpy as np
 import qutip
+from scipy import constants
 
+from . import _dicke
 from ._guards import checks, memory
 from ._storable import Storable
 
@@ -51,24 +54,51 @@ def _on_each_spin(
     return found
 
 
-def dephasing(n: int, rate: float | Sequence[float]) -> list[qutip.Qobj]:
+def _symmetric(n: int, rate: Any, shares: dict[int, float]) -> list[qutip.Qobj]:
+    """``shares`` are those of σz (0) and σ± (±1) in the rate."""
+    n = checks.integer("n", n, most=10**7)
+    if np.ndim(rate):
+        raise ValueError("rate must be one number in the symmetric sector, where spins are alike")
+    rate = checks.real("rate", rate, least=0)
+    memory.require(12 * _dicke.state_count(n) ** 2 + 400 * n**3, f"Noise operators for {n} spins")
+    blocks = _dicke.Blocks(n)
+    total = sum(rate * share * blocks.local_dissipator(q) for q, share in shares.items())
+    return [blocks.superoperator(total)]
+
+
+def _is_symmetric(sector: str) -> bool:
+    checks.choice("sector", sector, ("full", "symmetric"))
+    return sector == "symmetric"
+
+
+def dephasing(n: int, rate: float | Sequence[float], *, sector: str = "full") -> list[qutip.Qobj]:
     """√rate σz on each spin: its coherence decays as exp(−2 rate t), so T2 = 1/(2 rate)."""
+    if _is_symmetric(sector):
+        return _symmetric(n, rate, {0: 1})
     # The dissipator is diagonal too, and QuTiP applies it four times faster in this storage.
     return _on_each_spin(n, rate, qutip.sigmaz(), storage="dia")
 
 
-def relaxation(n: int, rate: float | Sequence[float]) -> list[qutip.Qobj]:
+def relaxation(n: int, rate: float | Sequence[float], *, sector: str = "full") -> list[qutip.Qobj]:
     """√rate σ− on each spin: +1 decays to −1 as exp(−rate t)."""
+    if _is_symmetric(sector):
+        return _symmetric(n, rate, {-1: 1})
     return _on_each_spin(n, rate, qutip.sigmam())
 
 
-def excitation(n: int, rate: float | Sequence[float]) -> list[qutip.Qobj]:
+def excitation(n: int, rate: float | Sequence[float], *, sector: str = "full") -> list[qutip.Qobj]:
     """√rate σ+ on each spin: −1 decays to +1 as exp(−rate t)."""
+    if _is_symmetric(sector):
+        return _symmetric(n, rate, {1: 1})
     return _on_each_spin(n, rate, qutip.sigmap())
 
 
-def depolarising(n: int, rate: float | Sequence[float]) -> list[qutip.Qobj]:
+def depolarising(
+    n: int, rate: float | Sequence[float], *, sector: str = "full"
+) -> list[qutip.Qobj]:
     """√(rate/4) σx, σy and σz on each spin: its Bloch vector shrinks as exp(−rate t)."""
+    if _is_symmetric(sector):
+        return _symmetric(n, rate, {0: 0.25, 1: 0.5, -1: 0.5})
     return _on_each_spin(n, rate, qutip.sigmax() / 2, qutip.sigmay() / 2, qutip.sigmaz() / 2)
 
 
@@ -81,12 +111,16 @@ class OhmicSpectrum(Storable):
     coupling: float
     cutoff: float
 
-    def __call__(self, w: float) -> float:
-        size, temperature = abs(w), self.temperature
-        ratio = size / temperature if temperature else math.inf
-        emission = size / -math.expm1(-ratio) if ratio > 1e-100 else temperature
-        balance = math.exp(-ratio) if w < 0 else 1.0
-        return 2 * math.pi * self.coupling * emission * balance * math.exp(-size / self.cutoff)
+    def __call__(self, w: Any) -> Any:
+        size = np.abs(w)
+        if self.temperature:
+            # Emission is |ω| (n + 1) and absorption |ω| n, for n quanta in the bath.
+            ratio = np.clip(size / self.temperature, 1e-30, 1e30)
+            rate = self.temperature * ratio * np.exp(-ratio) / -np.expm1(-ratio) + np.maximum(w, 0)
+        else:
+            rate = np.maximum(w, 0.0)
+        rate = 2 * math.pi * self.coupling * rate * np.exp(size * (-1 / self.cutoff))
+        return rate if np.ndim(rate) else float(rate)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,17 +136,34 @@ class Bath(Storable):
     operators : list of Hermitian qutip.Qobj, optional
         The operators A, each with a bath of its own; σz of every spin by default.
     sec_cutoff : float
-        As in `qutip.brmesolve`. The default, −1, makes no secular approximation, which would
-        be ill defined where levels are degenerate, as they are at s = 0.
+        For "redfield", as in `qutip.brmesolve`: keep only terms whose frequencies differ by less
+        than this times the smallest spacing of the levels. 0 is fully secular, and the default,
+        −1, keeps all terms.
+    equation : {"redfield", "adiabatic", "rates"}
+        Redfield's equation; the adiabatic master equation, which stays positive; or only the
+        populations of the levels, at a cost that does not depend on the duration.
+    levels : int, optional
+        Keep at most this many of the lowest levels, and never part of a multiplet.
+    lamb_shift : bool
+        Include the shift of the levels by the bath, which the rate equation does not feel.
     """
 
     spectrum: Any
     _: KW_ONLY
     operators: Sequence[qutip.Qobj] | None = None
     sec_cutoff: float = -1.0
+    equation: str = "redfield"
+    levels: int | None = None
+    lamb_shift: bool = False
 
     def __post_init__(self) -> None:
         self._set(sec_cutoff=checks.real("sec_cutoff", self.sec_cutoff))
+        checks.choice("equation", self.equation, ("redfield", "adiabatic", "rates"))
+        checks.instance("lamb_shift", self.lamb_shift, bool)
+        if self.levels is not None:
+            self._set(levels=checks.integer("levels", self.levels, least=2))
+        if self.sec_cutoff > 0 and self.equation != "redfield":
+            raise ValueError(f"sec_cutoff needs equation='redfield'; {self.equation!r} is secular")
         if not callable(getattr(self.spectrum, "power_spectrum", self.spectrum)):
             raise TypeError(
                 "spectrum must be a function of ω or a bosonic environment, "
@@ -124,8 +175,18 @@ class Bath(Storable):
             if not all(isinstance(x, qutip.Qobj) and x.isherm for x in self.operators):
                 raise ValueError("operators must be Hermitian qutip.Qobj")
 
-    def _rate(self, t: float, w: float) -> float:
-        """QuTiP passes feedback on only to a spectrum with this signature."""
+    def _choices(self) -> dict[str, Any]:
+        defaults = {"equation": "redfield", "levels": None, "lamb_shift": False}
+        return {
+            name: getattr(self, name) for name, x in defaults.items() if getattr(self, name) != x
+        }
+
+    def _arguments(self) -> dict[str, Any]:
+        """Without those that format 1 lacked, unless they are used: checkpoints digest these."""
+        older = ("spectrum", "operators", "sec_cutoff")
+        return {name: getattr(self, name) for name in older} | self._choices()
+
+    def _rate(self, w: float) -> float:
         value = getattr(self.spectrum, "power_spectrum", self.spectrum)(w)
         if type(value) is float and 0 <= value < math.inf:
             return value
@@ -133,14 +194,18 @@ class Bath(Storable):
         return checks.real(f"the bath's spectrum at ω = {w:g}", value, least=0)
 
     def __repr__(self) -> str:
-        return f"Bath({getattr(self.spectrum, '__name__', self.spectrum)})"
+        choices = "".join(f", {name}={x!r}" for name, x in self._choices().items())
+        return f"{self._opening()}{choices})"
+
+    def _opening(self) -> str:
+        return f"Bath({getattr(self.spectrum, '__name__', self.spectrum)}"
 
 
 class OhmicBath(Bath):
     """A `Bath` with S(ω) = 2π coupling · ω exp(−|ω|/cutoff) / (1 − exp(−ω/temperature)).
 
     ``temperature`` (k_B = 1, and 0 is allowed) and ``cutoff`` are in the units of H, and
-    ``coupling`` has none. ``operators`` and ``sec_cutoff`` are as in `Bath`.
+    ``coupling`` has none. The other arguments are as in `Bath`.
 
     Examples
     --------
@@ -157,17 +222,46 @@ class OhmicBath(Bath):
         *,
         operators: Sequence[qutip.Qobj] | None = None,
         sec_cutoff: float = -1.0,
+        equation: str = "redfield",
+        levels: int | None = None,
+        lamb_shift: bool = False,
     ) -> None:
         spectrum = OhmicSpectrum(
             checks.real("temperature", temperature, least=0),
             checks.real("coupling", coupling, least=0),
             checks.positive("cutoff", cutoff, infinite=True),
         )
-        super().__init__(spectrum, operators=operators, sec_cutoff=sec_cutoff)
+        if lamb_shift and spectrum.cutoff == math.inf:
+            raise ValueError("the Lamb shift of an Ohmic bath is infinite without a finite cutoff")
+        super().__init__(
+            spectrum,
+            operators=operators,
+            sec_cutoff=sec_cutoff,
+            equation=equation,
+            levels=levels,
+            lamb_shift=lamb_shift,
+        )
+
+    @classmethod
+    def from_lab_units(
+        cls, temperature_mk: float, coupling: float, cutoff_ghz: float = math.inf, **options: Any
+    ) -> OhmicBath:
+        """A bath in mK and GHz, for a schedule from `Schedule.from_csv`, which is in rad/ns.
+
+        ``options`` are those of `Bath`.
+
+        Examples
+        --------
+        >>> print(f"{rqa.noise.OhmicBath.from_lab_units(16, 1e-4, 4).spectrum.temperature:.6f}")
+        2.094725
+        """
+        kelvin = 1e-3 * checks.real("temperature_mk", temperature_mk, least=0)
+        cutoff = 2 * math.pi * checks.positive("cutoff_ghz", cutoff_ghz, infinite=True)
+        return cls(1e-9 * kelvin * constants.k / constants.hbar, coupling, cutoff, **options)
 
     def _arguments(self) -> dict[str, Any]:
         arguments = super()._arguments()
         return {**arguments.pop("spectrum")._arguments(), **arguments}
 
-    def __repr__(self) -> str:
-        return repr(self.spectrum).replace("OhmicSpectrum", "OhmicBath")
+    def _opening(self) -> str:
+        return repr(self.spectrum).replace("OhmicSpectrum", "OhmicBath")[:-1]

@@ -1,4 +1,4 @@
-"""Reporting a result that the feedback has made depend on rounding."""
+"""Reporting a result that depends on rounding, or on an approximation that did not hold."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from ..errors import SensitivityWarning
 THRESHOLD = 1e-5
 # Set in the runs of a study, which gives one warning for them all.
 MUTED: ContextVar[bool] = ContextVar("muted", default=False)
+# The weights at which a bath's truncation, and the haste of the rate equation, begin to matter.
+NOTABLE = {"lost_weight": 0.01, "top_weight": 0.01, "hurried_weight": 0.05}
 ADVICE = (
     "The feedback amplifies tiny differences, typically by breaking a symmetry. Add a small field "
     "to the problem, so that it decides the outcome, or average over runs with small random fields."

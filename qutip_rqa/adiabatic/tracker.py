@@ -125,7 +125,7 @@ class Tracker:
     def observe(self, point: Point) -> dict[str, Any]:
         space, log_p = self.space, self.log_probabilities(point)
         p = np.exp(log_p)
-        row = space.observe(p, point.state)
+        row = space.observe(p, space.target.measure(p, point.state))
         del row["spins"]
         squares = np.exp(2 * log_p - space.basis.log_multiplicity)
         return row | {

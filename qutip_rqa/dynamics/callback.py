@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import signal
-import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,6 +12,7 @@ import qutip
 from qutip.core.dimensions import Dimensions
 from scipy import sparse
 
+from .error_gate import ErrorGate
 from .operator import SpinOperator
 from .system import System
 from .timeline import PulseWatch
@@ -60,7 +58,7 @@ class _Weight(NamedTuple):
         return self.callback.weight(self.part, t)
 
 
-class Callback:
+class Callback(ErrorGate):
     """With ``ensemble``, the state holds one ket a column and p is their mean."""
 
     def __init__(
@@ -72,8 +70,6 @@ class Callback:
         self._dims = Dimensions([system.dims] * 2)
         identity = SpinOperator(system.size)
         self._blank = vars(qutip.Qobj(identity, dims=self._dims, copy=False, isherm=True))
-        self._defers_errors = False
-        self._failure: BaseException | None = None
 
     def _identity(self) -> list[Any]:
         return self.system._identity()
@@ -88,56 +84,14 @@ class Callback:
         args = {_KEY: _TimedFeedback(open=False)} if needs_state else {}
         return qutip.QobjEvo(terms, args=args, function_style="pythonic")
 
-    @contextmanager
-    def deferring_errors(self) -> Iterator[None]:
-        """SciPy's integrators garble or ignore an exception, Ctrl-C too, so raise it afterwards.
-
-        Meanwhile H is 0, which lets the integrator run to its end at once.
-        """
-
-        def interrupt(*_: Any) -> None:
-            self._failure = KeyboardInterrupt()
-
-        ours = threading.current_thread() is threading.main_thread() and (
-            signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        self._defers_errors = True
-        if ours:
-            signal.signal(signal.SIGINT, interrupt)
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="scipy.integrate")  # QuTiP raises these
-                yield
-        finally:
-            if ours:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
-            self._defers_errors, failure, self._failure = False, self._failure, None
-            if failure is not None:
-                raise failure from None
-
-    def _fail(self, error: BaseException) -> None:
-        if not self._defers_errors:
-            raise error
-        self._failure = error
-
     def weight(self, k: int, t: float) -> float:
-        if self._failure is None:
-            try:
-                return self.system.matrices[k].weight(self.system.progress(t))
-            except BaseException as error:
-                self._fail(error)
-        return 0.0
+        return self.guarded(self.system.matrices[k].weight, self.system.progress(t)) or 0.0
 
     def without_state(self, t: float) -> qutip.Qobj:
         return self.with_state(t, None)
 
     def with_state(self, t: float, qutip_rqa_state: Any) -> qutip.Qobj:
-        operator = None
-        if self._failure is None:
-            try:
-                operator = self._operator(t, qutip_rqa_state)
-            except BaseException as error:
-                self._fail(error)
+        operator = self.guarded(self._operator, t, qutip_rqa_state)
         if operator is None:
             operator = SpinOperator(self.system.size, 0.0, np.zeros(self.system.size))
         # A copy of the blank with other data skips the constructor's checks of dims.

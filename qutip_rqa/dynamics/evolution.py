@@ -41,7 +41,7 @@ def evolve(
     c_ops : list, optional
         Collapse operators as for `qutip.mesolve`, constant or time dependent; see `noise`.
     bath : noise.Bath, optional
-        A thermal bath, solved by `qutip.BRSolver`.
+        A thermal bath, which also says which equation to solve.
     e_ops : list or dict, optional
         Operators, or functions of (t, state), to record.
     times : array, optional
@@ -50,10 +50,11 @@ def evolve(
         A ket, a density matrix or one configuration; `initial_state` by default.
     method : str, optional
         One of QuTiP's integrators ("vern7" by default); "rqa_vern7", which is faster on large
-        states; or "split", which is fastest but needs a closed system and the standard driver.
+        states; or "split", which is fastest but needs the standard driver, and no noise but
+        collapse operators on one qubit each.
     options : dict, optional
-        QuTiP's options. "split" takes ``atol`` (the error of the final ket, 1e-6),
-        ``max_step`` and ``nsteps``.
+        QuTiP's options. "split" takes ``atol`` (the error of the final state, 1e-6),
+        ``max_step`` and ``nsteps``, and so does the rate equation (the error of a step, 1e-7).
     runs, seed : int, optional
         For feedback from measurement, which is random: how many runs to average, and their seed.
     threads : int

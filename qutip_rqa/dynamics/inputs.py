@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,13 +33,13 @@ def as_list(operators: Any) -> list[Any]:
     return list(operators) if isinstance(operators, list | tuple) else [operators]
 
 
-def _check_operator(name: str, operator: Any, space: Space) -> None:
-    wanted = [space.dims] * 2
+def _check_operator(name: str, operator: Any, dims: list[int]) -> None:
+    wanted = [dims] * 2
     if operator.dims not in (wanted, [wanted] * 2):
         raise ValueError(f"{name} must have dims {wanted}, got {operator.dims}")
 
 
-def checked_c_ops(c_ops: Any, space: Space, times: np.ndarray, name: str = "c_ops") -> list[Any]:
+def checked_c_ops(c_ops: Any, dims: list[int], times: np.ndarray, name: str = "c_ops") -> list[Any]:
     found = []
     for index, given in enumerate(as_list(c_ops)):
         label = f"{name}[{index}]"
@@ -46,7 +47,7 @@ def checked_c_ops(c_ops: Any, space: Space, times: np.ndarray, name: str = "c_op
             operator = given if isinstance(given, qutip.Qobj) else qutip.QobjEvo(given, tlist=times)
         except (TypeError, ValueError) as error:
             raise TypeError(f"{label} is not an operator that QuTiP accepts: {error}") from error
-        _check_operator(label, operator, space)
+        _check_operator(label, operator, dims)
         if not _is_one_diagonal(operator):
             operator = operator.to("csr")  # a dense one would make a dense superoperator
         if not np.isfinite(matrix_at(operator, 0.0).data).all():
@@ -64,11 +65,15 @@ def matrix_at(operator: Any, t: float) -> Any:
     return (operator if isinstance(operator, qutip.Qobj) else operator(t)).to("csr").data.as_scipy()
 
 
-def checked_e_ops(e_ops: Any, space: Space) -> dict[Any, Any]:
+def superoperator_bytes(c_ops: list[Any]) -> int:
+    return 40 * sum(matrix_at(c, 0.0).nnz ** (1 if c.issuper else 2) for c in c_ops)
+
+
+def checked_e_ops(e_ops: Any, dims: list[int]) -> dict[Any, Any]:
     operators = dict(e_ops) if isinstance(e_ops, Mapping) else dict(enumerate(as_list(e_ops)))
     for key, operator in operators.items():
         if isinstance(operator, qutip.Qobj | qutip.QobjEvo):
-            _check_operator(f"e_ops[{key!r}]", operator, space)
+            _check_operator(f"e_ops[{key!r}]", operator, dims)
         elif not callable(operator):
             raise TypeError(
                 f"e_ops[{key!r}] must be a Qobj, a QobjEvo or a function of (t, state), "
@@ -84,18 +89,21 @@ def checked_state(state: Any, space: Space) -> qutip.Qobj:
         amplitudes = np.zeros(space.size, complex)
         amplitudes[space.configuration(state)] = 1
         return space.ket(amplitudes)
-    if state.shape not in ((space.size, 1), (space.size, space.size)):
-        raise ValueError(
-            f"initial_state must be a ket or a density matrix of {space.size} states, "
-            f"got shape {state.shape}"
-        )
-    if isinstance(space.anneal.problem, qutip.Qobj) and state.dims[0] not in (
-        space.dims,
-        [space.size],
-    ):
+    has_own_dims = isinstance(space.anneal.problem, qutip.Qobj) and len(state.dims[0]) > 1
+    if has_own_dims and state.dims[0] != space.dims:
         raise ValueError(
             f"initial_state must have the problem's dims {space.dims}, got {state.dims[0]}; "
             "list its factors in that order"
+        )
+    return checked_quantum_state(state, space.dims)
+
+
+def checked_quantum_state(state: qutip.Qobj, dims: list[int]) -> qutip.Qobj:
+    size = math.prod(dims)
+    if state.shape not in ((size, 1), (size, size)):
+        raise ValueError(
+            f"initial_state must be a ket or a density matrix of {size} states, "
+            f"got shape {state.shape}"
         )
     array = state.full()
     norm = np.linalg.norm(array) if state.isket else np.trace(array)
@@ -103,7 +111,7 @@ def checked_state(state: Any, space: Space) -> qutip.Qobj:
         raise ValueError(f"initial_state must be finite and normalised, got norm {norm:.6g}")
     array /= norm
     if state.isket:
-        return space.ket(array)
+        return qutip.Qobj(array, dims=[dims, [1] * len(dims)], copy=False)
     if not state.isherm or np.linalg.eigvalsh(array)[0] < -1e-6:
         raise ValueError("initial_state must be Hermitian and positive, as a density matrix is")
-    return qutip.Qobj(array, dims=[space.dims] * 2, isherm=True, copy=False)
+    return qutip.Qobj(array, dims=[dims] * 2, isherm=True, copy=False)

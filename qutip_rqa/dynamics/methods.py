@@ -16,7 +16,7 @@ class Method:
     kets: int = 20  # of work space, for each ket that it steps
     tolerance: float = 1e-9
     most_steps: int = 10**7
-    splits: bool = False  # it needs a closed system with the standard driver, and takes threads
+    splits: bool = False  # it needs the standard driver, and takes threads
     interpolates: bool = True  # it can step past a stop and look back, as quantum jumps need
     can_land: bool = True  # or end a step on it
     reuses_slopes: bool = False  # so it must restart when H jumps

@@ -21,8 +21,10 @@ class SpinOperator(data.Data):
     The identities let `qutip.spre` and `qutip.spost` make a superoperator at no cost. With no
     diagonal it is the identity. The data layer also needs a way in from any other matrix, and
     ``matrix`` holds that, or a function that builds it when first needed. Operations not defined
-    here convert to CSR.
+    here convert to CSR. One that is given a ``function`` applies that instead, and nothing else.
     """
+
+    function: Any = None
 
     def __init__(
         self,
@@ -136,6 +138,9 @@ def _apply(operator: SpinOperator, columns: np.ndarray, scale: complex) -> np.nd
 
 
 def _matmul(left: SpinOperator, right: Any, scale: complex = 1) -> Any:
+    if left.function is not None:
+        image = left.function(right.as_ndarray())
+        return data.dense.fast_from_numpy(image if scale == 1 else scale * image)
     if left._matrix is not None:
         return data.matmul(left.matrix, right, scale, dtype=data.Dense)
     return data.dense.fast_from_numpy(_apply(left, right.as_ndarray(), scale))

@@ -50,6 +50,7 @@ class Recorder:
         self._stops = stops.tolist(), jumps, np.isin(stops, times)
         self._values: dict[Any, list[Any]] = defaultdict(list)
         self._spreads: dict[Any, list[Any]] = defaultdict(list)
+        self._details: dict[str, list[np.ndarray]] = defaultdict(list)
         self._probabilities: Any = 0.0
         self._final_state: Any = None
         self._final_energy = 0.0
@@ -71,46 +72,70 @@ class Recorder:
         if ensemble and len(value) > 1:
             self._spreads[key].append(_standard_error(np.asarray(value)))
 
-    def _coherences(self, stepper: Stepper) -> np.ndarray | None:
-        return None if self.space.target.couplings is None else stepper.entries()
+    def _measure(self, stepper: Stepper, p: np.ndarray) -> tuple[Any, Any]:
+        target = self.space.target
+        if target.couplings is None:
+            return target.measure(p, None)
+        if (mixture := stepper.mixture()) is None:
+            return target.measure(p, stepper.entries())
+        success, energy = target.measure(abs(mixture[1]) ** 2, mixture[1])
+        return min(max(mixture[0] @ success, 0.0), 1.0), mixture[0] @ energy
 
     def _observe(self, t: float, stepper: Stepper) -> None:
         space, p = self.space, stepper.probabilities()
-        ensemble, observed = p.ndim == 2, space.observe(p, self._coherences(stepper))
-        for name, value in observed.items():
+        ensemble = p.ndim == 2
+        for name, value in space.observe(p, self._measure(stepper, p)).items():
             if name == "entropy" and ensemble:  # of the distribution that is fed back
                 self._add(name, space.entropy(p.mean(axis=0)), False)
             else:
                 self._add(name, value, ensemble)
-        if not (self.e_ops or self.store_states):
-            return
-        states = stepper.states()
-        with sharing(stepper.entries() if ensemble else None):
-            for key, operator in self.e_ops.items():
-                values = [_expectation(operator, t, state) for state in states]
-                self._add(("expect", key), values if ensemble else values[0], ensemble)
+        for name, value in stepper.details().items():
+            self._details[name].append(value)
+        if self.e_ops:
+            self._expect(t, stepper, ensemble)
         if self.store_states:
             if self.runs > 1 or ensemble:
                 raise ValueError("options['store_states'] needs a single run; use e_ops instead")
-            size = 16 * len(self.times) * states[0].shape[0] * states[0].shape[1]
+            (state,) = stepper.states()
+            size = 16 * len(self.times) * state.shape[0] * state.shape[1]
             memory.require(size, "Storing every state", "Pass fewer times, or use e_ops.")
-            self._states += states
+            self._states.append(state)
+
+    def _expect(self, t: float, stepper: Stepper, ensemble: bool) -> None:
+        are_linear = all(isinstance(x, qutip.Qobj | qutip.QobjEvo) for x in self.e_ops.values())
+        if mixture := stepper.mixture() if are_linear else None:
+            weights, kets = mixture[0], mixture[1] + 0j
+            states, shared = (
+                list(map(self.space.ket, kets)),
+                kets * np.sqrt(weights.clip(0))[:, None],
+            )
+        else:
+            states, shared = stepper.states(), stepper.entries() if ensemble else None
+        with sharing(shared):
+            for key, operator in self.e_ops.items():
+                values = [_expectation(operator, t, state) for state in states]
+                value = weights @ values if mixture else values if ensemble else values[0]
+                self._add(("expect", key), value, ensemble)
 
     def _finish(self, stepper: Stepper) -> None:
         space, p = self.space, stepper.probabilities()
-        ensemble, (success, energy) = (
-            p.ndim == 2,
-            space.target.measure(p, self._coherences(stepper)),
-        )
+        ensemble, (success, energy) = p.ndim == 2, self._measure(stepper, p)
         self._add("final", success, ensemble)
         self._final_energy += float(np.mean(energy)) / self.runs
-        if self.runs == 1 and not ensemble:
+        if self.runs == 1 and not ensemble and stepper.mixture() is None:
             self._probabilities, (self._final_state,) = p, stepper.states()
             return
         self._probabilities += (p.mean(axis=0) if ensemble else p) / self.runs
         if space.size <= _LARGEST_AVERAGED_STATE:
             states = [x.proj() if x.isket else x for x in stepper.states()]
             self._final_state = sum(states, self._final_state or 0)
+
+    def _padded(self, name: str, rows: list[np.ndarray]) -> Any:
+        """The mean over runs; where a time has fewer levels, they have no energy or weight."""
+        table = np.full((len(rows), max(map(len, rows))), np.nan if "energies" in name else 0.0)
+        for line, row in zip(table, rows, strict=True):
+            line[: len(row)] = row
+        return table.reshape(self.runs, len(self.times), -1).mean(axis=0)
 
     def result(self, method: str, seed: int | None, settings: dict[str, Any]) -> EvolutionResult:
         self._bar.finished()
@@ -152,6 +177,7 @@ class Recorder:
             seed=seed,
             settings=settings,
             **means,
+            **{name: self._padded(name, rows) for name, rows in self._details.items()},
         )
 
 

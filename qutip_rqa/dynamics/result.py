@@ -34,7 +34,8 @@ class EvolutionResult(Result):
     probabilities : ndarray
         The final distribution over basis states.
     final_state : qutip.Qobj or None
-        For an average it is the mean density matrix, or None beyond 1024 basis states.
+        For an average it is the mean density matrix. For an average, ``levels`` or the rate
+        equation, it is None beyond 1024 basis states.
     times, success, energy, magnetization, entropy : ndarray
         At each time: the success probability, ⟨Hp⟩, the mean ⟨σz⟩, and −Σ p ln p over
         configurations. In an average, the entropy is the mean of each run's own.
@@ -52,6 +53,13 @@ class EvolutionResult(Result):
         Whether W ever fell to the floor of the `Reinforcement`.
     sensitivity : float or None
         How far a slightly perturbed run moved a probability; None if there was no such run.
+    level_energies, level_populations : ndarray of shape (times, levels), or None
+        With a bath: the instantaneous levels of the reinforced Hamiltonian, from the lowest. Where
+        ``levels`` left out a multiplet, its energies are NaN and its populations 0.
+    lost_weight, top_weight : float or None
+        With ``levels``: the weight that left them, and the most that was in their top fifth.
+    hurried_weight : float or None
+        With the rate equation: roughly, the most weight that would not have followed its level.
     anneal, duration, method, approximation, seed, settings, version
         The inputs; ``settings`` holds the remaining arguments.
     """
@@ -79,6 +87,11 @@ class EvolutionResult(Result):
     final_energy: float
     floor_reached: bool
     sensitivity: float | None = None
+    level_energies: np.ndarray | None = None
+    level_populations: np.ndarray | None = None
+    lost_weight: float | None = None
+    top_weight: float | None = None
+    hurried_weight: float | None = None
 
     @property
     def sensitive(self) -> bool:
@@ -86,10 +99,17 @@ class EvolutionResult(Result):
         return sensitivities.is_sensitive(self.sensitivity)
 
     def plot(self, ax: Any = None, *, quantity: str = "success", **style: Any) -> Any:
-        """Draw "success", "energy", "magnetization" or "entropy" against time; return the axes.
+        """Draw "success", "energy", "magnetization", "entropy" or "levels" against time.
 
-        An average gets a band of one standard error. ``style`` goes to ``ax.plot``.
+        "levels" needs a bath, and draws the populations of the six levels that get the most. An
+        average gets a band of one standard error. ``style`` goes to ``ax.plot``. Returns the axes.
         """
+        if quantity == "levels" and (populations := self.level_populations) is not None:
+            ax = drawing.axes(ax, "time", "population")
+            for level in np.sort(np.argsort(-populations.max(axis=0))[:6]):
+                labelled = {"label": f"level {level}", **style}
+                drawing.curve(ax, self.times, populations[:, level], None, **labelled)
+            return ax
         checks.choice("quantity", quantity, _LABELS)
         ax = drawing.axes(ax, "time", _LABELS[quantity])
         values, error = getattr(self, quantity), self.errors.get(quantity)
@@ -110,6 +130,9 @@ class EvolutionResult(Result):
             "method": self.method,
             "collapse operators": len(settings["c_ops"]) or None,
             "bath": settings.get("bath"),
+            "truncation": None
+            if self.lost_weight is None
+            else f"{self.top_weight:.2g} reached the top levels, {self.lost_weight:.2g} was lost",
             "feedback": settings.get("feedback"),
             "trajectories": settings.get("ntraj"),
             "runs": settings["runs"] if settings["runs"] > 1 else None,

@@ -41,7 +41,7 @@ def simulate(
     if runs > 1 and not is_random:
         raise ValueError("runs > 1 needs a source that is random, Shots or WeakMeasurement")
     _require_feasible(equation, stepping)
-    observables, count = inputs.checked_e_ops(e_ops, space), runs * equation.runs_in_one
+    observables, count = inputs.checked_e_ops(e_ops, equation.dims), runs * equation.runs_in_one
     of_noise = features_of_operators("c_ops", equation.c_ops, duration)
     timeline = Timeline(space.anneal._features(), duration, of_noise)
 
@@ -58,19 +58,18 @@ def simulate(
         system = AnnealSystem(
             space, duration, solver, abilities, stiffness_limit, team, shifts=shifts
         )
-        if "nsteps" not in stepping.options:
-            _require_bounded_work(system, equation.c_ops)
+        if equation.follows_phases and "nsteps" not in stepping.options:
+            _require_bounded_work(system, equation)
         recorder = record(system, e_ops=observables, **stepping.recording)
         settings = {"c_ops": request.c_ops, **equation.settings(), "e_ops": e_ops}
         settings |= {"initial_state": request.initial_state, "options": dict(options or {})}
         result = recorder.result(
-            method.name, seed if is_random else None, settings | {"runs": runs}
+            equation.label(method), seed if is_random else None, settings | {"runs": runs}
         )
         if check_sensitivity and twin.is_needed(system, timeline):
             change = twin.distance(result, system, lambda x: record(x).result("", None, {}))
             result = dataclasses.replace(result, sensitivity=change)
-    equation.review(result)
-    return result
+    return equation.review(result)
 
 
 def _require_feasible(equation: Equation, stepping: Stepping) -> None:
@@ -87,9 +86,9 @@ def _require_feasible(equation: Equation, stepping: Stepping) -> None:
         )
 
 
-def _require_bounded_work(system: AnnealSystem, c_ops: list[Any]) -> None:
+def _require_bounded_work(system: AnnealSystem, equation: Equation) -> None:
     norm = max(map(system.norm, np.linspace(0, 1, 9).tolist()))
-    for operator in c_ops:
+    for operator in equation.c_ops:
         largest = abs(inputs.matrix_at(operator, 0.0).data).max(initial=0.0)
         norm += largest if operator.issuper else min(largest, 1e100) ** 2
     if norm * system.duration > _MOST_PHASE:
@@ -97,4 +96,5 @@ def _require_bounded_work(system: AnnealSystem, c_ops: list[Any]) -> None:
             f"energies and rates of {norm:.3g} over a duration of {system.duration:g} need some "
             f"{norm * system.duration:.0e} steps, and the limit is {_MOST_PHASE:.0e}. Rescale "
             "the problem, shorten the duration, or set options['nsteps'] to go on regardless."
+            + equation.hurry
         )

@@ -7,6 +7,7 @@ flow is a rotation of each spin, and it carries the time.
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import qutip
 from .._native import aligned_empty
 from ..reinforcement.bases import mix, squares
 from ..spaces import Space, _flips
+from .stepping import Stepper
 from .system import AnnealSystem
 from .timeline import COINCIDENT
 
@@ -28,15 +30,15 @@ _A = (
     0.54196067845078,
 )
 _B = (0.148816447901042, -0.132385865767784, 0.067307604692185, 0.432666402578175)
-_DRIVER_SHARES = (*_A, 1 - 2 * sum(_A), *_A[::-1])
-_DIAGONAL_SHARES = (*_B, 0.5 - sum(_B), 0.5 - sum(_B), *_B[::-1])
-_GAUSS_NODES, _GAUSS_WEIGHTS = (x.tolist() for x in np.polynomial.legendre.leggauss(3))
+OUTER_SHARES = (*_A, 1 - 2 * sum(_A), *_A[::-1])  # of the flow that carries time
+INNER_SHARES = (*_B, 0.5 - sum(_B), 0.5 - sum(_B), *_B[::-1])
+GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))  # on [0, 1]
 
 OPTIONS = {"atol": 1e-6, "max_step": 0.0, "nsteps": 10**6}
 
 
 def refusal(space: Space) -> str | None:
-    """What keeps a closed system from being split."""
+    """What keeps a Hamiltonian from being split."""
     if not space.flips:
         return "has another driver or sector"
     if space.matrices:
@@ -56,10 +58,15 @@ def _distance(_: int, first: np.ndarray, second: np.ndarray, part: int, parts: i
     return float(np.einsum("i,i", difference, difference))
 
 
-class SplitStepper:
-    """Holds i^(spins down) ψ for each ket, which makes the rotations real."""
+class Splitting(Stepper):
+    """Error control by step doubling, for ``count`` states with ``size`` entries in all.
 
-    def __init__(self, system: AnnealSystem, kets: np.ndarray, options: dict[str, Any]) -> None:
+    Amplitudes are held times i^(spins down), which makes the rotations real.
+    """
+
+    def __init__(
+        self, system: AnnealSystem, size: int, count: int, options: dict[str, Any]
+    ) -> None:
         unknown = options.keys() - OPTIONS.keys()
         if unknown:
             raise ValueError(
@@ -71,8 +78,11 @@ class SplitStepper:
         self.n = system.space.basis.n
         self.t = 0.0
         self._step = min(system.duration, 2 / system.scale(0.0))
-        self._state, self._coarse, self._fine = (aligned_empty(kets.size, complex) for _ in "123")
-        self.set_kets(kets)
+        self._state, self._coarse, self._fine = (aligned_empty(size, complex) for _ in "123")
+        self._count, self._longest = count, math.inf
+
+    @abstractmethod
+    def propagate(self, state: np.ndarray, t: float, length: float, steps: int) -> None: ...
 
     def _regauge(self, values: np.ndarray, unit: complex) -> np.ndarray:
         """Multiply by unit^(spins down), half of the spins at a time."""
@@ -85,38 +95,14 @@ class SplitStepper:
         shaped *= factors[: 1 << low]
         return values.reshape(-1, 1 << self.n)
 
-    def kets(self) -> np.ndarray:
-        return self._regauge(self._state.copy(), -1j)
-
-    def set_kets(self, kets: np.ndarray) -> None:
-        self._state[:] = kets.reshape(-1)
-        self._regauge(self._state, 1j)
-
-    def restart(self) -> None:
-        """Nothing from earlier steps is reused, so a jump in H needs no action."""
-
-    def cross(self, t: float) -> None:
-        """No stage looks at the ends of a step."""
-
-    def probabilities(self) -> np.ndarray:
-        p, total = squares(self._state, len(self._state), self.team)
-        p /= total
-        return p
-
-    def entries(self) -> np.ndarray:
-        return self.kets()[0]
-
-    def states(self) -> list[qutip.Qobj]:
-        return [self.system.space.ket(self.kets()[0])]
-
     def advance(self, t: float) -> None:
         system, options, team = self.system, self.options, self.team
-        duration, count = system.duration, len(self._state) >> self.n
+        duration, count = system.duration, self._count
         for _ in range(options["nsteps"]):
             left = t - self.t
             if left <= COINCIDENT * duration:
                 return
-            allowed = min(self._step, options["max_step"] or math.inf)
+            allowed = min(self._step, self._longest, options["max_step"] or math.inf)
             step = left / math.ceil(left / allowed * (1 - 1e-9))
             team.run(_copy, self._state, self._coarse)
             team.run(_copy, self._state, self._fine)
@@ -142,24 +128,47 @@ class SplitStepper:
         )
         raise system.feedback.blame(self.t, error, stalled=True)
 
+
+class SplitStepper(Splitting):
+    def __init__(self, system: AnnealSystem, kets: np.ndarray, options: dict[str, Any]) -> None:
+        super().__init__(system, kets.size, kets.size // system.size, options)
+        self.set_kets(kets)
+
+    def kets(self) -> np.ndarray:
+        return self._regauge(self._state.copy(), -1j)
+
+    def set_kets(self, kets: np.ndarray) -> None:
+        self._state[:] = kets.reshape(-1)
+        self._regauge(self._state, 1j)
+
+    def probabilities(self) -> np.ndarray:
+        p, total = squares(self._state, len(self._state), self.team)
+        p /= total
+        return p
+
+    def entries(self) -> np.ndarray:
+        return self.kets()[0]
+
+    def states(self) -> list[qutip.Qobj]:
+        return [self.system.space.ket(self.kets()[0])]
+
     def propagate(self, state: np.ndarray, t: float, length: float, steps: int) -> None:
         step, angle = length / steps, 0.0
         for _ in range(steps):
-            for stage, share in enumerate(_DRIVER_SHARES):
+            for stage, share in enumerate(OUTER_SHARES):
                 angle += self._driver_integral(t, share * step)
                 t += share * step
-                if stage < len(_DIAGONAL_SHARES):
+                if stage < len(INNER_SHARES):
                     self._rotate(state, angle)
                     angle = 0.0
                     diagonal = self.system.coefficients(t, state)[1]
-                    self.team.run(_flips.turn, state, diagonal, _DIAGONAL_SHARES[stage] * step)
+                    self.team.run(_flips.turn, state, diagonal, INNER_SHARES[stage] * step)
                     del diagonal  # before the next is allocated
         self._rotate(state, angle)
 
     def _driver_integral(self, t: float, length: float) -> float:
         driver, progress = self.system.schedule._driver_at, self.system.progress
-        nodes = (driver(progress(t + length * (1 + x) / 2)) for x in _GAUSS_NODES)
-        return length / 2 * sum(w * a for w, a in zip(_GAUSS_WEIGHTS, nodes, strict=True))
+        return length * sum([w * driver(progress(t + length * x)) for x, w in GAUSS])
 
     def _rotate(self, state: np.ndarray, angle: float) -> None:
         angle = math.remainder(angle, 2 * math.pi)

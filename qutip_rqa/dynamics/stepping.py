@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import cmath
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import qutip
@@ -15,31 +16,47 @@ from scipy.integrate import quad
 
 from ..reinforcement.bases import squares
 from .callback import Callback
+from .error_gate import ErrorGate
 from .methods import Stepping
 from .system import AnnealSystem
 from .timeline import COINCIDENT, Timeline
 
 
-class Stepper(Protocol):
+class Stepper(ABC):
+    @abstractmethod
     def advance(self, t: float) -> None: ...
 
-    def restart(self) -> None:
+    def restart(self) -> None:  # noqa: B027
         """H has just jumped."""
 
-    def cross(self, t: float) -> None:
+    def cross(self, t: float) -> None:  # noqa: B027
         """Go on from t, which lies a rounding error ahead and beyond a jump."""
 
+    @abstractmethod
     def probabilities(self) -> np.ndarray:
         """Shape (D,), or (trajectories, D) for an ensemble."""
 
+    @abstractmethod
     def entries(self) -> np.ndarray:
         """Kets in that shape, or a density matrix."""
 
+    @abstractmethod
     def states(self) -> list[qutip.Qobj]: ...
+
+    def mixture(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Weights and kets, one a row, if the density matrix is held so and may be too large."""
+        return None
+
+    def details(self) -> dict[str, np.ndarray]:
+        """Further arrays to record, by their names in the result."""
+        return {}
 
 
 class Solvers:
-    """Makes QuTiP's solver for a system, as ``build(H, options)``, with our default options."""
+    """Makes QuTiP's solver for a system, as ``build(H, options)``, with our default options.
+
+    ``source`` gives H, which is by default the system's, and ``ease`` loosens the tolerances.
+    """
 
     def __init__(
         self,
@@ -47,15 +64,16 @@ class Solvers:
         timeline: Timeline,
         stepping: Stepping,
         build: Callable[..., Any],
+        source: ErrorGate | None = None,
         *,
         entries: int,
         interpolate: bool = False,
-        ensemble: bool = False,
+        ease: float = 1.0,
         **defaults: Any,
     ) -> None:
         self.system, self.timeline, self.method = system, timeline, stepping.method
-        self.callback, self._build = Callback(system, ensemble=ensemble), build
-        method, tolerance = stepping.method, stepping.method.tolerance
+        self.callback, self._build = source or Callback(system), build
+        method, tolerance = stepping.method, ease * stepping.method.tolerance
         # QuTiP's error norm is a mean over entries, and entries shrink as the space grows.
         defaults.update(rtol=tolerance, atol=tolerance / math.sqrt(entries))
         defaults.update(method=method.name, nsteps=method.most_steps)
@@ -73,12 +91,14 @@ class Solvers:
             raise ValueError(f"unknown options for method {name!r}: {error.args[0]}") from None
 
 
-class QutipStepper:
-    def __init__(self, solvers: Solvers, state: qutip.Qobj, solver: Any = None) -> None:
+class QutipStepper(Stepper):
+    def __init__(
+        self, solvers: Solvers, state: qutip.Qobj, solver: Any = None, t: float = 0.0
+    ) -> None:
         self.solvers, self.system, self.method = solvers, solvers.system, solvers.method
         self.solver = solver or solvers.make()
         self.state = state
-        self.t = 0.0
+        self.t = t
         self._shifted_phase = 0.0
         self._start()
 

@@ -94,7 +94,16 @@ static void apply_rows(const double *in, double *out, const double *diagonal, do
                 AT(vdouble, out + at) = turned(flip * sum[k] + diagonal[row] * AT(vdouble, in + at), turn);
             }
         }
-        for (ptrdiff_t i = vectorised; i < inner; i++) {
+        /* The last of these may overlap the one before. */
+        for (ptrdiff_t next = vectorised; inner >= DOUBLES && next < inner; next += DOUBLES) {
+            const ptrdiff_t i = next + DOUBLES > inner ? inner - DOUBLES : next;
+            vdouble sum = {0};
+            for (ptrdiff_t bit = 1; bit < flipped_rows; bit *= 2)
+                sum += AT(vdouble, in + (row ^ bit) * inner + i);
+            const vdouble own = diagonal[row] * AT(vdouble, in + row * inner + i);
+            AT(vdouble, out + row * inner + i) = turned(flip * sum + own, turn);
+        }
+        for (ptrdiff_t i = 0; inner < DOUBLES && i < inner; i++) {
             double sum = 0;
             for (ptrdiff_t bit = 1; bit < flipped_rows; bit *= 2) sum += in[(row ^ bit) * inner + i];
             sum = flip * sum + diagonal[row] * in[row * inner + i];

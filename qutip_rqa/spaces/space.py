@@ -123,13 +123,13 @@ class Space:
         if reinforcement.approximation == "bethe" and not self.frame.is_whole:
             raise ValueError("approximation='bethe' cannot run on=; use 'exact' or 'product'")
 
-    def observe(self, p: np.ndarray, state: np.ndarray | None = None) -> dict[str, Any]:
+    def observe(self, p: np.ndarray, measured: tuple[Any, Any]) -> dict[str, Any]:
         """The observables of one distribution, or of each row of several.
 
-        ``state`` is as in `Target.measure`.
+        ``measured`` is what `Target.measure` gave.
         """
         spins = np.einsum("...ij,ij->...i", self.basis.marginals(p), self.basis.spin_values)
-        success, energy = self.target.measure(p, state)
+        success, energy = measured
         return {
             "success": success,
             "energy": energy,

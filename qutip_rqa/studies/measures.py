@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._guards import checks
+from .._reporting.sensitivities import NOTABLE
 from ..adiabatic import MeanFieldResult, TrackResult
 from ..dynamics import EvolutionResult
 from ..qmc import MonteCarloResult
@@ -15,6 +16,7 @@ from ..qmc import MonteCarloResult
 def standard_measures(result: Any) -> Mapping[str, Any]:
     if isinstance(result, EvolutionResult):
         measures = _quantum(result, result.final_energy) | {"cost": result.duration}
+        measures |= {x: getattr(result, x) for x in NOTABLE if getattr(result, x) is not None}
         if result.seed is not None:  # the run was random
             error = result.success_error
             measures["success_error"] = math.inf if error is None else error

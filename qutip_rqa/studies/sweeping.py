@@ -12,11 +12,11 @@ from typing import Any
 
 from .._curves import functions
 from .._guards import checks
-from .._reporting import progress_bars, sensitivities
+from .._reporting import progress_bars
 from .._version import __version__
 from ..anneal import Anneal
-from ..errors import SensitivityWarning
 from ..problems import Problem
+from . import doubts
 from .checkpoint import Checkpoint
 from .execution import Runner, Task
 from .job import Study, checked_problems, checked_seed
@@ -144,7 +144,8 @@ def sweep(
             RuntimeWarning,
             stacklevel=2,
         )
-    _warn_of_doubts(table, study.targets is not None or "target" in grid)
+    has_target = study.targets is not None or "target" in grid
+    doubts.warn(table.count_above, f"{table.size} points", has_target=has_target)
     fixed = {"seed": seed_list[0]} if seeds is None and study.takes_seed else {}
     attributes = {
         "solver": functions.describe(solver),
@@ -154,24 +155,6 @@ def sweep(
         "format": FORMAT,
     }
     return table.dataset(attributes)
-
-
-def _warn_of_doubts(table: Table, has_target: bool) -> None:
-    if count := table.count("sensitive"):
-        warnings.warn(
-            f"rounding decides the result at {count} of {table.size} points; see the variable "
-            f"'sensitive'. {sensitivities.ADVICE}",
-            SensitivityWarning,
-            stacklevel=3,
-        )
-    if has_target and (count := table.count("cut_off")):
-        warnings.warn(
-            f"the time limit cut off runs at {count} of {table.size} points; see the variable "
-            "'cut_off'. The success rate leaves them out, which favours quick successes, and its "
-            "interval allows for either outcome.",
-            RuntimeWarning,
-            stacklevel=3,
-        )
 
 
 def _shown(value: Any) -> str:

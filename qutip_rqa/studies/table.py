@@ -75,9 +75,8 @@ class Table:
                 column = self._columns[name] = self._widened(name, column, shape)
             column[index, ...][tuple(map(slice, shape))] = value
 
-    def count(self, name: str) -> int:
-        """The points at which a measure is positive."""
-        return int(np.count_nonzero(self._columns.get(name, np.zeros(0)) > 0))
+    def count_above(self, name: str, value: float) -> int:
+        return int(np.count_nonzero(self._columns.get(name, np.zeros(0)) > value))
 
     def _widened(self, name: str, column: np.ndarray | None, shape: tuple[int, ...]) -> np.ndarray:
         """Room for an array of this shape at every point; shorter ones are padded with NaN."""

@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .._reporting import sensitivities
 from .._reporting.statistics import time_to_solution
-from ..errors import SensitivityWarning
+from . import doubts
 from .checkpoint import Checkpoint
 from .execution import Runner
 from .job import CHECKED_SOLVERS, SEEDS, Outcome, Study
@@ -71,7 +70,13 @@ class Trials:
             [fixed | parameters], self.scoring, (self.seed + 1) % SEEDS, {}
         )
         scores = np.array(list(map(self._score, outcomes)))
-        _warn_of_doubts(outcomes)
+        doubts.warn(
+            lambda name, value: sum(
+                bool(np.max(x.measures.get(name, 0)) > value) for x in outcomes
+            ),
+            f"the {len(outcomes)} problems used for the score",
+            has_target=self.study.targets is not None,
+        )
         finished = scores[~np.isnan(scores)]
         if len(finished) < len(scores):
             warnings.warn(
@@ -133,20 +138,3 @@ class Trials:
         if math.isnan(values[0]) and outcome.measures.get("cut_off"):
             self.last_error = "the time limit cut off every run"
         return float(time_to_solution(*values) if len(values) == 2 else values[0])
-
-
-def _warn_of_doubts(outcomes: list[Outcome]) -> None:
-    if count := sum(bool(x.measures.get("sensitive")) for x in outcomes):
-        warnings.warn(
-            f"rounding decides the score on {count} of {len(outcomes)} problems. "
-            + sensitivities.ADVICE,
-            SensitivityWarning,
-            stacklevel=4,
-        )
-    if count := sum(bool(x.measures.get("cut_off")) and "success" in x.measures for x in outcomes):
-        warnings.warn(
-            f"the time limit cut off runs on {count} of {len(outcomes)} problems. The success rate "
-            "leaves them out, which favours quick successes.",
-            RuntimeWarning,
-            stacklevel=4,
-        )

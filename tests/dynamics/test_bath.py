@@ -103,7 +103,10 @@ def test_heom_with_feedback_against_the_hierarchy_in_scipy():
         (lambda: rqa.noise.Bath(abs, operators=[qutip.sigmam()]), "Hermitian"),
         (lambda: rqa.evolve(ANNEAL, 1, bath=rqa.noise.Bath(lambda w: w)), "spectrum at ω = -"),
         (lambda: rqa.evolve(ANNEAL, 1, bath=OHMIC, method="split"), "open system"),
-        (lambda: rqa.evolve(rqa.Anneal(rqa.PSpin(10, 3)), 1, bath=OHMIC), "Redfield.*GB"),
+        (
+            lambda: rqa.evolve(rqa.Anneal(rqa.PSpin(16, 3)), 1, bath=OHMIC),
+            "Redfield.*GB.*levels=20",
+        ),
     ],
 )
 def test_bad_input(call, message):

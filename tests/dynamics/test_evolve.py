@@ -195,7 +195,7 @@ def test_too_large(call, message):
         ({"c_ops": rqa.noise.dephasing(3, 0.1)}, r"c_ops\[0\] must have dims"),
         ({"c_ops": [np.nan * rqa.noise.dephasing(4, 1)[0]]}, "finite"),
         ({"c_ops": [0.1]}, r"c_ops\[0\]"),
-        ({"c_ops": rqa.noise.dephasing(4, 1), "method": "split"}, "open system"),
+        ({"c_ops": sum(rqa.noise.dephasing(4, 1)), "method": "split"}, "open system.*one qubit"),
         ({"anneal": rqa.Anneal(rqa.Search(0.1)), "method": "split"}, "another driver"),
         ({"e_ops": ["x"]}, "e_ops"),
         ({"initial_state": 2 * rqa.initial_state(ANNEAL)}, "normalised"),

@@ -1,15 +1,16 @@
 """The equations of motion. Each knows its state, its memory and the methods that it allows."""
 
 from .base import Equation, Request, ket_memory
+from .bath import MasterEquation, Rates
+from .dicke import Dicke
 from .ensemble import EnsembleJumps
 from .jumps import IndividualJumps
 from .lindblad import Lindblad
-from .redfield import Redfield
 from .schroedinger import Schroedinger
 
 __all__ = ["EnsembleJumps", "Equation", "IndividualJumps", "Request", "choose", "ket_memory"]
 
-_OF_EVOLVE: tuple[type[Equation], ...] = (Redfield, Lindblad, Schroedinger)
+_OF_EVOLVE: tuple[type[Equation], ...] = (Dicke, Rates, MasterEquation, Lindblad, Schroedinger)
 
 
 def choose(request: Request) -> Equation:

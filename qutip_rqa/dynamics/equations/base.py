@@ -55,10 +55,13 @@ def ket_memory(space: Space, kets: int) -> Memory:
 class Equation(ABC):
     is_random = False
     runs_in_one = 1  # separate evolutions in what the user calls a run
+    follows_phases = True  # so that its cost grows with the duration
+    hurry = ""  # what to do when that is too long
 
     def __init__(self, request: Request) -> None:
         self.request = request
         self.space = request.space
+        self.dims = request.space.dims  # of its operators
 
     @classmethod
     def applies(cls, request: Request) -> bool:
@@ -67,7 +70,7 @@ class Equation(ABC):
     @cached_property
     def c_ops(self) -> list[Any]:
         request = self.request
-        own = inputs.checked_c_ops(request.c_ops, self.space, request.times)
+        own = inputs.checked_c_ops(request.c_ops, self.dims, request.times)
         return own + request.feedback.c_ops(self.space)
 
     def start(self) -> qutip.Qobj:
@@ -94,5 +97,10 @@ class Equation(ABC):
         """What the result records of it."""
         return {"bath": self.request.bath}
 
-    def review(self, result: EvolutionResult) -> None:  # noqa: B027
-        """Warn if the result shows that the equation did not hold."""
+    def label(self, method: Method) -> str:
+        """The method, as the result records it."""
+        return method.name
+
+    def review(self, result: EvolutionResult) -> EvolutionResult:
+        """Warn, and note in the result, if the equation did not hold."""
+        return result

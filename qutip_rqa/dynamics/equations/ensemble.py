@@ -10,9 +10,10 @@ import qutip
 
 from ..._guards import checks
 from .. import split
+from ..callback import Callback
 from ..methods import Method, Stepping
 from ..split import SplitStepper
-from ..stepping import QutipStepper, Solvers
+from ..stepping import QutipStepper, Solvers, Stepper
 from ..system import AnnealSystem
 from ..timeline import COINCIDENT, MOST_STOPS, Timeline
 from . import schroedinger
@@ -36,10 +37,8 @@ class EnsembleJumps(Jumps):
         ket, intervals = self.ket, _Intervals(system, timeline, self.interval)
         self._used_interval = intervals.longest
         tuned: dict[str, Any] = {"first_step": intervals.longest, "normalize_output": False}
-        build, entries = schroedinger.solver, self.entries
-        solvers = Solvers(
-            system, timeline, stepping, build, entries=entries, ensemble=True, **tuned
-        )
+        build, entries, source = schroedinger.solver, self.entries, Callback(system, ensemble=True)
+        solvers = Solvers(system, timeline, stepping, build, source, entries=entries, **tuned)
 
         def start(seed: np.random.SeedSequence) -> _Ensemble:
             kets = np.tile(ket.full().T, (self.ntraj, 1))
@@ -105,7 +104,7 @@ class _Columns(QutipStepper):
         self._start()
 
 
-class _Ensemble:
+class _Ensemble(Stepper):
     """Strang splitting: half the jumps, the Hamiltonian flow, and the other half."""
 
     def __init__(
@@ -129,9 +128,6 @@ class _Ensemble:
             middle, length = (stop, 2 * half) if stop < t else (stop - half / 2, half)
             self._kets = self.dissipation.apply(self.coherent.kets(), middle, length)
         self.t = t
-
-    def restart(self) -> None:
-        """Every interval starts afresh."""
 
     def cross(self, t: float) -> None:
         self.coherent.cross(t)

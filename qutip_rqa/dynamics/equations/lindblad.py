@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import qutip
 
 from ..._guards import memory
-from .. import inputs
+from .. import inputs, split
 from ..methods import Method, Stepping
+from ..split_density import DensitySplitting, LocalNoise, as_local
 from ..stepping import QutipStepper, Solvers
 from ..system import AnnealSystem
 from ..timeline import Timeline
@@ -26,21 +28,36 @@ class Lindblad(Equation):
         return self.space.size**2
 
     def memory(self, method: Method) -> Memory:
-        needed = 16 * 22 * self.entries
-        if needed <= memory.limit():  # otherwise even a look at the operators may not fit
-            counts = [inputs.matrix_at(c, 0.0).nnz ** (1 if c.issuper else 2) for c in self.c_ops]
-            counts += [4 * x.values.nnz * self.space.size for x in self.space.matrices]
-            needed += 40 * sum(counts)
-        task = f"A density matrix of {self.space}, with its work arrays,"
-        return needed, task, "Use trajectories instead, which holds kets, or pimc."
+        split_bytes = 16 * 6 * self.entries
+        needed = split_bytes if method.splits else 16 * 22 * self.entries
+        if not method.splits and needed <= memory.limit():  # or else a look at them may not fit
+            needed += inputs.superoperator_bytes(self.c_ops)
+            needed += 160 * self.space.size * sum(x.values.nnz for x in self.space.matrices)
+        advice = "Use trajectories instead, which holds kets, or pimc."
+        if split_bytes <= memory.limit():
+            advice = "method='split' would fit, and so would trajectories."
+        return needed, f"A density matrix of {self.space}, with its work arrays,", advice
+
+    @cached_property
+    def _local_noise(self) -> list[LocalNoise | None]:
+        return [as_local(operator, len(self.dims)) for operator in self.c_ops]
 
     def refusal(self, method: Method) -> str | None:
-        return "is an open system" if method.splits else None
+        if not method.splits:
+            return None
+        if (reason := split.refusal(self.space)) or all(self._local_noise):
+            return reason
+        index = self._local_noise.index(None)
+        return f"is an open system whose c_ops[{index}] is not an operator on one qubit"
 
     def solver(self, H: qutip.QobjEvo, options: dict[str, Any]) -> Any:
         return qutip.MESolver(H, self.c_ops, options=options)
 
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
+        if stepping.method.splits:
+            return lambda _: DensitySplitting(
+                system, self.start(), self._local_noise, stepping.options
+            )
         solvers = Solvers(system, timeline, stepping, self.solver, entries=self.entries)
 
         def start(_: Any) -> QutipStepper:

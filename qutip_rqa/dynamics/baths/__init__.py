@@ -1,0 +1,1 @@
+"""A thermal bath, which acts in the instantaneous eigenbasis of H."""

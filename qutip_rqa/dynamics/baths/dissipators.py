@@ -1,0 +1,173 @@
+"""The Redfield and adiabatic dissipators, without a tensor.
+
+With G_ab = A_ab Γ(ε_b − ε_a) in the eigenbasis, each is T + T†, where T = Σ (G ρ A − A G ρ) keeps
+all terms or only the secular ones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import eigh
+
+from ..._guards import operators
+from .levels import DEGENERATE
+from .response import Response
+
+_MOST_PAIRS = 1 << 20  # at a time
+
+
+def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """NumPy would make a real factor complex, and do twice the work."""
+    if np.iscomplexobj(right) and not np.iscomplexobj(left):
+        return (left @ np.ascontiguousarray(right).view(left.dtype)).view(right.dtype)
+    if np.iscomplexobj(left) and not np.iscomplexobj(right):
+        return product(right.T, left.T).T
+    return left @ right
+
+
+def adjoint(matrix: np.ndarray) -> np.ndarray:
+    return matrix.conj().T if np.iscomplexobj(matrix) else matrix.T
+
+
+class Coupling:
+    """A = constant + a part on some ``rows``, which for σz are only half of them."""
+
+    def __init__(self, operator: Any) -> None:
+        matrix = operators.as_sparse(operator)
+        self.is_real, self.constant = not np.iscomplexobj(matrix.data), 0.0
+        self.rows: Any = slice(None)
+        self._matrix = matrix
+        self._values: Any = None
+        if operators.is_diagonal(matrix):
+            diagonal = matrix.diagonal().real
+            values, counts = np.unique(diagonal, return_counts=True)
+            self.constant = float(values[counts.argmax()])
+            self.rows = np.flatnonzero(diagonal != self.constant)
+            rest = diagonal[self.rows, None] - self.constant
+            self._values = float(rest[0, 0]) if len(values) == 2 else rest
+
+    def apply(self, columns: np.ndarray) -> np.ndarray:
+        """The rows of that part's product with ``columns``."""
+        if self._values is None:
+            return self._matrix @ columns
+        found = columns[self.rows]
+        found *= self._values
+        return found
+
+    def projected(self, vectors: np.ndarray, image: np.ndarray | None = None) -> np.ndarray:
+        found = adjoint(vectors[self.rows]) @ (self.apply(vectors) if image is None else image)
+        found.flat[:: len(found) + 1] += self.constant
+        return found
+
+
+def in_full(
+    rho: np.ndarray, H: np.ndarray, couplings: list[Coupling], response: Response, *, single: bool
+) -> np.ndarray:
+    """Redfield's T in the system's own basis. The constant in A commutes with everything."""
+    real, complex_ = (np.float32, np.complex64) if single else (np.float64, np.complex128)
+
+    def cast(array: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(array, complex_ if np.iscomplexobj(array) else real)
+
+    centred = H - np.diag(np.full(len(H), H.diagonal().mean()))
+    energies, vectors = eigh(cast(centred), driver="evd", overwrite_a=True, check_finite=False)
+    vectors, gamma = cast(vectors), cast(response(energies - energies[:, None]))
+    is_real = vectors.dtype == gamma.dtype == real and all(x.is_real for x in couplings)
+    # Where G is real, real products on the two parts of ρ take half the time of a complex one.
+    parts = [cast(x) @ vectors for x in ((rho.real, rho.imag) if is_real else (rho,))]
+    gains, losses = [np.zeros_like(x) for x in parts], np.zeros_like(parts[0])
+    for coupling in couplings:
+        image = cast(coupling.apply(vectors))
+        filtered = coupling.projected(vectors, image) * gamma
+        losses[coupling.rows] += image @ filtered
+        for gain, part in zip(gains, parts, strict=True):
+            gain[coupling.rows] += cast(coupling.apply(part)) @ adjoint(filtered)
+    if not is_real:
+        return gains[0] @ adjoint(vectors) - losses @ adjoint(parts[0])
+    half = np.empty_like(rho)
+    half.real = gains[0] @ vectors.T - losses @ parts[0].T
+    half.imag = gains[1] @ vectors.T + losses @ parts[1].T
+    return half
+
+
+def in_eigenbasis(
+    rho: np.ndarray, energies: np.ndarray, couplings: np.ndarray, response: Response, scale: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Σ G ρ A and Σ A G, for ρ and a stack of couplings that are written in the eigenbasis."""
+    bath, frequencies = response.bath, energies - energies[:, None]
+    if bath.equation == "redfield" and bath.sec_cutoff < 0:
+        filtered = couplings * response(frequencies)
+        return (filtered @ rho @ couplings).sum(axis=0), (couplings @ filtered).sum(axis=0)
+    width, spacings = DEGENERATE * scale + 1e-300, np.diff(energies)
+    if bath.equation == "redfield" and (spacings > width).any():
+        width = max(width, bath.sec_cutoff * spacings[spacings > width].min())
+    return _secular(rho, frequencies, couplings, response, width)
+
+
+def _secular(
+    rho: np.ndarray,
+    frequencies: np.ndarray,
+    couplings: np.ndarray,
+    response: Response,
+    width: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Keeps the pairs of transitions whose frequencies differ by less than ``width``.
+
+    The adiabatic equation instead keeps all pairs in a group that such differences link, at one
+    frequency, which is what makes it a Lindblad equation.
+    """
+    size, flat = len(rho), couplings.reshape(len(couplings), -1)
+    strengths = abs(flat).max(axis=0)
+    allowed = np.flatnonzero(strengths > 1e-13 * strengths.max())
+    half, loss = np.zeros((2, size, size), complex)
+    if not len(allowed):
+        return half, loss
+    order = allowed[np.argsort(frequencies.ravel()[allowed])]
+    omega = frequencies.ravel()[order]
+    edges = np.flatnonzero(np.diff(omega, prepend=-np.inf, append=np.inf) >= width)
+    counts = np.diff(edges)
+    if response.bath.equation == "adiabatic":
+        omega = np.repeat(np.add.reduceat(omega, edges[:-1]) / counts, counts)
+        first, last = np.repeat(edges[:-1], counts), np.repeat(edges[1:], counts)
+    else:
+        first = np.searchsorted(omega, omega - width, "right")
+        last = np.searchsorted(omega, omega + width, "left")
+    elements, gamma = np.ascontiguousarray(flat[:, order].T), response(omega)
+    targets, sources = np.divmod(order, size)
+
+    # A large group, as a symmetry makes, is cheaper as a product of matrices.
+    is_large = (counts > 2 * size + size**1.5 / 8) & (last[edges[:-1]] == edges[1:])
+    for start, stop in zip(edges[:-1][is_large], edges[1:][is_large], strict=True):
+        group = slice(start, stop)
+        rows, at_row = np.unique(targets[group], return_inverse=True)
+        jumps, filtered = np.zeros((2, len(couplings), len(rows), size), complex)
+        jumps[:, at_row, sources[group]] = elements[group].T
+        filtered[:, at_row, sources[group]] = elements[group].T * gamma[group]
+        back = jumps.conj().swapaxes(1, 2)
+        half[np.ix_(rows, rows)] += (filtered @ rho @ back).sum(axis=0)
+        loss += (back @ filtered).sum(axis=0)
+        last[group] = first[group]
+    for x, y in _pairs(first, last):
+        weights = gamma[x] * np.einsum("ij,ij->i", elements[x], elements[y].conj())
+        _add(half, weights * rho[sources[x], sources[y]], targets[x], targets[y])
+        same = targets[x] == targets[y]
+        _add(loss, weights[same], sources[y][same], sources[x][same])
+    return half, loss
+
+
+def _add(matrix: np.ndarray, values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+    matrix += sparse.coo_array((values, (rows, columns)), shape=matrix.shape).toarray()
+
+
+def _pairs(first: np.ndarray, last: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Every (x, y) with first[x] ≤ y < last[x], in batches."""
+    counts = last - first
+    ends = np.cumsum(counts)
+    for xs in np.split(np.arange(len(counts)), np.flatnonzero(np.diff(ends // _MOST_PAIRS)) + 1):
+        x = np.repeat(xs, counts[xs])
+        offset = ends[xs[0]] - counts[xs[0]]
+        yield x, last[x] - ends[x] + offset + np.arange(len(x))

@@ -1,0 +1,123 @@
+"""H at one instant, and its lowest levels."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import qr
+
+from ...errors import ConvergenceError
+from ...spaces import apply_operator
+from ..system import AnnealSystem
+
+# Levels, or frequencies, closer than this share of the energy scale count as equal.
+DEGENERATE = 1e-9
+_LARGEST_DENSE = 256
+_RESIDUAL = 1e-7
+
+
+class Levels(NamedTuple):
+    energies: np.ndarray
+    vectors: np.ndarray  # one a column
+
+
+class Instant:
+    def __init__(self, system: AnnealSystem, t: float, state: np.ndarray | None) -> None:
+        self.system, s = system, system.progress(t)
+        driver, self.diagonal, self.rotated = system.coefficients(t, state)
+        self.flip = -driver * system.space.flips
+        self.matrices = [(part.weight(s), part) for part in system.matrices]
+        dtypes = [part.values.dtype for part in system.matrices]
+        self.dtype = np.result_type(float if self.rotated is None else complex, *dtypes)
+        reach = abs(self.flip) * len(system.dims) + sum(abs(w) * x.norm for w, x in self.matrices)
+        reach += 0.0 if self.rotated is None else abs(self.rotated).max()
+        self.bounds = float(self.diagonal.min() - reach), float(self.diagonal.max() + reach)
+        self.scale = self.bounds[1] - self.bounds[0]
+
+    def apply(self, columns: np.ndarray) -> np.ndarray:
+        columns = np.ascontiguousarray(columns, np.result_type(self.dtype, columns.dtype))
+        count, rotation = columns.shape[1], self.system.space.frame.rotation
+        out = apply_operator(self.flip, self.diagonal, columns, count)
+        for weight, part in self.matrices:
+            out += weight * (part.values @ columns)
+        if rotation is not None and self.rotated is not None:
+            out += rotation(self.rotated[:, None] * rotation.inverse(columns, count), count)
+        return out
+
+    def dense(self) -> np.ndarray:
+        return self.apply(np.eye(self.system.size))
+
+
+def diagonalised(matrix: np.ndarray) -> Levels:
+    return Levels(*np.linalg.eigh(matrix))
+
+
+def whole_multiplets(energies: np.ndarray, count: int, scale: float) -> int:
+    """The most levels up to ``count`` that cut no multiplet; 0 if the lowest is larger."""
+    if count >= len(energies):
+        return len(energies)
+    ends = np.flatnonzero(np.diff(energies[: count + 1]) > DEGENERATE * scale)
+    return int(ends[-1]) + 1 if len(ends) else 0
+
+
+class LowestLevels:
+    """Finds at most ``count`` levels at one instant after another, each time from the last."""
+
+    def __init__(self, count: int | None) -> None:
+        self.count = count
+        self._block: np.ndarray | None = None
+        self._random = np.random.default_rng(0)
+
+    def __call__(self, H: Instant) -> Levels:
+        size = H.system.size
+        count = min(self.count or size, size)
+        if size <= max(_LARGEST_DENSE, 6 * count) or not H.scale:
+            found = diagonalised(H.dense())
+        else:
+            found = self._filtered(H, count + 1)
+        kept = whole_multiplets(found.energies, count, H.scale)
+        if not kept:
+            raise ValueError(
+                f"levels={count} would cut through the ground multiplet, which has more states; "
+                "raise levels"
+            )
+        return Levels(found.energies[:kept], np.ascontiguousarray(found.vectors[:, :kept]))
+
+    def _filtered(self, H: Instant, count: int) -> Levels:
+        """Subspace iteration with a Chebyshev filter, which finds every copy of a level."""
+        shape = H.system.size, 8 * math.ceil((1.3 * count + 4) / 8)
+        # A little noise lets a level of another symmetry come down into the block.
+        block = self._random.standard_normal(shape) / math.sqrt(shape[0])
+        if self._block is not None:
+            block = self._block + block * np.where(np.arange(shape[1]) < count, 0.0, 0.3)
+        for iteration in range(300):
+            block = qr(block, mode="economic", overwrite_a=True, check_finite=False)[0]
+            images = H.apply(block)
+            energies, mixing = diagonalised(block.conj().T @ images)
+            block, images = block @ mixing, images @ mixing[:, :count]
+            residual = np.linalg.norm(images - block[:, :count] * energies[:count], axis=0).max()
+            if iteration and residual <= _RESIDUAL * H.scale:
+                self._block = block
+                return Levels(energies[:count], block[:, :count])
+            block = _chebyshev(H, block, energies)
+        raise ConvergenceError(
+            f"the lowest levels did not converge (residual {residual:.2g}); try other levels=, or "
+            "narrow the spectrum with q nearer 0"
+        )
+
+
+def _chebyshev(H: Instant, block: np.ndarray, energies: np.ndarray) -> np.ndarray:
+    """Damps all that lies above the block."""
+    cut = min(energies[-1] + 1e-3 * H.scale, H.bounds[1] - 1e-3 * H.scale)
+    centre, half = (H.bounds[1] + cut) / 2, (H.bounds[1] - cut) / 2
+    growth = math.acosh(max((centre - energies[0]) / half, 1.01))
+    older, current = block, (H.apply(block) - centre * block) / half
+    for _ in range(min(max(int(20 / growth), 3), 60)):  # the lowest may outgrow the rest by e^20
+        following = H.apply(current)
+        following -= centre * current
+        following *= 2 / half
+        following -= older
+        older, current = current, following
+    return current

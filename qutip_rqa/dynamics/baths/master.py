@@ -1,0 +1,217 @@
+"""Stepping the Redfield and adiabatic master equations, in the whole space or its lowest levels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import qutip
+
+from .. import ode
+from ..stepping import QutipStepper, Solvers
+from ..system import AnnealSystem
+from ..timeline import COINCIDENT, Timeline
+from . import dissipators
+from .dissipators import Coupling, adjoint, product
+from .levels import Instant, Levels, LowestLevels, diagonalised, whole_multiplets
+from .response import Response
+from .truncated import InLevels, for_feedback, level_details, populations_in, projected_state
+
+SolversFor = Callable[[ode.Ode], Solvers]
+_MOST_TURN = 2e-3  # the weight that may leave the levels from one end of a segment to the other
+_MOST_SINGLE_PHASE = 2000
+_SHORTEST, _LONGEST = 1e-3, 0.05  # segments, as shares of the duration
+
+
+def _in_levels(
+    rho: np.ndarray, levels: Levels, couplings: np.ndarray, response: Response, scale: float
+) -> np.ndarray:
+    energies, vectors = levels
+    rows = product(adjoint(vectors), rho)
+    inside = product(rows, vectors)
+    gain, loss = dissipators.in_eigenbasis(inside, energies, couplings, response, scale)
+    return product(vectors, product(gain, adjoint(vectors)) - product(loss, rows))
+
+
+def _hermitian(y: np.ndarray) -> np.ndarray:
+    return y.reshape(math.isqrt(len(y)), -1)
+
+
+class FullStepper(QutipStepper):
+    def __init__(
+        self,
+        system: AnnealSystem,
+        solvers_for: SolversFor,
+        state: qutip.Qobj,
+        couplings: list[Coupling],
+        response: Response,
+        c_ops: list[Any],
+    ) -> None:
+        self._couplings, self._response = couplings, response
+        self._stacked = None  # for a small system, a few large calls beat many small ones
+        if system.size <= 32:
+            self._stacked = np.array([x.projected(np.eye(system.size)) for x in couplings])
+        self._lindblad = qutip.QobjEvo(qutip.liouvillian(None, c_ops)) if c_ops else None
+        rho = np.ascontiguousarray((state.proj() if state.isket else state).full())
+        super().__init__(solvers_for(ode.Ode(rho.size, self._derivative)), ode.column(rho))
+
+    def _derivative(self, t: float, y: np.ndarray) -> np.ndarray:
+        rho, bath = _hermitian(y), self._response.bath
+        H = Instant(self.system, t, rho)
+        if self._stacked is None and bath.equation == "redfield" and bath.sec_cutoff < 0:
+            # The bath is weak, so its share of a short run needs only single precision.
+            single = len(rho) >= 128 and H.scale * self.system.duration <= _MOST_SINGLE_PHASE
+            single = single and self.solvers.options["rtol"] > 9e-8
+            half = dissipators.in_full(
+                rho, H.dense(), self._couplings, self._response, single=single
+            )
+        else:
+            levels = diagonalised(H.dense())
+            if self._stacked is None:
+                couplings = np.array([x.projected(levels.vectors) for x in self._couplings])
+            else:
+                couplings = adjoint(levels.vectors) @ self._stacked @ levels.vectors
+            half = _in_levels(rho, levels, couplings, self._response, H.scale)
+        half = half - 1j * H.apply(rho)
+        half += adjoint(half)
+        if self._lindblad is not None:  # QuTiP stacks columns
+            stacked = qutip.data.Dense(rho.reshape(-1, 1, order="F"), copy=False)
+            half += self._lindblad.matmul_data(t, stacked).to_array().reshape(rho.shape, order="F")
+        return np.ascontiguousarray(half)
+
+    def entries(self) -> np.ndarray:
+        return _hermitian(super().entries())
+
+    def states(self) -> list[qutip.Qobj]:
+        return [qutip.Qobj(self.entries(), dims=[self.system.dims] * 2, isherm=True)]
+
+    def details(self) -> dict[str, Any]:
+        rho = self.entries()
+        levels = diagonalised(Instant(self.system, self.t, rho).dense())
+        return level_details(self.system, self.t, levels.energies, populations_in(levels, rho))
+
+
+class TruncatedStepper(InLevels):
+    """Each segment of the run has a fixed basis, which spans the lowest levels at both its ends.
+
+    H acts in all of that basis, so the state can follow the levels as they turn, and the bath
+    among the lowest levels within it.
+    """
+
+    def __init__(
+        self,
+        system: AnnealSystem,
+        timeline: Timeline,
+        solvers_for: SolversFor,
+        state: qutip.Qobj,
+        couplings: list[Coupling],
+        response: Response,
+    ) -> None:
+        self.system, self._solvers_for, self.t = system, solvers_for, 0.0
+        self._couplings, self._response = couplings, response
+        self._count: Any = response.bath.levels
+        self._lowest, self._length = LowestLevels(self._count), _LONGEST * system.duration
+        # A pulse needs segments of its own, but the many kinks of a table do not.
+        features, self._margin = timeline.features, timeline.margin
+        if len(features.kinks) > 200:
+            features = features._replace(kinks=features.kinks[:0])
+        self._edges = system.duration * features.edges
+        given = state.full()[:, 0] if state.isket else state.full()
+        self._basis = self._lowest(Instant(system, 0.0, given)).vectors
+        self._rho = projected_state(state, self._basis)
+        self._normalise()
+        self._ahead: np.ndarray | None = self._basis
+        self._end = 0.0
+
+    def _normalise(self) -> None:
+        kept = float(np.trace(self._rho).real)
+        if not kept > 1e-6:
+            raise ValueError(
+                f"at t = {self.t:g} the state lies outside the lowest {self._count} levels; "
+                "raise levels"
+            )
+        self.lost += (1 - self.lost) * max(1 - kept, 0.0)
+        self._rho = self._rho / kept
+
+    def _instant(self, t: float, rho: np.ndarray) -> Instant:
+        return Instant(self.system, t, for_feedback(self.system, self._basis, rho))
+
+    def _begin_segment(self) -> None:
+        duration, feedback = self.system.duration, self.system.feedback
+        here = self._ahead
+        if here is None or feedback.needs_state or feedback.is_random:
+            here = self._lowest(self._instant(self.t + 2 * self._margin, self._rho)).vectors
+        overlap = adjoint(here) @ self._basis
+        rho = product(overlap, product(self._rho, adjoint(overlap)))
+        self.note_top(rho.diagonal().real)
+        limit = float(self._edges[np.searchsorted(self._edges, self.t + 2 * COINCIDENT * duration)])
+        while True:
+            self._end = min(self.t + self._length, limit)
+            ahead = self._lowest(self._instant(self._end - self._margin, self._rho)).vectors
+            overlap = adjoint(ahead) @ here
+            turn = np.trace(rho - product(adjoint(overlap) @ overlap, rho)).real
+            factor = min(max(0.8 * math.sqrt(_MOST_TURN / max(turn, 1e-12)), 0.3), 2.0)
+            is_short = self._length <= _SHORTEST * duration
+            self._length = min(
+                max(factor * self._length, _SHORTEST * duration), _LONGEST * duration
+            )
+            if turn <= 2 * _MOST_TURN or is_short:
+                break
+        further = ahead - here @ adjoint(overlap)
+        sizes, mixing = np.linalg.eigh(adjoint(further) @ further)
+        further = further @ (mixing[:, sizes > 1e-10] / np.sqrt(sizes[sizes > 1e-10]))
+        self._ahead = ahead
+        self._move_to(np.ascontiguousarray(np.linalg.qr(np.hstack([here, further]))[0]))
+
+    def _move_to(self, basis: np.ndarray) -> None:
+        overlap = adjoint(basis) @ self._basis
+        self._basis, self._rho = basis, product(overlap, product(self._rho, adjoint(overlap)))
+        self._normalise()
+        self._inside = np.array([x.projected(basis) for x in self._couplings])
+        start = ode.column(np.array(self._rho, complex, order="C"))
+        solvers = self._solvers_for(ode.Ode(self._rho.size, self._derivative))
+        self._stepper = QutipStepper(solvers, start, t=self.t)
+
+    def _levels(self, t: float, rho: np.ndarray) -> tuple[np.ndarray, Levels, float]:
+        H = self._instant(t, rho)
+        matrix = adjoint(self._basis) @ H.apply(self._basis)
+        energies, vectors = diagonalised(matrix)
+        kept = whole_multiplets(energies, self._count, H.scale) or self._count
+        return matrix, Levels(energies[:kept], vectors[:, :kept]), H.scale
+
+    def _derivative(self, t: float, y: np.ndarray) -> np.ndarray:
+        rho = _hermitian(y)
+        matrix, levels, scale = self._levels(t, rho)
+        couplings = adjoint(levels.vectors) @ self._inside @ levels.vectors
+        half = _in_levels(rho, levels, couplings, self._response, scale) - 1j * product(matrix, rho)
+        return np.ascontiguousarray(half + adjoint(half))
+
+    def advance(self, t: float) -> None:
+        slack = COINCIDENT * self.system.duration
+        while t - self.t > slack:
+            if self._end - self.t <= 2 * slack:
+                if self.system.duration - self.t <= 2 * slack:
+                    return
+                self._begin_segment()
+            self.t = min(t, self._end)
+            self._stepper.advance(self.t)
+            self._rho = _hermitian(self._stepper.entries()).copy()
+
+    def restart(self) -> None:
+        self._end, self._ahead = self.t, None
+
+    def cross(self, t: float) -> None:
+        self.t = t
+        self.restart()
+
+    def occupied(self) -> tuple[np.ndarray, np.ndarray]:
+        levels = self._levels(self.t, self._rho)[1]
+        populations = populations_in(levels, self._rho)
+        self.note_top(populations)
+        return levels.energies, populations
+
+    def mixture(self) -> tuple[np.ndarray, np.ndarray]:
+        weights, mixing = np.linalg.eigh(self._rho)
+        return weights, np.ascontiguousarray(product(self._basis, mixing).T)

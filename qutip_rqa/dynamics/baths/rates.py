@@ -1,0 +1,253 @@
+"""The populations of the instantaneous levels alone.
+
+The steps are implicit, so their length follows the schedule and not the duration. They are our
+own because the levels must be matched from step to step, and solved for along with the feedback.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import qutip
+from scipy.optimize import linear_sum_assignment
+
+from ...errors import ConvergenceError
+from ..system import AnnealSystem
+from ..timeline import COINCIDENT
+from .dissipators import Coupling, adjoint
+from .levels import DEGENERATE, Instant, Levels, LowestLevels
+from .response import Response
+from .truncated import InLevels, for_feedback, projected_state
+
+OPTIONS = {"atol": 1e-7, "max_step": 0.0, "nsteps": 10**5}
+_SHORTEST, _LONGEST = 1e-8, 0.01  # steps, as shares of the duration
+_MOST_TURN = 0.02  # the weight that a step may move between levels by turning them
+_MOST_ITERATIONS = 60
+
+
+class _Trial(NamedTuple):
+    levels: Levels
+    populations: np.ndarray
+    history: np.ndarray  # the earlier populations, newest first, in the order of these levels
+    overlaps: np.ndarray  # of the new levels with the old
+    followed: np.ndarray  # a matrix like that, of which old level each new one continues
+    seen: np.ndarray | None  # the distribution that is fed back
+    scale: float
+
+
+class RateStepper(InLevels):
+    """Backward differences of second order, with a variable step."""
+
+    def __init__(
+        self,
+        system: AnnealSystem,
+        state: qutip.Qobj,
+        couplings: list[Coupling],
+        response: Response,
+        options: dict[str, Any],
+    ) -> None:
+        if unknown := options.keys() - OPTIONS.keys():
+            raise ValueError(
+                f"unknown options for equation='rates': {sorted(unknown)}; it takes {list(OPTIONS)}"
+            )
+        self.system, self.options, self.t = system, OPTIONS | options, 0.0
+        self._couplings, self._response = couplings, response
+        self._share = 1.0
+        self._lowest = LowestLevels(response.bath.levels)
+        self.haste, self.hastiest = 0.0, 0.0  # the weight that a passage could excite, and when
+        given = state.full()[:, 0] if state.isket else state.full()
+        H = Instant(system, 0.0, given)
+        self._settle(self._lowest(H), H.scale, lambda basis: projected_state(state, basis))
+
+    def _settle(self, levels: Levels, scale: float, state_in: Any) -> None:
+        """Keep the populations of a state that need not be diagonal in these levels."""
+        self._levels = _aligned(levels, scale, state_in(levels.vectors))
+        rho = state_in(self._levels.vectors)
+        populations = rho.diagonal().real.clip(0)
+        if not populations.sum() > 1e-6:
+            raise ValueError("the state lies outside the levels that are kept; raise levels")
+        self._note_haste(float((abs(rho) ** 2).sum() - populations @ populations) / 2)
+        self.lost += (1 - self.lost) * max(1 - populations.sum(), 0.0)
+        self._history, self._times = populations[None] / populations.sum(), [self.t]
+        self._seen = [self._distribution(self._levels, self._history[0])]
+        self._step = 1e-6 * self.system.duration
+
+    def _note_haste(self, weight: float) -> None:
+        if weight > self.haste:
+            self.haste, self.hastiest = weight, self.t
+
+    def _distribution(self, levels: Levels, populations: np.ndarray) -> Any:
+        state = for_feedback(self.system, levels.vectors, populations)
+        return None if state is None else np.divide(*self.system.space.frame.weights(state))
+
+    def _instant(self, t: float, seen: np.ndarray | None) -> Instant:
+        if seen is None:
+            return Instant(self.system, t, None)
+        frame = self.system.space.frame
+        ket = frame.spread(np.sqrt(seen.clip(0))) + 0j
+        return Instant(self.system, t, ket if frame.rotation is None else frame.rotation(ket))
+
+    def _generator(self, levels: Levels) -> np.ndarray:
+        strengths = sum(abs(x.projected(levels.vectors)) ** 2 for x in self._couplings)
+        rates = strengths * self._response.rates(levels.energies - levels.energies[:, None])
+        np.fill_diagonal(rates, 0)
+        return rates - np.diag(rates.sum(axis=0))
+
+    def _try(self, t: float, seen: np.ndarray | None) -> _Trial:
+        H, old = self._instant(t, seen), self._levels
+        levels, history = self._lowest(H), self._history
+        overlaps = adjoint(levels.vectors) @ old.vectors
+        if (np.diff(levels.energies) <= DEGENERATE * H.scale).any():
+            marks = history[0] + 1e-9 * np.linspace(1, 0, len(history[0]))
+            levels = _aligned(levels, H.scale, (overlaps * marks) @ adjoint(overlaps))
+            overlaps = adjoint(levels.vectors) @ old.vectors
+        followed = np.zeros(overlaps.shape)
+        followed[linear_sum_assignment(abs(overlaps) ** 2, maximize=True)] = 1
+        history = history @ followed.T
+        step, past = t - self.t, history[0]
+        if len(history) > 1:
+            ratio = step / (self._times[0] - self._times[1])
+            past = past + ratio**2 / (1 + 2 * ratio) * (past - history[1])
+            step *= (1 + ratio) / (1 + 2 * ratio)
+        matrix = np.eye(len(past)) - step * self._generator(levels)
+        populations = np.linalg.solve(matrix, past).clip(0)
+        populations /= populations.sum()
+        seen = self._distribution(levels, populations)
+        return _Trial(levels, populations, history, overlaps, followed, seen, H.scale)
+
+    def _extrapolated(self, values: Any, t: float) -> Any:
+        total = 0.0
+        for own, value in zip(self._times, values, strict=True):
+            total += value * math.prod((t - x) / (own - x) for x in self._times if x != own)
+        return total
+
+    def _consistent(self, t: float, limit: int) -> _Trial | None:
+        """The step whose own distribution is the one that was fed back."""
+        if self._seen[0] is None:
+            return self._try(t, None)
+        guess = self._extrapolated(self._seen, t)
+        seen, share, last = (
+            np.where(guess > self._seen[0] / 2, guess, self._seen[0]),
+            self._share,
+            None,
+        )
+        for _ in range(limit):
+            trial = self._try(t, seen)
+            change = trial.seen - seen
+            # Where the iteration is slow, a small change still means a large error.
+            if abs(change).sum() * max(share, 1.0) <= self.options["atol"]:
+                self._share = share
+                return trial
+            # Aitken's factor, kept positive so that it cannot settle on an unstable solution.
+            if last is not None:
+                decline = last @ (last - change)
+                ideal = share * decline / ((last - change) @ (last - change) + 1e-300)
+                share = min(max(ideal, 0.02), 30.0) if decline > 0 else min(2 * share, 30.0)
+            seen, last = np.maximum(seen + share * change, seen / 4), change
+        return None
+
+    def _turn(self, trial: _Trial) -> float:
+        """The weight that the turning of the levels could move, as a share of what is allowed."""
+        contrast = abs(trial.history[0][:, None] - self._history[0])
+        return float((abs(trial.overlaps) ** 2 * contrast).sum()) / _MOST_TURN
+
+    def _excess(self, trial: _Trial, t: float) -> float:
+        """The largest of the step's errors, each as a share of what is allowed."""
+        turn = self._turn(trial)
+        error = abs(trial.populations - self._extrapolated(trial.history, t)).sum() / 6
+        error *= 1.0 if len(self._times) == 3 else 0.01  # the first steps are tiny
+        skipped = self._skipped_crossings(trial, t - self.t) / 1e-5
+        return max(error / self.options["atol"], turn**1.5, 8.0 * (skipped > 1))
+
+    def _skipped_crossings(self, trial: _Trial, step: float) -> float:
+        """The weight that Landau and Zener would move where two levels have changed places."""
+        (new, sources), old = np.nonzero(trial.followed), self._levels.energies
+        before, after = (x - x[:, None] for x in (old[sources], trial.levels.energies[new]))
+        a, b = np.nonzero((before < -DEGENERATE * trial.scale) & (after > DEGENERATE * trial.scale))
+        before, after, populations = -before[a, b], after[a, b], self._history[0][sources]
+        mixing = np.minimum(*(abs(trial.overlaps[new[x], sources[y]]) for x, y in ((a, b), (b, a))))
+        coupling = mixing * before * after / (before + after)
+        turned = -np.expm1(-2 * np.pi * coupling**2 * step / (before + after))
+        return float(turned @ abs(populations[a] - populations[b]))
+
+    def _accept(self, trial: _Trial, t: float) -> None:
+        # First-order perturbation theory: a level that turns at a rate v is left by (v / gap)².
+        step, weights = t - self.t, abs(trial.overlaps) ** 2 * (1 - trial.followed)
+        gaps = abs(trial.levels.energies[:, None] - trial.levels.energies @ trial.followed)
+        gaps = (
+            gaps + abs((trial.followed @ self._levels.energies)[:, None] - self._levels.energies)
+        ) / 2
+        apart = gaps > 10 * DEGENERATE * trial.scale
+        excited = np.where(apart, weights / (weights + (step * gaps) ** 2 + 1e-300), 0)
+        surplus = (self._history[0] - trial.history[0][:, None]).clip(0)
+        self.t = t
+        self._note_haste(float((excited * surplus * (weights > 1e-18)).sum()))
+        self.lost += (1 - self.lost) * max(1 - trial.history[0].sum(), 0.0)
+        self._levels, self._times = trial.levels, [t, *self._times[:2]]
+        self._history = np.vstack([trial.populations, trial.history[:2]])
+        self._seen = [trial.seen, *self._seen[:2]]
+        self.note_top(trial.populations)
+
+    def _jump(self, levels: Levels, scale: float) -> None:
+        vectors, populations = self._levels.vectors, self._history[0]
+
+        def state_in(basis: np.ndarray) -> np.ndarray:
+            overlaps = adjoint(basis) @ vectors
+            return (overlaps * populations) @ adjoint(overlaps)
+
+        self._settle(levels, scale, state_in)
+
+    def advance(self, t: float) -> None:
+        duration, options = self.system.duration, self.options
+        for _ in range(int(options["nsteps"])):
+            if (left := t - self.t) <= COINCIDENT * duration:
+                return
+            allowed = min(self._step, _LONGEST * duration, options["max_step"] or math.inf)
+            stop = self.t + left / math.ceil(left / allowed * (1 - 1e-9))
+            is_shortest = allowed <= _SHORTEST * duration
+            trial = self._consistent(stop, _MOST_ITERATIONS * (20 if is_shortest else 1))
+            if trial is None and is_shortest:
+                break
+            excess = 64.0 if trial is None else self._excess(trial, stop)
+            self._step = (stop - self.t) * min(max(0.85 * (excess + 1e-9) ** (-1 / 3), 0.2), 2.0)
+            if trial is not None and excess <= 1:
+                self._accept(trial, stop)
+            elif trial is not None and is_shortest and self._turn(trial) <= 1:
+                self._accept(trial, stop)  # the bath is faster than any step, and has settled
+                self._times, self._history, self._seen = [stop], self._history[:1], self._seen[:1]
+            elif trial is not None and is_shortest:  # a sudden change, as when the feedback tips
+                self.t = stop
+                self._jump(trial.levels, trial.scale)
+                self._step = 0.0
+            self._step = max(self._step, _SHORTEST * duration)
+        raise ConvergenceError(
+            f"equation='rates' found no consistent levels after t = {self.t:g}. Weaken the "
+            "reinforcement, raise options['atol'] or options['nsteps'], or use another equation"
+        )
+
+    def cross(self, t: float) -> None:
+        self.t = t
+        H = self._instant(t, self._seen[0])
+        self._jump(self._lowest(H), H.scale)
+
+    def occupied(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._levels.energies, self._history[0]
+
+    def mixture(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._history[0], self._levels.vectors.T
+
+
+def _aligned(levels: Levels, scale: float, rho: np.ndarray) -> Levels:
+    """Within each multiplet, the vectors in which ρ is diagonal."""
+    is_real = not np.iscomplexobj(levels.vectors) and abs(np.imag(rho)).max() < 1e-14
+    vectors = levels.vectors.astype(float if is_real else complex)
+    edges = np.flatnonzero(
+        np.diff(levels.energies, prepend=-np.inf, append=np.inf) > DEGENERATE * scale
+    )
+    for start, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
+        if stop - start > 1:
+            block = rho[start:stop, start:stop]
+            vectors[:, start:stop] @= np.linalg.eigh(block.real if is_real else block)[1]
+    return Levels(levels.energies, vectors)

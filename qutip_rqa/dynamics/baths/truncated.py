@@ -1,0 +1,81 @@
+"""A mixed state that is held in a few basis vectors."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import qutip
+
+from ..._guards import memory
+from ..stepping import Stepper
+from ..system import AnnealSystem
+from .dissipators import adjoint, product
+from .levels import Levels
+
+_TOP_SHARE = 0.2
+
+
+class InLevels(Stepper):
+    system: AnnealSystem
+    t: float
+    lost = 0.0  # the weight that has left the levels
+    top = 0.0  # the most that was in the highest of them
+
+    @abstractmethod
+    def occupied(self) -> tuple[np.ndarray, np.ndarray]:
+        """The energies of the levels, and their populations."""
+
+    @abstractmethod
+    def mixture(self) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def note_top(self, populations: np.ndarray) -> None:
+        if len(populations) < self.system.size:
+            count = max(round(_TOP_SHARE * len(populations)), 1)
+            self.top = max(self.top, float(populations[-count:].sum()))
+
+    def details(self) -> dict[str, Any]:
+        return level_details(self.system, self.t, *self.occupied())
+
+    def probabilities(self) -> np.ndarray:
+        weights, kets = self.mixture()
+        p = (weights @ abs(kets) ** 2).clip(0)
+        return p / p.sum()
+
+    def entries(self) -> np.ndarray:
+        memory.require(48 * self.system.size**2, "This density matrix", "Use e_ops that are Qobj.")
+        weights, kets = self.mixture()
+        return (kets.T * weights) @ kets.conj() + 0j
+
+    def states(self) -> list[qutip.Qobj]:
+        return [qutip.Qobj(self.entries(), dims=[self.system.dims] * 2, isherm=True, copy=False)]
+
+
+def level_details(
+    system: AnnealSystem, t: float, energies: np.ndarray, populations: np.ndarray
+) -> dict[str, Any]:
+    shift = system.shift * system.schedule(system.progress(t))[1]
+    return {"level_energies": energies + shift, "level_populations": populations}
+
+
+def populations_in(levels: Levels, rho: np.ndarray) -> np.ndarray:
+    return (levels.vectors.conj() * product(rho, levels.vectors)).sum(axis=0).real
+
+
+def projected_state(state: qutip.Qobj, basis: np.ndarray) -> np.ndarray:
+    half = product(adjoint(basis), state.full())
+    return half @ adjoint(half) if state.isket else product(half, basis)
+
+
+def for_feedback(system: AnnealSystem, basis: np.ndarray, rho: np.ndarray) -> np.ndarray | None:
+    """Kets with the distribution of basis ρ basis†; a vector for ρ is its diagonal."""
+    if not system.feedback.needs_state:
+        return None
+    if system.space.frame.rotation is not None:
+        weights, mixing = np.linalg.eigh(np.diag(rho) if rho.ndim == 1 else rho)
+        return (product(basis, mixing * np.sqrt(weights.clip(0))).T + 0j).ravel()
+    if rho.ndim == 1:
+        return np.sqrt((abs(basis) ** 2 @ rho).clip(0)) + 0j
+    half = basis @ (rho if np.iscomplexobj(basis) else np.ascontiguousarray(rho.real))
+    return np.sqrt(np.einsum("ij,ij->i", half, basis.conj()).real.clip(0)) + 0j

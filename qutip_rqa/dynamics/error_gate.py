@@ -1,0 +1,60 @@
+"""Getting an exception out of a function that an integrator calls."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import qutip
+
+
+class ErrorGate(ABC):
+    _defers_errors = False
+    _failure: BaseException | None = None
+
+    @abstractmethod
+    def qobjevo(self) -> qutip.QobjEvo:
+        """Whose functions are `guarded`."""
+
+    @contextmanager
+    def deferring_errors(self) -> Iterator[None]:
+        """SciPy's integrators garble or ignore an exception, Ctrl-C too, so raise it afterwards.
+
+        Meanwhile the derivative is 0, which lets the integrator run to its end at once.
+        """
+
+        def interrupt(*_: Any) -> None:
+            self._failure = KeyboardInterrupt()
+
+        ours = threading.current_thread() is threading.main_thread() and (
+            signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        self._defers_errors = True
+        if ours:
+            signal.signal(signal.SIGINT, interrupt)
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", module="scipy.integrate")  # QuTiP raises these
+                yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+            self._defers_errors, failure, self._failure = False, self._failure, None
+            if failure is not None:
+                raise failure from None
+
+    def guarded(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Its value, or None once there is an error that waits to be raised."""
+        if self._failure is None:
+            try:
+                return function(*arguments)
+            except BaseException as error:
+                if not self._defers_errors:
+                    raise
+                self._failure = error
+        return None
