@@ -1,0 +1,129 @@
+"""Open systems, against the same equations in plain NumPy or on QuTiP's default path.
+
+Every contender gets the integrator and the loosest tolerance that keep the largest error in a
+final probability below 1e-6.
+"""
+
+import harness  # isort: skip
+
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import qutip_rqa as rqa
+
+ERROR = 1e-6
+SETUP = """
+def chain(n):
+    problem = rqa.Ising([-0.25] + [0] * (n - 1), {(i, i + 1): -1 for i in range(n - 1)})
+    return rqa.Anneal(problem, reinforcement=rqa.Reinforcement(rqa.ramp(0, 0.3), -2, 0.5))
+def bath(**options):
+    return rqa.noise.OhmicBath(0.5, 0.005, 10, **options)
+def noise(n):
+    return rqa.noise.dephasing(n, 0.02) + rqa.noise.relaxation(n, 0.01)
+"""
+defined: dict[str, Any] = {"rqa": rqa}
+exec(SETUP, defined)  # the same text goes to the processes whose memory is measured
+chain, bath, noise = (defined[name] for name in ("chain", "bath", "noise"))
+
+
+def plain_redfield(n: int, method: str, tolerance: float) -> np.ndarray:
+    """The operator form, with real matrices where they are real and σz kept as a diagonal."""
+    size, energies = 2**n, chain(n).problem.energies()
+    spins = 1 - 2.0 * (np.arange(size) >> np.arange(n)[:, None] & 1)
+    driver = -1.0 * (spins.T @ spins == n - 2)
+    window = reduce(np.kron, [np.array([[1, np.exp(-2)], [np.exp(-2), 1]])] * n)
+
+    def times(real: np.ndarray, rho: np.ndarray) -> np.ndarray:
+        return (real @ rho.view(float)).view(complex)
+
+    def derivative(t: float, y: np.ndarray) -> np.ndarray:
+        rho, s = y.reshape(size, size), t / 10
+        entropy = n / 2 * ((window @ rho.diagonal().real) ** (-2 / n) - 1)
+        H = (1 - s) * driver + np.diag(s * energies + 0.3 * s * entropy)
+        levels, V = np.linalg.eigh(H)
+        w = levels - levels[:, None] + 1e-30
+        half_rates = np.pi * 0.005 * w * np.exp(-abs(w) / 10) / -np.expm1(-w / 0.5)
+        change = -1j * times(H, rho)
+        for z in spins:
+            filtered = V @ ((V.T * z) @ V * half_rates) @ V.T
+            change += times(filtered, rho) * (z - z[:, None])
+        return (change + change.conj().T).ravel()
+
+    start = np.full(size**2, 1 / size, complex)
+    options = {"method": method, "rtol": tolerance, "atol": tolerance / size, "t_eval": [10]}
+    return solve_ivp(derivative, (0, 10), start, **options).y[:: size + 1, -1].real
+
+
+def ours(n: int, method: str, tolerance: float, **open_system: Any) -> np.ndarray:
+    options = (
+        {"atol": tolerance} if method == "split" else {"rtol": tolerance, "atol": tolerance / 2**n}
+    )
+    settings = {"method": method, "options": options, "times": [10]}
+    return rqa.evolve(chain(n), 10, **settings, **open_system).probabilities
+
+
+def fastest(label: str, run: Any, methods: list[str], exact: np.ndarray, start: int) -> Any:
+    found = []
+    for method in methods:
+        for tolerance in 10.0 ** np.arange(start, -10, -1):
+            seconds, p = harness.timed(partial(run, method, tolerance))
+            error = abs(p - exact).max()
+            print(f"{label}, {method} at {tolerance:.0e}: {seconds:.1f} s, error {error:.1e}")
+            if error < ERROR:
+                found.append((seconds, partial(run, method, tolerance)))
+                break
+    return min(found, key=lambda x: x[0])[1]
+
+
+def redfield() -> None:
+    run = partial(ours, 8, bath=bath())
+    exact = run("vern7", 5e-8)  # in double precision throughout
+    best = fastest("ours", run, ["vern7", "dop853"], exact, -4)
+    peer = fastest("NumPy", partial(plain_redfield, 8), ["DOP853"], exact, -4)
+    harness.verdict("8 spins", harness.bracketed(peer, {"ours": best}, 1)["ours"], least=5)
+
+
+def split() -> None:
+    run = partial(ours, 10, c_ops=noise(10))
+    default, exact = harness.timed(
+        lambda: rqa.evolve(chain(10), 10, c_ops=noise(10), times=[10]).probabilities
+    )
+    best = fastest("ours", run, ["split"], exact, -1)
+    tuned = fastest("the default", run, ["vern7"], exact, -4)
+    ratio = harness.bracketed(tuned, {"ours": best}, 1)["ours"]
+    harness.verdict("10 spins, against the default method at its loosest", ratio, least=5)
+    own, _ = harness.timed(partial(run, "split", 1e-6))
+    harness.verdict(f"both at their default tolerances ({own:.1f} s)", default / own, least=5)
+    (one, _), (two, _) = harness.race({k: partial(best, threads=k) for k in (1, 2)}, 2).values()
+    print(f"two threads: {one / two:.2f}×")
+
+
+def peak(call: str) -> tuple[float, float]:
+    timed = f"import time; t = time.perf_counter(); r = rqa.evolve({call})"
+    report = "print(time.perf_counter() - t, r.success_probability, r.lost_weight, r.top_weight)"
+    output, _, gigabytes = harness.in_fresh_process(f"{SETUP}\n{timed}\n{report}")
+    print(f"{call}: seconds, success, lost and top weight are {output}; {gigabytes:.2f} GB")
+    return float(output.split()[0]), gigabytes
+
+
+def levels() -> None:
+    found = [peak(f"chain({n}), 10, bath=bath(levels=20), times=[10]") for n in (10, 12, 14)]
+    harness.verdict(
+        "time for each spin from 10 to 14", (found[2][0] / found[0][0]) ** 0.25, most=2.5
+    )
+    harness.verdict("14 spins, peak GB", found[2][1], most=2)
+
+
+def memory() -> None:
+    """Short runs, since the peak does not depend on the duration."""
+    redfield_peak = peak("chain(10), 0.05, bath=bath(), times=[0.05]")[1]
+    harness.verdict("Redfield at 10 spins, peak GB", redfield_peak, most=1)
+    split_peak = peak("chain(12), 0.05, c_ops=noise(12), method='split', times=[0.05]")[1]
+    harness.verdict("split at 12 spins, peak GB", split_peak, most=2)
+
+
+if __name__ == "__main__":
+    harness.main([redfield, split, levels, memory])
