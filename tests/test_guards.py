@@ -1,6 +1,7 @@
 """Settings and surroundings that users do not control."""
 
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,6 +14,8 @@ from qutip_rqa._guards import memory
 
 ANNEAL = rqa.Anneal(reference.FOUR_SPINS, reinforcement=rqa.Reinforcement(0.5, -2, 0.5))
 BATH = rqa.noise.OhmicBath(1, 0.1)
+SLOW = rqa.Anneal(rqa.Ising([1, 0.5], {(0, 1): -0.5}))
+cold = partial(rqa.noise.OhmicBath, 0.2, 0.01)
 JUMPS = {"ntraj": 3, "seed": 0, "times": [1]}
 CALLS = {
     "closed": lambda: rqa.evolve(ANNEAL, 1, times=[1], e_ops=[rqa.hamiltonian(ANNEAL, 1)]),
@@ -21,6 +24,20 @@ CALLS = {
     "adams": lambda: rqa.evolve(ANNEAL, 1, times=[1], method="adams"),
     "open": lambda: rqa.evolve(ANNEAL, 1, times=[1], c_ops=rqa.noise.dephasing(4, 0.1)),
     "bath": lambda: rqa.evolve(rqa.Anneal(rqa.Search(0.1)), 1, times=[1], bath=BATH),
+    "split open": lambda: rqa.evolve(
+        ANNEAL, 1, times=[1], c_ops=rqa.noise.relaxation(4, 0.1), method="split"
+    ),
+    "bath with c_ops": lambda: rqa.evolve(
+        ANNEAL, 1, times=[1], c_ops=rqa.noise.relaxation(4, 0.1), bath=BATH, method="rqa_vern7"
+    ),
+    "levels": lambda: rqa.evolve(SLOW, 20, times=[20], bath=cold(levels=3)),
+    "rates": lambda: rqa.evolve(SLOW, 400, times=[400], bath=cold(equation="rates")),
+    "dicke": lambda: rqa.evolve(
+        rqa.Anneal(rqa.PSpin(3, 3), sector="symmetric"),
+        1,
+        times=[1],
+        c_ops=rqa.noise.relaxation(3, 0.1, sector="symmetric"),
+    ),
     "track": lambda: rqa.track(ANNEAL, steps=3),
     **{
         f"{feedback} {method}": lambda feedback=feedback, method=method: rqa.trajectories(

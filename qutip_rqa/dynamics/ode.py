@@ -20,6 +20,10 @@ class OdeSolver(Solver):
     name = "evolve"
     _avail_integrators: ClassVar[dict[str, Any]] = {verner.METHOD: verner.FusedVerner}
 
+    def _prepare_state(self, state: qutip.Qobj) -> Any:
+        """QuTiP's settings may store any Qobj as sparse, but the derivative needs an array."""
+        return qutip.data.to(qutip.data.Dense, super()._prepare_state(state))
+
 
 def build(rhs: qutip.QobjEvo, options: dict[str, Any]) -> Any:
     return OdeSolver(rhs, options=options | {"normalize_output": False})

@@ -96,6 +96,8 @@ def _from_csr(matrix: Any) -> SpinOperator:
 
 
 def _to_csr(operator: SpinOperator) -> Any:
+    if operator.function is not None:
+        raise TypeError("an equation of motion has no matrix, and applies only to a dense state")
     if operator.matrix is not None:
         return operator.matrix.copy()
     size, diagonal = operator.shape[0], operator.diagonal

@@ -69,6 +69,15 @@ def test_weak_measurement_tends_to_the_master_equation():
     assert errors[0] / errors[1] == pytest.approx(4, rel=0.1) and errors[1] < 1e-3
 
 
+def test_splitting_runs_weak_measurement_with_its_dephasing():
+    model = anneal(rqa.WeakMeasurement(0.2, 100, 0.5, interval=0.1))
+    split, default = (
+        rqa.evolve(model, 2, seed=0, times=[2], method=method).final_state.full()
+        for method in ("split", "vern7")
+    )
+    np.testing.assert_allclose(split, default, atol=1e-6)
+
+
 @pytest.mark.parametrize(("rate", "copies"), [(0.5, 100), (2, 100), (0.5, 10000)])
 def test_the_filters_noise(monkeypatch, rate, copies):
     """With nothing moving, the estimate is an Ornstein–Uhlenbeck process about 0."""
@@ -99,7 +108,6 @@ def test_the_filters_noise(monkeypatch, rate, copies):
         (lambda: rqa.evolve(anneal(rqa.Shots(1, 1e-12)), 1), "measurements"),
         (lambda: rqa.hamiltonian(anneal(rqa.Shots(1, 1)), 1), "runs in evolve"),
         (lambda: rqa.evolve(anneal(rqa.WeakMeasurement(1, 1, 1), "exact"), 1), "with 'product'"),
-        (lambda: rqa.evolve(anneal(rqa.WeakMeasurement(1, 1, 1)), 1, method="split"), "open"),
     ],
 )
 def test_bad_input(call, message):
