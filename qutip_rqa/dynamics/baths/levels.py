@@ -16,6 +16,7 @@ from ..system import AnnealSystem
 DEGENERATE = 1e-9
 _LARGEST_DENSE = 256
 _RESIDUAL = 1e-7
+_CLUSTER = 1e-3  # the filter is slow to part levels closer than this share of the energy scale
 
 
 class Levels(NamedTuple):
@@ -77,11 +78,12 @@ class LowestLevels:
             found = diagonalised(H.dense())
         else:
             found = self._filtered(H, count + 1)
+            count = len(found.energies) - 1
         kept = whole_multiplets(found.energies, count, H.scale)
         if not kept:
             raise ValueError(
-                f"levels={count} would cut through the ground multiplet, which has more states; "
-                "raise levels"
+                f"levels={self.count} would cut through the ground multiplet, which has more "
+                "states; raise levels"
             )
         return Levels(found.energies[:kept], np.ascontiguousarray(found.vectors[:, :kept]))
 
@@ -97,9 +99,13 @@ class LowestLevels:
             images = H.apply(block)
             energies, mixing = diagonalised(block.conj().T @ images)
             block, images = block @ mixing, images @ mixing[:, :count]
-            residual = np.linalg.norm(images - block[:, :count] * energies[:count], axis=0).max()
-            if iteration and residual <= _RESIDUAL * H.scale:
-                self._block = block
+            residuals = np.linalg.norm(images - block[:, :count] * energies[:count], axis=0)
+            residual, resolved = residuals.max(), count
+            if iteration >= 20 and residual <= _CLUSTER * H.scale:
+                # A barely split multiplet that overflows the block is left out like a whole one.
+                resolved = int((energies[:count] < energies[-1] - _CLUSTER * H.scale).sum())
+            if iteration and resolved and residuals[:resolved].max() <= _RESIDUAL * H.scale:
+                self._block, count = block, min(resolved + 1, count)
                 return Levels(energies[:count], block[:, :count])
             block = _chebyshev(H, block, energies)
         raise ConvergenceError(
@@ -110,7 +116,7 @@ class LowestLevels:
 
 def _chebyshev(H: Instant, block: np.ndarray, energies: np.ndarray) -> np.ndarray:
     """Damps all that lies above the block."""
-    cut = min(energies[-1] + 1e-3 * H.scale, H.bounds[1] - 1e-3 * H.scale)
+    cut = min(energies[-1] + _CLUSTER * H.scale, H.bounds[1] - _CLUSTER * H.scale)
     centre, half = (H.bounds[1] + cut) / 2, (H.bounds[1] - cut) / 2
     growth = math.acosh(max((centre - energies[0]) / half, 1.01))
     older, current = block, (H.apply(block) - centre * block) / half
