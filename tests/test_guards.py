@@ -48,6 +48,7 @@ CALLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALLS)
 @pytest.mark.parametrize("dtype", ["csr", "dense"])
 def test_qutips_default_storage_changes_nothing(name, dtype):

@@ -37,6 +37,7 @@ def scratch(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_importing_loads_no_optional_package():
     code = "import sys, qutip; known = set(sys.modules); import qutip_rqa; "
     code += "print(*{x.split('.')[0] for x in set(sys.modules) - known}); qutip.about()"

@@ -58,6 +58,7 @@ def test_ordinary_runs_have_no_twin_and_long_stable_ones_no_warning():
     assert 0 < long.sensitivity < 1e-7 and not long.sensitive
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("self_consistent", [False, True])
 def test_track_on_a_frustrated_ring(self_consistent):
     steps = 20 if self_consistent else 1000

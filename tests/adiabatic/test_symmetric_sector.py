@@ -72,6 +72,7 @@ def test_hundreds_of_spins_approach_the_mean_field():
     np.testing.assert_allclose(finite.levels[:, 0] / 400, limit.energy, atol=0.005)
 
 
+@pytest.mark.slow
 def test_real_time_with_200_free_spins_is_that_of_one():
     """At p = 1 and q = 0 the Hamiltonian is a sum over spins, so the state stays a product."""
     term = rqa.Reinforcement(0.3, 0, 0.2)

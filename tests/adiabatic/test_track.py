@@ -19,6 +19,7 @@ def matrix_free(monkeypatch):
     monkeypatch.setattr(sectors, "_LARGEST_DENSE", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sector", ["full", "symmetric"])
 @pytest.mark.parametrize(
     ("n", "gaps", "early"),

@@ -375,6 +375,7 @@ def test_nothing_of_the_size_of_a_matrix_is_built_for_a_ket():
     assert peak < 4**13  # a sixteenth of a complex matrix
 
 
+@pytest.mark.slow
 def test_studies_plots_and_saving(tmp_path):
     system = any_system.chain_seen_along_x()
     anneal, options = anneal_of(system), {"duration": 5, "executor": 1}

@@ -219,6 +219,7 @@ def test_bad_noise_and_drivers():
         ANNEAL.replace(driver=qutip.sigmax())
 
 
+@pytest.mark.slow
 def test_ctrl_c():
     output = reference.run_python("""
 import os, signal, threading, qutip_rqa as rqa

@@ -20,6 +20,7 @@ VERN = {**TIGHT, "method": "vern7"}
 HAS_MATRIX_FORM = "matrix_form" in qutip.MESolver.solver_options
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method", ["adams", "bdf", "dop853", "lsoda", "vern7", "vern9", "tsit5", "rqa_vern7"]
 )

@@ -216,6 +216,7 @@ def test_a_passage_that_is_too_fast_for_the_rates(schedule, duration):
     assert result.hurried_weight > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:levels=.* is too few")
 @pytest.mark.parametrize("equation", ["redfield", pytest.param("adiabatic", marks=slow)])
 def test_truncation_converges(equation):

@@ -78,6 +78,7 @@ def test_splitting_runs_weak_measurement_with_its_dephasing():
     np.testing.assert_allclose(split, default, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "copies"), [(0.5, 100), (2, 100), (0.5, 10000)])
 def test_the_filters_noise(monkeypatch, rate, copies):
     """With nothing moving, the estimate is an Ornstein–Uhlenbeck process about 0."""

@@ -86,6 +86,7 @@ def test_a_pulse_in_each_function(name, method):
     np.testing.assert_allclose(found.probabilities, abs(ket) ** 2, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_staircase_without_kinks(method):
     def stairs(s):
@@ -111,6 +112,7 @@ def burst(shape):
     return lambda t: np.sqrt(rate(t))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS[:-1])
 @pytest.mark.parametrize("shape", ["gaussian", "square"])
 def test_a_pulse_of_noise(method, shape):
@@ -195,6 +197,7 @@ def test_track_warns_of_a_pulse_between_its_points():
         rqa.track(NARROW, steps=100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_saved_anneal_keeps_its_pulse(shape, tmp_path):
     rqa.save(tmp_path / "a", rqa.Anneal(SPIN, rqa.Schedule(pulse(shape, 0.4335, 1e-4, 1), 0)))

@@ -17,6 +17,7 @@ def assert_within_errors(found, exact):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [None, "split"])
 def test_the_ensemble_matches_the_master_equation(method):
     options = {"times": [2, 5], "method": method, "ntraj": 2000, "seed": 0}

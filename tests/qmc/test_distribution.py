@@ -81,6 +81,7 @@ def frozen_entropy(start, q, lam):
     return reference.entropy(p, q, lam)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 @pytest.mark.parametrize("moves", ["local", "cluster"])
 def test_reinforced_with_frozen_marginals(vector_path, name, moves):
@@ -135,6 +136,7 @@ def test_few_slices_and_a_driver_that_is_off(slices, gamma, moves):
     assert p_value(state_indices(found), exact) > FOUR_SIGMA
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slices", [16, 17, 64, 65, 100, 131])
 @pytest.mark.parametrize("moves", ["local", "cluster"])
 def test_long_rings_against_the_transfer_matrix(vector_path, slices, moves):

@@ -35,6 +35,7 @@ def random_problem(kind, n, seed):
 KINDS = ["whole", "real", "polynomial", "sat", "p-spin", "table", "errors", "hinge", "sign"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @given(
     n=st.integers(1, 12) | st.sampled_from([249, 250, 251, 252]),
@@ -224,6 +225,7 @@ def test_time_limit_returns_the_runs_that_started(capsys):
     assert "100.0%" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_finished_runs():
     output = reference.run_python("""
 import os, signal, threading, qutip_rqa as rqa

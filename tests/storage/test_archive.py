@@ -79,6 +79,7 @@ names = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.lists(names, min_size=1, max_size=4, unique=True))
 def test_names_survive(tmp_path_factory, variables):
@@ -182,6 +183,7 @@ def test_files_of_format_1_open():
         assert result.plot().has_data() and repr(result)
 
 
+@pytest.mark.slow
 def test_a_flipped_bit_is_refused_or_harmless(path):
     rqa.save(path, ISING)
     whole = path.read_bytes()

@@ -54,6 +54,7 @@ def serial():
     return data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pool", [ThreadPoolExecutor, lambda k: ProcessPoolExecutor(k, SPAWN)])
 def test_standard_executors_give_the_serial_data(pool, serial):
     with pool(2) as executor:
@@ -126,6 +127,7 @@ def test_a_broken_pool_of_the_users_keeps_the_checkpoint(tmp_path):
     assert calls(tmp_path) == sorted([*range(12), 7])
 
 
+@pytest.mark.slow
 def test_a_study_killed_inside_a_write_resumes(tmp_path):
     assert subprocess.call([sys.executable, study_solvers.__file__, tmp_path]) == -9
     assert (tmp_path / "study.db-journal").exists()

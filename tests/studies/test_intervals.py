@@ -29,6 +29,7 @@ def test_an_interval_holds_its_estimate_and_shrinks_with_it(values, decades):
     assert 1000 * smaller == pytest.approx([low, high], rel=0.01, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "width", "scale"),
     [(20, 0.5, 1e-3), (20, 1.5, 1e-4), (20, 2, 1e-12), (8, 1, 1e-8), (100, 1.5, 1e-6)],

@@ -8,6 +8,7 @@ import qutip_rqa as rqa
 FIGURE_4 = {"r": (-2, 0), "q": (0, 2)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("duration", "q", "linear", "grover"),
     [
