@@ -7,7 +7,16 @@ from ._reporting.statistics import time_to_solution
 from ._version import __version__
 from .adiabatic import MeanFieldResult, PhaseDiagram, TrackResult, mean_field, phase_diagram, track
 from .anneal import Anneal
-from .dynamics import EvolutionResult, evolve, hamiltonian, initial_state, reinforce, trajectories
+from .dynamics import (
+    EvolutionResult,
+    evolve,
+    gradient,
+    hamiltonian,
+    initial_state,
+    reinforce,
+    scores,
+    trajectories,
+)
 from .errors import (
     CheckpointWarning,
     ConvergenceError,
@@ -80,6 +89,7 @@ __all__ = [
     "__version__",
     "cumulant_ising",
     "evolve",
+    "gradient",
     "hamiltonian",
     "initial_state",
     "load",
@@ -93,6 +103,7 @@ __all__ = [
     "read_problem",
     "reinforce",
     "save",
+    "scores",
     "simulated_annealing",
     "sweep",
     "time_to_solution",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import qutip
 
-from ._curves import functions, scanning
-from ._curves.scanning import Features
+from ._curves import functions
 from ._guards import checks, operators
 from ._storable import Storable
 from .problems import EnergyTable, Problem, PSpin
@@ -172,9 +171,6 @@ class Anneal(Storable):
             *(self.reinforcement._functions() if self.reinforcement else ()),
         ]
 
-    def _features(self) -> Features:
-        return scanning.merged(scanning.of_function(*x) for x in self._functions())
-
     def _arguments(self) -> dict[str, Any]:
         arguments = {
             "problem": self.problem,
@@ -213,6 +209,17 @@ def check_problem(name: str, problem: Any) -> None:
         raise TypeError(
             f"{name} must be of type Problem or qutip.Qobj, got {type(problem).__name__}{hint}"
         )
+
+
+def checked_problems(name: str, problems: Any) -> list[Problem]:
+    if isinstance(problems, qutip.Qobj) or not isinstance(problems, Iterable):
+        raise TypeError(f"{name} must be a list or dict of problems, got {checks.brief(problems)}")
+    found = list(problems.values() if isinstance(problems, Mapping) else problems)
+    if not found:
+        raise ValueError(f"{name} must hold at least one problem")
+    for index, problem in enumerate(found):
+        check_problem(f"{name}[{index}]", problem)
+    return found
 
 
 def check_anneal(anneal: Any) -> None:

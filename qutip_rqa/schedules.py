@@ -133,4 +133,4 @@ class Schedule(Storable):
 
 def _as_function(name: str, value: Any) -> Function:
     value = functions.checked(name, value)
-    return value if callable(value) else Ramp(value, value)
+    return value if callable(value) else functions.constant(value)

@@ -41,7 +41,7 @@ def window(p, lam):
 def entropy(p, q, lam):
     exponent = q / (len(p).bit_length() - 1)
     w = window(p, lam)
-    return -np.log(w) if q == 0 else -(w**exponent - 1) / exponent
+    return -np.log(w) if q == 0 else -np.expm1(exponent * np.log(w)) / exponent
 
 
 def product_of_marginals(p):
@@ -66,15 +66,15 @@ def dense_hamiltonian(anneal):
     return matrix
 
 
-def integrate(derivative, start, duration, begin=0.0):
+def integrate(derivative, start, duration, begin=0.0, rtol=1e-11):
     start = np.asarray(start, complex)
     solution = solve_ivp(
         lambda t, y: derivative(t, y.reshape(start.shape)).ravel(),
         (begin, duration),
         start.ravel(),
         method="DOP853",
-        rtol=1e-11,
-        atol=1e-12,
+        rtol=rtol,
+        atol=rtol / 10,
     )
     assert solution.success
     return solution.y[:, -1].reshape(start.shape)
@@ -84,11 +84,14 @@ def uniform_ket(n):
     return np.full(2**n, 2 ** (-n / 2))
 
 
-def final_ket(anneal, duration, start=None, extra=lambda t: 0):
+def final_ket(anneal, duration, start=None, extra=lambda t: 0, rtol=1e-11):
     matrix = dense_hamiltonian(anneal)
     start = uniform_ket(anneal.problem.n) if start is None else start
     return integrate(
-        lambda t, psi: -1j * (matrix(t / duration, abs(psi) ** 2) + extra(t)) @ psi, start, duration
+        lambda t, psi: -1j * (matrix(t / duration, abs(psi) ** 2) + extra(t)) @ psi,
+        start,
+        duration,
+        rtol=rtol,
     )
 
 

@@ -38,8 +38,11 @@ def test_the_other_equations_share_the_check():
             rqa.trajectories(PAIR, 20, c_ops=c_ops, feedback=feedback, ntraj=2, seed=0)
 
 
-def test_the_twin_grows_at_the_rate_of_linear_theory():
-    first, second = (rqa.evolve(PAIR, t, times=[t]).sensitivity for t in (8.1, 8.6))
+@pytest.mark.parametrize(
+    "given", [{"options": {"rtol": 1e-9}}, {"method": "split", "options": {"atol": 1e-9}}]
+)
+def test_the_twin_grows_at_the_rate_of_linear_theory(given):
+    first, second = (rqa.evolve(PAIR, t, times=[t], **given).sensitivity for t in (8.1, 8.6))
     assert np.log(second / first) == pytest.approx(1, abs=0.05)
 
 
@@ -88,3 +91,14 @@ def test_tune_warns_of_its_final_scores():
         rqa.tune(
             rqa.evolve, PAIR, {"r": (2, 2.1)}, duration=16, budget=10, baseline=False, executor=1
         )
+
+
+@pytest.mark.parametrize("method", [None, pytest.param("vern7", marks=pytest.mark.slow)])
+def test_the_integrators_own_error_is_not_amplified_in_silence(method):
+    """Here the feedback magnifies errors so much that the default tolerances fall short."""
+    term = rqa.Reinforcement(rqa.piecewise([-0.942375, 1.189687, 0.176087]), -1.680323, 0.931469)
+    anneal, duration = rqa.Anneal(rqa.Ising.random(4, 1225), reinforcement=term), 22.000786
+    exact = abs(reference.final_ket(anneal, duration, rtol=1e-13)) ** 2
+    for check in (False, True):
+        found = rqa.evolve(anneal, duration, times=[0], method=method, check_sensitivity=check)
+        assert (abs(found.probabilities - exact).max() < 1e-6) == check

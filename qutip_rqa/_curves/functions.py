@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ Function = Callable[[float], float]
 class Ramp(Storable):
     start: float
     stop: float
+    stands_for_number: bool = field(default=False, init=False, compare=False)
 
     def __call__(self, s: Any) -> Any:
         return self.start if self.start == self.stop else self.start * (1 - s) + self.stop * s
@@ -172,6 +173,34 @@ def is_plain(function: Any) -> bool:
     if isinstance(function, Scaled):
         return is_plain(function.function)
     return isinstance(function, Ramp | Piecewise)
+
+
+def constant(value: float) -> Ramp:
+    level = Ramp(value, value)
+    level._set(stands_for_number=True)
+    return level
+
+
+def is_constant(function: Any) -> bool:
+    """Whether the user gave a single number."""
+    return not callable(function) or (isinstance(function, Ramp) and function.stands_for_number)
+
+
+def corners(function: Any) -> np.ndarray | None:
+    """The values of s, 0 and 1 among them, between which it is known to be straight."""
+    if isinstance(function, Scaled):
+        return corners(function.function)
+    if isinstance(function, Composition):
+        if not isinstance(function.inner, Piecewise) or corners(function.outer) is None:
+            return None
+        return np.union1d(function.kinks, [0.0, 1.0])
+    if isinstance(function, Piecewise):
+        return np.array(function.s, float)
+    return np.array([0.0, 1.0]) if isinstance(function, Ramp) or not callable(function) else None
+
+
+def at_corners(function: Any, s: np.ndarray) -> np.ndarray:
+    return np.full(s.shape, function(s) if callable(function) else function, float)
 
 
 def kinks(value: Any) -> np.ndarray:

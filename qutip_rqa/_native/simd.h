@@ -63,12 +63,18 @@ INLINE vdouble choose(vlong mask, vdouble yes, vdouble no) {
     return (vdouble)((mask & (vlong)yes) | (~mask & (vlong)no));
 }
 
+INLINE double lane_sum(vdouble x) {
+    if (DOUBLES > 4) x += SHUFFLE(x, x, ACROSS_4);
+    if (DOUBLES > 2) x += SHUFFLE(x, x, ACROSS_2);
+    return x[0] + x[1];
+}
+
 /* Adding this rounds a double to an integer, which then sits in the low bits. */
 #define ROUNDER 6755399441055744.0
 
 /* The `part`-th of `parts` shares of [0, size) starts here, on a multiple of `unit`. */
 INLINE ptrdiff_t share(ptrdiff_t size, ptrdiff_t unit, int part, int parts) {
-    return part == parts ? size : size / unit * part / parts * unit;
+    return part == 0 ? 0 : part == parts ? size : size / unit * part / parts * unit;
 }
 
 #endif

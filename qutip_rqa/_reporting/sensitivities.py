@@ -29,11 +29,10 @@ def describe(change: float | None) -> str | None:
     return None
 
 
-def report(change: float | None, stacklevel: int = 3) -> None:
+def report(change: float | None, stacklevel: int = 3, subject: str = "this result") -> None:
     if is_sensitive(change) and not MUTED.get():
         warnings.warn(
-            f"this result is {describe(change)}. {ADVICE} "
-            "check_sensitivity=False skips this check.",
+            f"{subject} is {describe(change)}. {ADVICE} check_sensitivity=False skips this check.",
             SensitivityWarning,
             stacklevel=stacklevel,
         )

@@ -49,12 +49,14 @@ def evolve(
     initial_state : qutip.Qobj or spins, optional
         A ket, a density matrix or one configuration; `initial_state` by default.
     method : str, optional
-        One of QuTiP's integrators ("vern7" by default); "rqa_vern7", which is faster on large
-        states; or "split", which is fastest but needs the standard driver, and no noise but
-        collapse operators on one qubit each.
+        One of QuTiP's integrators; "rqa_vern7", which is faster on large states; or "split", which
+        is fastest but needs the standard driver, and no noise but collapse operators on one qubit
+        each. By default it is the fastest that applies, or "vern7" if ``options`` concern the
+        integrator. The result records it.
     options : dict, optional
-        QuTiP's options. "split" takes ``atol`` (the error of the final state, 1e-6),
-        ``max_step`` and ``nsteps``, and so does the rate equation (the error of a step, 1e-7).
+        QuTiP's options. "split" takes ``atol`` (the error of the final state; 1e-6, or less
+        under strong feedback), ``max_step`` and ``nsteps``, and so does the rate equation (the
+        error of a step, 1e-7). ``store_states`` and ``store_spread`` add to the result.
     runs, seed : int, optional
         For feedback from measurement, which is random: how many runs to average, and their seed.
     threads : int

@@ -26,6 +26,8 @@ class Feedback:
     needs_state = False
     is_random = False
     dephases = False
+    # How the splitting loop finds the term: "exact", "product", or "asked" of `diagonal`.
+    compiled_form: str | None = None
     stops = np.zeros(0)  # the times at which it wants to `visit`
 
     @staticmethod
@@ -43,6 +45,10 @@ class Feedback:
         """As `Term` gives it for the weight ``problem``, or None where the term vanishes."""
         return None
 
+    def alarm(self, least_norm: float) -> float:
+        """Below this, |r S| is no strain."""
+        return math.inf
+
     def blame(self, t: float, otherwise: Exception, *, stalled: bool = False) -> Exception:
         """The error to raise for a run that failed, or whose integrator has ``stalled``."""
         return otherwise
@@ -56,6 +62,7 @@ class FixedFeedback(Feedback):
     """From Boltzmann weights, which need no state. ``norm(s)`` bounds the rest of H."""
 
     term: Term
+    compiled_form = "asked"
 
     def __init__(
         self, term: Term, duration: float, norm: Callable[[float], float], stiffness_limit: float
@@ -73,14 +80,23 @@ class FixedFeedback(Feedback):
         r, lam = self.term.reinforcement.at(s)
         if r == 0 or lam == 0:
             return None
-        diagonal, largest = self._evaluate(t, state, r, lam, problem), self.term.largest
-        if largest * self.duration > self._limit and largest > 100 * self._norm(s):
+        diagonal = self._evaluate(t, state, r, lam, problem)
+        self.watch(t, s)
+        return diagonal
+
+    def alarm(self, least_norm: float) -> float:
+        return min(max(self._limit / self.duration, 100 * least_norm), 1e308)
+
+    def watch(self, t: float, s: float) -> bool:
+        """Judge the term's latest value, and say whether the run is under strain."""
+        largest = self.term.largest
+        if largest > self.alarm(0.0) and largest > self.alarm(self._norm(s)):
             self._strain += 1
         elif self._strain:
             self._strain = max(self._strain - 0.1, 0.0)
         if self._strain > _PATIENCE or largest == math.inf:
             raise self._stiffness(t)
-        return diagonal
+        return self._strain > 0
 
     def blame(self, t: float, otherwise: Exception, *, stalled: bool = False) -> Exception:
         is_cause = stalled and self.term.largest > 100 * self._norm(0.0)
@@ -102,6 +118,11 @@ class StateFeedback(FixedFeedback):
     """From the state itself, given as in `Frame.weights`."""
 
     needs_state = True
+
+    def __init__(self, term: Term, *arguments: Any) -> None:
+        super().__init__(term, *arguments)
+        if term.needs_no_logs:
+            self.compiled_form = term.approximation
 
     def _evaluate(self, t: float, state: Any, r: float, lam: float, problem: float) -> Any:
         if (diagonal := self.term.from_state(state, r, lam, problem)) is None:

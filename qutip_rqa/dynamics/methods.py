@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._guards import checks
 from . import verner
+
+_FEWEST_FOR_FUSED = 1 << 10  # entries of the state
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ METHODS = {
         _of_scipy("dop853"),
         _of_scipy("lsoda", has_jacobian=True),
         Method(verner.METHOD, interpolates=False),
-        Method("split", kets=7, splits=True, interpolates=False),
+        Method("split", kets=7, tolerance=1e-6, most_steps=10**8, splits=True, interpolates=False),
     )
 }
 
@@ -53,6 +55,20 @@ class Stepping:
     options: dict[str, Any]
     recording: dict[str, Any]
     threads: int
+    is_free: bool = False  # the user has left the method to us
+
+    def eased(self, factor: float) -> Stepping:
+        """With the default tolerance times this."""
+        tolerance = max(factor * self.method.tolerance, 1e-13)
+        return replace(self, method=replace(self.method, tolerance=tolerance))
+
+    def alternatives(self, entries: int) -> list[Stepping]:
+        """Those that may be faster on a state of this size, the fastest first."""
+        if not self.is_free:
+            return []
+        split = replace(self, method=METHODS["split"])
+        fused = replace(self, method=METHODS[verner.METHOD])
+        return [split, fused] if entries >= _FEWEST_FOR_FUSED else [split]
 
 
 def choose(name: str | None, given: Any, threads: int, progress_bar: Any) -> Stepping:
@@ -62,7 +78,7 @@ def choose(name: str | None, given: Any, threads: int, progress_bar: Any) -> Ste
     inner = options.pop("method", None)
     if name and inner and name != inner:
         raise ValueError(f"method={name!r} disagrees with options['method'] = {inner!r}")
-    name = name or inner or "vern7"
+    is_named, name = bool(name or inner), name or inner or "vern7"
     checks.choice("method", name, METHODS)
     for key in options.keys() & {"atol", "rtol", "max_step", "first_step", "min_step"}:
         checks.real(f"options[{key!r}]", options[key], least=1e-300 if key == "atol" else 0)
@@ -70,12 +86,11 @@ def choose(name: str | None, given: Any, threads: int, progress_bar: Any) -> Ste
         steps = checks.real("options['nsteps']", options["nsteps"], least=1, most=2e9)
         options["nsteps"] = int(steps)
     threads = checks.integer("threads", threads, most=1024)
-    if threads > 1 and not METHODS[name].splits:
-        raise ValueError(f"threads > 1 needs method='split', got {name!r}")
     options.pop("store_final_state", None)
     recording = {
         "store_states": bool(options.pop("store_states", False)),
+        "store_spread": bool(options.pop("store_spread", False)),
         "progress_bar": options.pop("progress_bar", progress_bar),
         "progress_kwargs": options.pop("progress_kwargs", {}),
     }
-    return Stepping(METHODS[name], options, recording, threads)
+    return Stepping(METHODS[name], options, recording, threads, not (is_named or options))

@@ -18,6 +18,7 @@ from .system import AnnealSystem
 from .timeline import Timeline
 
 _LARGEST_AVERAGED_STATE = 1024
+_OBSERVED_AT_ONCE = 1 << 15  # probabilities
 
 
 class Recorder:
@@ -32,6 +33,7 @@ class Recorder:
         *,
         e_ops: dict[Any, Any] | None = None,
         store_states: bool = False,
+        store_spread: bool = False,
         progress_bar: Any = False,
         progress_kwargs: Any = None,
     ) -> None:
@@ -39,7 +41,7 @@ class Recorder:
         self.times = times
         self.e_ops = e_ops or {}
         self.runs = runs
-        self.store_states = store_states
+        self.store_states, self.store_spread = store_states, store_spread
         memory.require(
             24 * runs * len(times) * (self.space.basis.n + 4 + len(self.e_ops)),
             f"Recording {runs} runs at {len(times)} times",
@@ -51,6 +53,7 @@ class Recorder:
         self._values: dict[Any, list[Any]] = defaultdict(list)
         self._spreads: dict[Any, list[Any]] = defaultdict(list)
         self._details: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._waiting: list[np.ndarray] = []
         self._probabilities: Any = 0.0
         self._final_state: Any = None
         self._final_energy = 0.0
@@ -84,11 +87,18 @@ class Recorder:
     def _observe(self, t: float, stepper: Stepper) -> None:
         space, p = self.space, stepper.probabilities()
         ensemble = p.ndim == 2
-        for name, value in space.observe(p, self._measure(stepper, p)).items():
-            if name == "entropy" and ensemble:  # of the distribution that is fed back
-                self._add(name, space.entropy(p.mean(axis=0)), False)
-            else:
-                self._add(name, value, ensemble)
+        if ensemble or space.target.couplings is not None or 2 * len(p) > _OBSERVED_AT_ONCE:
+            for name, value in space.observe(p, self._measure(stepper, p)).items():
+                if name == "entropy" and ensemble:  # of the distribution that is fed back
+                    self._add(name, space.entropy(p.mean(axis=0)), False)
+                else:
+                    self._add(name, value, ensemble)
+        else:  # on a small state, NumPy's calls cost more than a step does
+            self._waiting.append(p)
+            if len(self._waiting) * len(p) >= _OBSERVED_AT_ONCE:
+                self._observe_waiting()
+        if self.store_spread:
+            self._add("spread", self._spread(t, stepper, p), False)
         for name, value in stepper.details().items():
             self._details[name].append(value)
         if self.e_ops:
@@ -100,6 +110,18 @@ class Recorder:
             size = 16 * len(self.times) * state.shape[0] * state.shape[1]
             memory.require(size, "Storing every state", "Pass fewer times, or use e_ops.")
             self._states.append(state)
+
+    def _observe_waiting(self) -> None:
+        if self._waiting:
+            rows, self._waiting = np.array(self._waiting), []
+            measured = self.space.target.measure(rows, None)
+            for name, values in self.space.observe(rows, measured).items():
+                self._values[name].extend(values)
+
+    def _spread(self, t: float, stepper: Stepper, p: np.ndarray) -> float:
+        state = np.sqrt(p) + 0j if self.space.frame.rotation is None else stepper.entries()
+        _, diagonal, rotated = self.system.coefficients(t, state.ravel() if p.ndim == 2 else state)
+        return float(np.ptp(diagonal) + (0 if rotated is None else np.ptp(rotated)))
 
     def _expect(self, t: float, stepper: Stepper, ensemble: bool) -> None:
         are_linear = all(isinstance(x, qutip.Qobj | qutip.QobjEvo) for x in self.e_ops.values())
@@ -118,6 +140,7 @@ class Recorder:
                 self._add(("expect", key), value, ensemble)
 
     def _finish(self, stepper: Stepper) -> None:
+        self._observe_waiting()
         space, p = self.space, stepper.probabilities()
         ensemble, (success, energy) = p.ndim == 2, self._measure(stepper, p)
         self._add("final", success, ensemble)
@@ -139,10 +162,11 @@ class Recorder:
 
     def result(self, method: str, seed: int | None, settings: dict[str, Any]) -> EvolutionResult:
         self._bar.finished()
-        means, errors = {}, {}
+        means: dict[Any, Any] = {}
+        errors: dict[Any, Any] = {}
         for key, values in self._values.items():
             if self.runs == 1:
-                means[key] = _as_array(values)
+                means[key] = _as_array(values) if isinstance(key, tuple) else np.array(values)
                 if key in self._spreads:
                     errors[key] = np.array(self._spreads[key])
             else:

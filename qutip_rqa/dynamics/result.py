@@ -47,6 +47,9 @@ class EvolutionResult(Result):
         Standard errors of the series above, by name; empty unless the result is an average.
     states : list of qutip.Qobj
         Empty without ``options={"store_states": True}``.
+    spread : ndarray or None
+        With ``options={"store_spread": True}``: at each time, the highest entry of the diagonal,
+        r S included, less the lowest. It measures the energy that the anneal spends.
     final_energy, ground_energy : float
         The final ⟨Hp⟩, and the lowest energy of Hp.
     floor_reached : bool
@@ -87,6 +90,7 @@ class EvolutionResult(Result):
     final_energy: float
     floor_reached: bool
     sensitivity: float | None = None
+    spread: np.ndarray | None = None
     level_energies: np.ndarray | None = None
     level_populations: np.ndarray | None = None
     lost_weight: float | None = None

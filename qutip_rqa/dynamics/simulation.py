@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import dataclasses
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._guards import checks, memory
 from .._native import Team
+from .._reporting import sensitivities
 from ..reinforcement.description import Abilities
 from . import inputs, twin
 from .equations import Equation
@@ -35,41 +36,55 @@ def simulate(
     stiffness_limit: float,
     check_sensitivity: bool,
 ) -> EvolutionResult:
-    request, space, method = equation.request, equation.space, stepping.method
+    request, space = equation.request, equation.space
     is_random = equation.is_random or request.feedback.is_random
     runs, seed, duration = checks.integer("runs", runs), checks.seed(seed), request.duration
     if runs > 1 and not is_random:
         raise ValueError("runs > 1 needs a source that is random, Shots or WeakMeasurement")
+    stepping = _fastest(equation, stepping)
     _require_feasible(equation, stepping)
     observables, count = inputs.checked_e_ops(e_ops, equation.dims), runs * equation.runs_in_one
     of_noise = features_of_operators("c_ops", equation.c_ops, duration)
-    timeline = Timeline(space.anneal._features(), duration, of_noise)
+    timeline = Timeline(space.curves.features, duration, of_noise)
 
-    def record(system: AnnealSystem, **recording: Any) -> Recorder:
+    def run(system: AnnealSystem, own: Stepping, is_twin: bool) -> EvolutionResult:
+        recording = {} if is_twin else {"e_ops": observables, **stepping.recording}
         recorder = Recorder(system, timeline, request.times, count, **recording)
-        start = equation.prepare(system, timeline, stepping)
+        start = equation.prepare(system, timeline, own)
         for stream in np.random.SeedSequence(seed).spawn(count):
             system.feedback.begin(np.random.default_rng(stream))
             recorder.run(start(stream))
-        return recorder
-
-    with closing(Team(stepping.threads)) as team:
-        shifts = equation.is_random or not method.splits  # one ket keeps its phase when split
-        system = AnnealSystem(
-            space, duration, solver, abilities, stiffness_limit, team, shifts=shifts
-        )
-        if equation.follows_phases and "nsteps" not in stepping.options:
-            _require_bounded_work(system, equation)
-        recorder = record(system, e_ops=observables, **stepping.recording)
         settings = {"c_ops": request.c_ops, **equation.settings(), "e_ops": e_ops}
         settings |= {"initial_state": request.initial_state, "options": dict(options or {})}
-        result = recorder.result(
-            equation.label(method), seed if is_random else None, settings | {"runs": runs}
+        label = equation.label(stepping.method)
+        return recorder.result(label, seed if is_random else None, settings | {"runs": runs})
+
+    with closing(Team(stepping.threads)) as team:
+        system = AnnealSystem(
+            space, duration, solver, abilities, stiffness_limit, team, shifts=True
         )
-        if check_sensitivity and twin.is_needed(system, timeline):
-            change = twin.distance(result, system, lambda x: record(x).result("", None, {}))
-            result = dataclasses.replace(result, sensitivity=change)
-    return equation.review(result)
+        if equation.follows_phases and "nsteps" not in stepping.options:
+            require_bounded_work(system, equation)
+        growth = twin.growth(system, timeline)
+        result, change = twin.checked(
+            run,
+            twin.largest_change,
+            system,
+            stepping,
+            growth,
+            may_check=check_sensitivity,
+            may_tighten=equation.has_a_choice,
+        )
+    sensitivities.report(change, stacklevel=4)
+    return equation.review(replace(result, sensitivity=change))
+
+
+def _fastest(equation: Equation, stepping: Stepping) -> Stepping:
+    for other in stepping.alternatives(equation.entries) if equation.has_a_choice else ():
+        fits = equation.memory(other.method)[0] <= memory.limit()
+        if fits and not equation.refusal(other.method):
+            return other
+    return stepping
 
 
 def _require_feasible(equation: Equation, stepping: Stepping) -> None:
@@ -84,9 +99,11 @@ def _require_feasible(equation: Equation, stepping: Stepping) -> None:
         raise ValueError(
             f"method={method.name!r} cannot step this run, which {reason}. Use {able}."
         )
+    if stepping.threads > 1 and not method.splits:
+        raise ValueError(f"threads > 1 needs method='split', got {method.name!r}")
 
 
-def _require_bounded_work(system: AnnealSystem, equation: Equation) -> None:
+def require_bounded_work(system: AnnealSystem, equation: Equation) -> None:
     norm = max(map(system.norm, np.linspace(0, 1, 9).tolist()))
     for operator in equation.c_ops:
         largest = abs(inputs.matrix_at(operator, 0.0).data).max(initial=0.0)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -12,7 +11,6 @@ from typing import Any
 import numpy as np
 import qutip
 from qutip.solver import IntegratorException
-from scipy.integrate import quad
 
 from ..reinforcement.bases import squares
 from .callback import Callback
@@ -99,19 +97,15 @@ class QutipStepper(Stepper):
         self.solver = solver or solvers.make()
         self.state = state
         self.t = t
-        self._shifted_phase = 0.0
         self._start()
 
     def _start(self) -> None:
         self._guarded(self.solver.start, self.state, self.t)
 
     def advance(self, t: float) -> None:
-        system, slack = self.system, COINCIDENT * self.system.duration
+        slack = COINCIDENT * self.system.duration
         if t - self.t <= slack:
             return
-        if system.shift:
-            area = quad(lambda x: system.schedule(system.progress(x))[1], self.t, t)[0]
-            self._shifted_phase += system.shift * area
         while self.t < t:
             stop = self._next_stop(t)
             if stop - self.t > slack or not self.solvers.overshoots:
@@ -168,6 +162,6 @@ class QutipStepper(Stepper):
         return p
 
     def states(self) -> list[qutip.Qobj]:
-        if self._shifted_phase and self.state.isket:
-            return [self.state * cmath.exp(-1j * self._shifted_phase)]
+        if self.system.shift and self.state.isket:
+            return [self.state * self.system.shifted_phase(self.t)]
         return [self.state.copy()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -84,33 +85,46 @@ class AnnealSystem(System):
     ) -> None:
         self.space, self.dims, self.size, self.duration = space, space.dims, space.size, duration
         self.schedule, self.team = space.anneal.schedule, team
-        self.matrices, self._fields = space.matrices, space.fields
+        self.matrices, self.fields = space.matrices, space.fields
         self._rotation, target = space.frame.rotation, space.target
         # A constant that dwarfs the spread of the energies would only slow the integrator.
         spread = target.highest - target.lowest + space.driver_norm
         self.shift = target.lowest if shifts and abs(target.lowest) > 2 * spread else 0.0
-        self._energies = target.heights if self.shift else target.energies
+        self.energies = target.heights if self.shift else target.energies
+        self.largest_energy = max(abs(x - self.shift) for x in (target.lowest, target.highest))
         self.feedback = Feedback()
         if (reinforcement := space.anneal.reinforcement) is not None:
-            term = space.term(solver, abilities, self._energies, floored_by_default=True, team=team)
+            term = space.term(solver, abilities, self.energies, floored_by_default=True, team=team)
             kind = _FEEDBACK[type(reinforcement.source)]
             self.feedback = kind(term, duration, self.scale, stiffness_limit)
 
     def with_field(self, values: np.ndarray) -> AnnealSystem:
         other = copy.copy(self)
-        other._fields = [*self._fields, Part("a field", 1.0, values, 0.0)]
+        other.fields = [*self.fields, Part("a field", 1.0, values, 0.0)]
         return other
 
     def norm(self, s: float, least: float = 0.0) -> float:
         """A bound on that of H without reinforcement, with ``least`` added to every weight."""
         space, (driver, problem) = self.space, self.schedule(s)
-        energy = max(abs(x - self.shift) for x in (space.target.lowest, space.target.highest))
-        pairs = [(x.weight(s), x.norm) for x in (*self.matrices, *self._fields)]
-        pairs += [(driver, space.driver_norm * space.flips), (problem, energy)]
+        pairs = [(x.weight(s), x.norm) for x in (*self.matrices, *self.fields)]
+        pairs += [(driver, space.driver_norm * space.flips), (problem, self.largest_energy)]
         return sum((abs(weight) + least) * norm for weight, norm in pairs)
 
     def scale(self, s: float) -> float:
         return self.norm(s, 1.0)
+
+    @property
+    def least_scale(self) -> float:
+        """A lower bound on `scale`."""
+        target = self.space.target
+        return self.space.driver_norm * self.space.flips + (target.highest - target.lowest) / 2
+
+    def shifted_phase(self, t: float) -> complex:
+        """The factor that a ket has lost by the ``shift``."""
+        if not self.shift:
+            return 1.0
+        area = self.space.curves.standard[1].integral(self.progress(t)) * self.duration
+        return cmath.exp(-1j * self.shift * area)
 
     def coefficients(
         self, t: float, state: np.ndarray | None, feedback: Feedback | None = None
@@ -120,8 +134,8 @@ class AnnealSystem(System):
         driver, problem = self.schedule(s)
         diagonal, rotated = (feedback or self.feedback).diagonal(t, s, state, problem), None
         if diagonal is None or self._rotation is not None:
-            diagonal, rotated = problem * self._energies, diagonal
-        for field in self._fields:
+            diagonal, rotated = problem * self.energies, diagonal
+        for field in self.fields:
             diagonal += field.weight(s) * field.values
         return driver, diagonal, rotated
 

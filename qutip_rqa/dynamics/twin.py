@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 from qutip.solver import IntegratorException
@@ -11,21 +12,25 @@ from qutip.solver import IntegratorException
 from .._curves import functions
 from .._reporting import sensitivities
 from ..errors import StiffnessError
+from .methods import Stepping
 from .result import EvolutionResult
 from .system import AnnealSystem
 from .timeline import Timeline
 
+T = TypeVar("T")
+
 _HARMLESS_GROWTH = 16.0  # in e-folds, which take an error of 1e-16 to 1e-9
+_BEYOND_REPAIR = 0.05  # a change after which shorter steps would not help
 
 
-def is_needed(system: AnnealSystem, timeline: Timeline) -> bool:
-    """By an estimate from above of how much the feedback can amplify a perturbation.
+def growth(system: AnnealSystem, timeline: Timeline) -> float:
+    """An estimate from above of how much the feedback can amplify a perturbation, in e-folds.
 
     The rate is about |r| W^Q, whose mean over the state is largest when p is uniform.
     """
     term = system.feedback.term
     if term is None or not system.feedback.needs_state:
-        return False
+        return 0.0
     features, description = timeline.features, term.reinforcement
     edges = features.grid(max(16 // (len(features.edges) - 1), 2))
     s = (edges[1:] + edges[:-1]) / 2
@@ -36,30 +41,54 @@ def is_needed(system: AnnealSystem, timeline: Timeline) -> bool:
     uniform = np.log(levels / (1 + (levels - 1) * np.exp(-4 * lam)))  # −ln W for each site
     depth = 2 * lam if is_expanded else uniform
     gain = np.exp(np.minimum(max(-description.q, 0) * depth, 100)) * term.response(lam)
-    return system.duration * float(np.diff(edges) @ (abs(r) * gain)) > _HARMLESS_GROWTH
+    return system.duration * float(np.diff(edges) @ (abs(r) * gain))
 
 
-def distance(
-    result: EvolutionResult, system: AnnealSystem, run: Callable[[AnnealSystem], EvolutionResult]
-) -> float:
-    """Run the twin, and warn if it parts from the result."""
-    try:
-        change = _largest_change(result, run(system.with_field(_nudge(system))))
-    except (StiffnessError, IntegratorException):  # it went elsewhere, since the first run ended
-        change = math.inf
-    sensitivities.report(change, stacklevel=5)
-    return change
+def checked(
+    run: Callable[[AnnealSystem, Stepping, bool], T],
+    distance: Callable[[T, T], float],
+    system: AnnealSystem,
+    stepping: Stepping,
+    growth: float,
+    *,
+    may_check: bool,
+    may_tighten: bool,
+) -> tuple[T, float | None]:
+    """The outcome of ``run(system, stepping, is_twin)``, and how far that of a twin lies from it.
+
+    Feedback amplifies the integrator's errors too. So unless the user has set the tolerance, the
+    twin takes longer steps, and if the two part a little, both run again with much shorter ones.
+    """
+
+    def with_twin(own: Stepping, of_twin: Stepping) -> tuple[T, float | None]:
+        outcome = run(system, own, False)
+        if not may_check or growth <= _HARMLESS_GROWTH:
+            return outcome, None
+        try:
+            return outcome, distance(outcome, run(_nudged(system), of_twin, True))
+        except (StiffnessError, IntegratorException):  # it went elsewhere, as the first run ended
+            return outcome, math.inf
+
+    if not may_tighten or stepping.options.keys() & {"atol", "rtol"}:
+        return with_twin(stepping, stepping)
+    if stepping.method.splits:
+        # Unasked, it stands in for "vern7", which keeps energies too within about 1e-6.
+        stepping = stepping.eased(0.1 ** min(growth / 6 + stepping.is_free, 2))
+    outcome, change = with_twin(stepping, stepping.eased(30))
+    if change is None or not sensitivities.THRESHOLD < change < _BEYOND_REPAIR:
+        return outcome, change
+    return with_twin(stepping.eased(1e-3), stepping.eased(1e-3))
 
 
-def _nudge(system: AnnealSystem) -> np.ndarray:
-    """Of the size of the integrator's error, with a smaller part that breaks every symmetry."""
+def _nudged(system: AnnealSystem) -> AnnealSystem:
+    """By about the integrator's error, with a smaller part that breaks every symmetry."""
     target, norm = system.space.target, max(map(system.norm, (0.0, 0.5, 1.0)))
     shape = (target.energies - target.lowest) / (target.highest - target.lowest or 1.0)
     shape += np.random.default_rng(0).uniform(-0.01, 0.01, system.size)
-    return min(1e-11 * norm or math.inf, 1e-7 / system.duration) * shape
+    return system.with_field(min(1e-11 * norm or math.inf, 1e-7 / system.duration) * shape)
 
 
-def _largest_change(first: EvolutionResult, second: EvolutionResult) -> float:
+def largest_change(first: EvolutionResult, second: EvolutionResult) -> float:
     """Of a probability; for an average, beyond four standard errors."""
     if first.success_error is None:
         changes = [abs(first.probabilities - second.probabilities).sum() / 2]

@@ -75,10 +75,10 @@ class Term:
                 self._log_floor -= (
                     basis.n * math.log(2) if type(basis) is Shells else math.log(basis.size)
                 )
-        self._floor = math.exp(self._log_floor)
+        self.floor = math.exp(self._log_floor)
         # The floor hides whatever a sum in plain doubles loses to underflow.
         self._skips_logs = (
-            approximation == "exact" and isinstance(basis, Sites) and self._floor > SMALLEST_WINDOW
+            approximation == "exact" and isinstance(basis, Sites) and self.floor > SMALLEST_WINDOW
         )
         self._in_one_call = self._skips_logs and frame.is_whole and team.threads == 1
         self._in_one_call &= isinstance(basis, Configurations)
@@ -90,6 +90,12 @@ class Term:
             weights = basis.log_multiplicity - source.beta * (energies - energies.min())
             self._log_weights = frame.log_marginal(weights - log_sum(weights))
 
+    @property
+    def needs_no_logs(self) -> bool:
+        """Whether it is the exact or the product form of the whole state, in plain doubles."""
+        is_plain = self.approximation in ("exact", "product") and self.floor > SMALLEST_WINDOW
+        return is_plain and self.frame.is_whole
+
     def from_state(
         self, state: np.ndarray, r: float, lam: float, problem_weight: float
     ) -> np.ndarray | None:
@@ -97,7 +103,7 @@ class Term:
 
         It need not be normalised. It is None if the state is zero or not finite.
         """
-        basis, team, floor = self.basis, self.team, self._floor
+        basis, team, floor = self.basis, self.team, self.floor
         terms = floor, self.exponent, r, problem_weight
         if self._in_one_call and state.ndim == 1:
             # The steps below in one call, since Python between them costs as much as they do.
@@ -122,7 +128,7 @@ class Term:
         smallest /= total
         if smallest < floor:
             smallest = floor
-            self._reach_floor()
+            self.reach_floor()
         self.largest = self._size(r, math.log(smallest))
         return out if self.frame.is_whole else self._placed(out, problem_weight)
 
@@ -184,10 +190,10 @@ class Term:
     def _floored(self, logs: np.ndarray) -> np.ndarray:
         if logs.min() >= self._log_floor:
             return logs
-        self._reach_floor()
+        self.reach_floor()
         return np.maximum(logs, self._log_floor)
 
-    def _reach_floor(self) -> None:
+    def reach_floor(self) -> None:
         if not self.floor_reached:
             self.floor_reached = True
             warn_about_floor(self.reinforcement.floor)

@@ -29,8 +29,7 @@ double EXPORTED(rqa_squares)(const double *amplitudes, double *out, ptrdiff_t si
         }
         total += out[i];
     }
-    for (int lane = 0; lane < DOUBLES; lane++) total += totals[lane];
-    return total;
+    return total + lane_sum(totals);
 }
 
 enum {
@@ -75,8 +74,8 @@ static void mix_pass(double *data, ptrdiff_t size, int low, int bits, ptrdiff_t 
     }
 }
 
-/* The bits inside a vector, the three above them, and the scale. */
-static void mix_lowest(double *data, ptrdiff_t size, const mixing *m) {
+/* The bits inside a vector, up to three above them, and the scale. */
+INLINE void mix_lowest(double *data, ptrdiff_t size, const int bits, const mixing *m) {
     const vlong lane = {EACH_LANE(SAME_LANE)};
     const double upper = m->upper, lower = m->lower, scale = m->scale;
     const int low = m->low;
@@ -84,17 +83,17 @@ static void mix_lowest(double *data, ptrdiff_t size, const mixing *m) {
     for (int bit = 0; bit < 3; bit++)
         partner[bit] = bit < low ? splat(0)
                                  : choose((lane & (1 << bit)) != 0, splat(lower), splat(upper));
-    for (double *block = data; block < data + size; block += 8 * DOUBLES) {
+    for (double *block = data; block < data + size; block += DOUBLES << bits) {
         vdouble x[8];
-        UNROLL for (int k = 0; k < 8; k++) {
+        UNROLL for (int k = 0; k < 1 << bits; k++) {
             vdouble v = AT(vdouble, block + k * DOUBLES) * scale;
             if (low == 0) v += partner[0] * SHUFFLE(v, v, ACROSS_1);
             if (DOUBLES > 2) v += partner[1] * SHUFFLE(v, v, ACROSS_2);
             if (DOUBLES > 4) v += partner[2] * SHUFFLE(v, v, ACROSS_4);
             x[k] = v;
         }
-        butterflies(x, 3, upper, lower);
-        UNROLL for (int k = 0; k < 8; k++) AT(vdouble, block + k * DOUBLES) = x[k];
+        butterflies(x, bits, upper, lower);
+        UNROLL for (int k = 0; k < 1 << bits; k++) AT(vdouble, block + k * DOUBLES) = x[k];
     }
 }
 
@@ -107,12 +106,16 @@ static void mix_block(double *block, int high, const mixing *m) {
         mix_pass(block, size, low, 3, 0, (ptrdiff_t)1 << low, m);
         return;
     }
-    mix_lowest(block, size, m);
+    mix_lowest(block, size, 3, m);
     for (int low = VECTOR_BITS + 3; low < high; low += 3)
         mix_pass(block, size, low, high - low < 3 ? high - low : 3, 0, (ptrdiff_t)1 << low, m);
 }
 
 static void mix_small(double *block, int high, const mixing *m) {
+    if (high == VECTOR_BITS + 2) mix_lowest(block, 4 * DOUBLES, 2, m);
+    if (high == VECTOR_BITS + 1) mix_lowest(block, 2 * DOUBLES, 1, m);
+    if (high == VECTOR_BITS) mix_lowest(block, DOUBLES, 0, m);
+    if (high >= VECTOR_BITS) return;
     for (int step = 1 << m->low; step < 1 << high; step *= 2)
         for (int k = 0; k < 1 << high; k++) {
             if (k & step) continue;
@@ -134,9 +137,9 @@ void EXPORTED(rqa_mix)(double *data, ptrdiff_t size, int low, int high, double u
                  share(columns, DOUBLES, part + 1, parts), &m);
         return;
     }
-    ptrdiff_t block = (ptrdiff_t)1 << high, stop = share(size, block, part + 1, parts);
-    for (ptrdiff_t i = share(size, block, part, parts); i < stop; i += block)
-        (high < VECTOR_BITS + 3 ? mix_small : mix_block)(data + i, high, &m);
+    const ptrdiff_t stop = share(size >> high, 1, part + 1, parts);
+    for (ptrdiff_t k = share(size >> high, 1, part, parts); k < stop; k++)
+        (high < VECTOR_BITS + 3 ? mix_small : mix_block)(data + (k << high), high, &m);
 }
 
 enum { TILE = 256 };
@@ -182,7 +185,7 @@ double EXPORTED(rqa_entropy)(const double *window, const double *energies, doubl
         entropy_tile(padded, padded_energies, padded, DOUBLES, *terms, &smallest);
         memcpy(out + i, padded, (stop - i) * sizeof(double));
     }
-    double least = INFINITY;
-    for (int lane = 0; lane < DOUBLES; lane++) least = fmin(least, smallest[lane]);
-    return least;
+    if (DOUBLES > 4) smallest = smaller(SHUFFLE(smallest, smallest, ACROSS_4), smallest);
+    if (DOUBLES > 2) smallest = smaller(SHUFFLE(smallest, smallest, ACROSS_2), smallest);
+    return smaller(SHUFFLE(smallest, smallest, ACROSS_1), smallest)[0];
 }

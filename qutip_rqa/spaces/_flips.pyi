@@ -3,6 +3,3 @@ from numpy import ndarray
 def apply(
     path: int, source: ndarray, out: ndarray, diagonal: ndarray, flip: float, inner: int, turn: int
 ) -> None: ...
-def turn(
-    path: int, states: ndarray, diagonal: ndarray, time: float, part: int, parts: int
-) -> None: ...

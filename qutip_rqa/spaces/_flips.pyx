@@ -6,7 +6,6 @@ from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBu
 cdef extern from "flips.h" nogil:
     void rqa_apply(int, const double *, double *, const double *, double, Py_ssize_t, Py_ssize_t,
                    Py_ssize_t, int)
-    void rqa_turn(int, double *, const double *, double, Py_ssize_t, Py_ssize_t, int, int)
 
 
 def apply(int path, source, out, const double[::1] diagonal, double flip, Py_ssize_t inner,
@@ -22,10 +21,3 @@ def apply(int path, source, out, const double[::1] diagonal, double flip, Py_ssi
     with nogil:
         rqa_apply(path, <double *> x.buf, <double *> y.buf, &diagonal[0], flip,
                   x.len // (8 * rows * inner), rows, inner, turn)
-
-
-def turn(int path, double complex[::1] states, const double[::1] diagonal, double time, int part,
-         int parts):
-    with nogil:
-        rqa_turn(path, <double *> &states[0], &diagonal[0], time, diagonal.shape[0],
-                 states.shape[0] // diagonal.shape[0], part, parts)

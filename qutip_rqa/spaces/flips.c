@@ -1,8 +1,6 @@
 /* A transverse field plus a diagonal, applied without forming a matrix. */
 #include "flips.h"
 
-#include <math.h>
-
 #include "simd.h"
 
 enum { GROUP = 8, SPAN = GROUP * DOUBLES }; /* vectors held in registers, and their doubles */
@@ -123,67 +121,4 @@ void EXPORTED(rqa_apply)(const double *in, double *out, const double *diagonal, 
         else if (inner == 1) apply_vector(in, out, diagonal, flip, size, 1, 0);
         else apply_vector(in, out, diagonal, flip, size, 2, turn);
     }
-}
-
-#define PI_HIGH 0x1.921fb544p+1 /* 33 bits, so k * PI_HIGH is exact for |k| < 2^20 */
-#define PI_LOW 0x1.0b4611a626331p-33
-#define LARGEST_ANGLE 1e6
-
-/* Taylor series after taking out whole half turns. */
-INLINE void sine_cosine(vdouble angle, vdouble *sine, vdouble *cosine) {
-    vdouble rounded = angle * (1 / (PI_HIGH + PI_LOW)) + ROUNDER, k = rounded - ROUNDER;
-    vdouble r = angle - k * PI_HIGH - k * PI_LOW, r2 = -r * r, s = {0}, c = {0};
-    double factorial = 51090942171709440000.0; /* 21! */
-    UNROLL for (int order = 21; order > 0; order -= 2) {
-        s = s * r2 + 1 / factorial;
-        factorial /= order;
-        c = c * r2 + 1 / factorial;
-        factorial /= order > 1 ? order - 1 : 1;
-    }
-    vulong sign = (vulong)rounded << 63;
-    *sine = (vdouble)((vulong)(s * r) ^ sign);
-    *cosine = (vdouble)((vulong)c ^ sign);
-}
-
-static void turn_entries(double *states, const double *diagonal, double time, ptrdiff_t size,
-                         ptrdiff_t rows, ptrdiff_t start, ptrdiff_t stop) {
-    for (ptrdiff_t i = start; i < stop; i++) {
-        double s = sin(time * diagonal[i]), c = cos(time * diagonal[i]);
-        for (ptrdiff_t row = 0; row < rows; row++) {
-            double *z = states + 2 * (row * size + i), re = z[0], im = z[1];
-            z[0] = c * re + s * im;
-            z[1] = c * im - s * re;
-        }
-    }
-}
-
-void EXPORTED(rqa_turn)(double *states, const double *diagonal, double time, ptrdiff_t size,
-                        ptrdiff_t rows, int part, int parts) {
-    enum { TILE = 256 };
-    ptrdiff_t i = share(size, TILE, part, parts), stop = share(size, TILE, part + 1, parts);
-    for (; i + TILE <= stop; i += TILE) {
-        vdouble sines[TILE / DOUBLES], cosines[TILE / DOUBLES], squares = {0};
-        for (int k = 0; k < TILE / DOUBLES; k++) {
-            vdouble angle = time * AT(vdouble, diagonal + i + k * DOUBLES);
-            squares += angle * angle;
-            sine_cosine(angle, sines + k, cosines + k);
-        }
-        double size_of_angles = 0;
-        for (int lane = 0; lane < DOUBLES; lane++) size_of_angles += squares[lane];
-        if (size_of_angles > LARGEST_ANGLE * LARGEST_ANGLE) {
-            turn_entries(states, diagonal, time, size, rows, i, i + TILE);
-            continue;
-        }
-        for (ptrdiff_t row = 0; row < rows; row++)
-            for (int k = 0; k < TILE / DOUBLES; k++) {
-                double *z = states + 2 * (row * size + i + k * DOUBLES);
-                vdouble a = AT(vdouble, z), b = AT(vdouble, z + DOUBLES);
-                vdouble re = SHUFFLE(a, b, EVEN_LANES), im = SHUFFLE(a, b, ODD_LANES);
-                vdouble new_re = cosines[k] * re + sines[k] * im;
-                vdouble new_im = cosines[k] * im - sines[k] * re;
-                AT(vdouble, z) = SHUFFLE(new_re, new_im, LOW_PAIRS);
-                AT(vdouble, z + DOUBLES) = SHUFFLE(new_re, new_im, HIGH_PAIRS);
-            }
-    }
-    turn_entries(states, diagonal, time, size, rows, i, stop);
 }

@@ -9,10 +9,4 @@ DECLARE_PATHS(void, rqa_apply,
               (const double *in, double *out, const double *diagonal, double flip,
                ptrdiff_t outer, ptrdiff_t rows, ptrdiff_t inner, int turn));
 
-/* Multiply each of `rows` complex states by exp(-i time diagonal). */
-DECLARE_PATHS(void, rqa_turn,
-              (double *states, const double *diagonal, double time, ptrdiff_t size,
-               ptrdiff_t rows, int part, int parts));
-
 #define rqa_apply(path, ...) ON_PATH(rqa_apply, path)(__VA_ARGS__)
-#define rqa_turn(path, ...) ON_PATH(rqa_turn, path)(__VA_ARGS__)

@@ -10,6 +10,7 @@ import numpy as np
 import qutip
 
 from .._curves import functions
+from .._curves.tables import Curves
 from .._guards import operators
 from ..anneal import Anneal
 from ..reinforcement import Boltzmann, Reinforcement
@@ -55,6 +56,10 @@ class Space:
 
     def __str__(self) -> str:
         return f"dims {self.dims}"
+
+    @cached_property
+    def curves(self) -> Curves:
+        return Curves(self.anneal._functions())
 
     @cached_property
     def frame(self) -> Frame:

@@ -13,7 +13,7 @@ from typing import Any
 
 from .._guards import checks
 from .checkpoint import Checkpoint
-from .job import Job, Outcome
+from .job import Outcome
 
 _ATTEMPTS = 3
 _FOREIGN_PENDING = 256
@@ -22,6 +22,7 @@ _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
+Job = Callable[[], Outcome]
 Task = tuple[str, Job]
 
 
@@ -32,7 +33,7 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _work(job: Callable[[], Outcome], _ticket: str) -> Outcome:
+def _work(job: Job, _ticket: str) -> Outcome:
     """The ticket makes each task unique, since Dask runs tasks that look alike only once."""
     # One BLAS thread on any executor: no oversubscription, and the same rounding everywhere.
     with _thread_pools().limit(limits=1):

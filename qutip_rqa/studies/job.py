@@ -13,7 +13,7 @@ import qutip
 from .._guards import checks
 from .._reporting import sensitivities
 from ..adiabatic import track
-from ..anneal import Anneal, check_problem
+from ..anneal import Anneal
 from ..dynamics import evolve, trajectories
 from ..problems import Problem
 from ..qmc import pimc, simulated_annealing
@@ -149,17 +149,6 @@ def as_anneal(anneal: Anneal | Problem) -> Anneal:
     anneal = Anneal(anneal) if isinstance(anneal, Problem | qutip.Qobj) else anneal
     checks.instance("anneal", anneal, Anneal)
     return anneal
-
-
-def checked_problems(name: str, problems: Any) -> list[Problem]:
-    if isinstance(problems, qutip.Qobj) or not isinstance(problems, Iterable):
-        raise TypeError(f"{name} must be a list or dict of problems, got {checks.brief(problems)}")
-    found = list(problems.values() if isinstance(problems, Mapping) else problems)
-    if not found:
-        raise ValueError(f"{name} must hold at least one problem")
-    for index, problem in enumerate(found):
-        check_problem(f"{name}[{index}]", problem)
-    return found
 
 
 def checked_seed(name: str, seed: Any) -> int:

@@ -6,17 +6,25 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from .._guards import checks
 from .._reporting.sensitivities import NOTABLE
 from ..adiabatic import MeanFieldResult, TrackResult
 from ..dynamics import EvolutionResult
 from ..qmc import MonteCarloResult
 
+_EVEN = (np.arange(4096) + 0.5) / 4096
+
 
 def standard_measures(result: Any) -> Mapping[str, Any]:
     if isinstance(result, EvolutionResult):
         measures = _quantum(result, result.final_energy) | {"cost": result.duration}
         measures |= {x: getattr(result, x) for x in NOTABLE if getattr(result, x) is not None}
+        if result.spread is not None:
+            measures["spread"] = np.interp(
+                _EVEN, result.times / result.duration, result.spread
+            ).mean()
         if result.seed is not None:  # the run was random
             error = result.success_error
             measures["success_error"] = math.inf if error is None else error

@@ -16,15 +16,30 @@ from ..reinforcement import Reinforcement
 from ..schedules import Schedule
 
 OF_REINFORCEMENT = tuple(field.name for field in dataclasses.fields(Reinforcement))
-OF_SCHEDULE = ("gamma", "path")
+OF_SCHEDULE = ("A", "B", "gamma", "path")
 WHOLE = ("schedule", "reinforcement", "terms")
 OF_ANNEAL = (*WHOLE, *OF_SCHEDULE, *OF_REINFORCEMENT)
-_YIELDING = {"on", "basis", "terms"}
+_YIELDING = {"on", "basis", "terms", "A", "B"}
 
 
 def of_anneal(solver: Any) -> set[str]:
     """The names that go into the anneal. Some yield to a solver's own argument of that name."""
-    return set(OF_ANNEAL) - (_YIELDING & inspect.signature(solver).parameters.keys())
+    return set(OF_ANNEAL) - own_names(solver, _YIELDING)
+
+
+def own_names(solver: Any, names: set[str]) -> set[str]:
+    """Those that the solver takes itself."""
+    taken = inspect.signature(solver).parameters
+    return names if any(x.kind is x.VAR_KEYWORD for x in taken.values()) else names & taken.keys()
+
+
+def _as_function(name: str, value: Any) -> Any:
+    if not isinstance(value, tuple | list | np.ndarray):
+        return value
+    try:
+        return functions.piecewise(value)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name}: {error}") from None
 
 
 def varied(anneal: Anneal, parameters: Mapping[str, Any]) -> Anneal:
@@ -32,8 +47,7 @@ def varied(anneal: Anneal, parameters: Mapping[str, Any]) -> Anneal:
     anneal = anneal.replace(**{name: parameters[name] for name in WHOLE if name in parameters})
     if changes := {name: parameters[name] for name in OF_REINFORCEMENT if name in parameters}:
         for name in changes.keys() & {"r", "lam"}:
-            if isinstance(changes[name], tuple | list | np.ndarray):
-                changes[name] = functions.piecewise(changes[name])
+            changes[name] = _as_function(name, changes[name])
         if anneal.reinforcement is not None:
             anneal = anneal.replace(
                 reinforcement=dataclasses.replace(anneal.reinforcement, **changes)
@@ -45,6 +59,10 @@ def varied(anneal: Anneal, parameters: Mapping[str, Any]) -> Anneal:
                 f"{', '.join(changes)} can have no effect: vary r too, or give the anneal a "
                 "reinforcement"
             )
+    if parameters.keys() & {"A", "B"}:
+        driver = _as_function("A", parameters.get("A", anneal.schedule.driver))
+        problem = _as_function("B", parameters.get("B", anneal.schedule.problem))
+        anneal = anneal.replace(schedule=Schedule(driver, problem))
     if "path" in parameters:
         fractions = [0.0, *checks.real_array("path", parameters["path"]).ravel(), 1.0]
         points = list(enumerate(fractions))

@@ -1,7 +1,9 @@
-"""Minimising within bounds and a budget: differential evolution, then COBYQA from its best."""
+"""Minimising within bounds and a budget, with or without a gradient."""
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
 from .._guards import checks
+from ..schedules import Schedule
 
 LEAST_BUDGET = 10
 _GLOBAL_SHARE = 1 / 3
@@ -17,11 +20,13 @@ _MOST_DESCENTS = 50
 
 
 class Box:
-    """Named bounds as the unit cube."""
+    """Named bounds as the unit cube. With a ``schedule``, "A" and "B" take the place of its own."""
 
-    def __init__(self, name: str, bounds: Any, whole: Collection[str] = ()) -> None:
+    def __init__(
+        self, name: str, bounds: Any, whole: Collection[str] = (), schedule: Schedule | None = None
+    ) -> None:
         checks.instance(name, bounds, Mapping)
-        self.whole = whole
+        self.whole, self.schedule = whole, schedule
         self.bounds = {key: checks.real_array(f"{name}[{key!r}]", x) for key, x in bounds.items()}
         for key, pairs in self.bounds.items():
             shaped = pairs.ndim in (1, 2) and pairs.shape[-1] == 2 and pairs.size
@@ -41,6 +46,9 @@ class Box:
             for low, high in pairs.reshape(-1, 2).tolist():
                 value = min(low + next(shares) * (high - low), high)
                 values.append(round(value) if name in self.whole else value)
+            if name == "A" and self.schedule and values[0] == 0:
+                # A run starts in the ground state of A(0) H0, so that must not vanish.
+                values[0] = 1e-9 * (pairs.flat[1] or pairs.flat[0]).item()
             found[name] = values[0] if pairs.ndim == 1 else tuple(values)
         return found
 
@@ -51,6 +59,9 @@ class Box:
             low, high = pairs.reshape(-1, 2).T
             straight = np.linspace(0, 1, len(low) + 2)[1:-1]
             wanted: Any = {"r": 0, "gamma": 1, "path": straight}.get(name, (low + high) / 2)
+            if name in ("A", "B") and self.schedule:
+                s = np.linspace(0, 1, len(low)).tolist() if len(low) > 1 else [0.5]
+                wanted = [self.schedule(x)[name == "B"] for x in s]
             shares.append((wanted - low) / (high - low))
         return np.concatenate(shares).clip(0, 1)
 
@@ -87,6 +98,48 @@ def minimise(
         if stop.__cause__ is not None:
             raise stop.__cause__ from None
     return so_far()
+
+
+def follow_slopes(
+    loss_and_slopes: Callable[[np.ndarray], tuple[float, np.ndarray]],
+    start: np.ndarray,
+    budget: int,
+    seed: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `minimise`, by L-BFGS-B: from the start, then from near the best point or anywhere."""
+    points: list[np.ndarray] = []
+    losses: list[float] = []
+    random = np.random.default_rng(seed)
+
+    def counted(point: np.ndarray) -> tuple[float, np.ndarray]:
+        if len(points) == budget:
+            raise _Stop
+        loss, slopes = loss_and_slopes(point := point.clip(0, 1))
+        points.append(point)
+        losses.append(loss)
+        if loss == np.inf:  # a finite wall lets the line search step back
+            worst = max((x for x in losses if x < np.inf), default=0.0)
+            return (worst + abs(worst)) / unit + 1, np.zeros_like(point)
+        return loss / unit, slopes / unit
+
+    unit = 1.0
+    with contextlib.suppress(_Stop):
+        for restart in itertools.count():
+            first = counted(start)
+            # The tolerances below then hold however small the objective is.
+            size = float(np.linalg.norm(first[1])) * 3 or 1.0
+            known, unit = {start.tobytes(): (first[0] / size, first[1] / size)}, unit * size
+            minimize(
+                lambda x, known=known: known.pop(x.tobytes(), None) or counted(x),
+                start,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=[(0, 1)] * len(start),
+                options={"maxfun": max(budget // 2, 70), "maxcor": 30, "ftol": 1e-6, "gtol": 1e-5},
+            )
+            near_best = points[int(np.argmin(losses))] + random.normal(0, 0.2, len(start))
+            start = random.random(len(start)) if restart % 2 else near_best.clip(0, 1)
+    return np.array(points), np.array(losses)
 
 
 def _evolve(losses: Any, start: np.ndarray, budget: int, random: np.random.Generator) -> None:

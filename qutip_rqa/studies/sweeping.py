@@ -14,12 +14,12 @@ from .._curves import functions
 from .._guards import checks
 from .._reporting import progress_bars
 from .._version import __version__
-from ..anneal import Anneal
+from ..anneal import Anneal, checked_problems
 from ..problems import Problem
 from . import doubts
 from .checkpoint import Checkpoint
 from .execution import Runner, Task
-from .job import Study, checked_problems, checked_seed
+from .job import Study, checked_seed
 from .table import RESERVED, Table, labelled
 
 FORMAT = 1
@@ -55,8 +55,8 @@ def sweep(
     grid : {name: values}
         Values are a list, or {label: value}. A name is an argument of the solver; one of
         `Reinforcement` (a sequence for r or lam is `piecewise`); "reinforcement", "schedule" or
-        "terms"; "gamma", a factor on the schedule's driver; or "path", the fractions of the
-        schedule reached at evenly spaced inner times.
+        "terms"; "A" or "B", given like r; "gamma", a factor on the schedule's driver; or "path",
+        the fractions of the schedule reached at evenly spaced inner times.
     problems : list or dict of Problem or qutip.Qobj, optional
         Each takes the place of the anneal's own, along the axis "instance".
     seeds, seed : optional

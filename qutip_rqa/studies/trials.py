@@ -12,16 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from .._reporting.statistics import time_to_solution
-from . import doubts
+from ..dynamics import evolve, trajectories
+from . import doubts, objectives
 from .checkpoint import Checkpoint
-from .execution import Runner
+from .execution import Job, Runner
 from .job import CHECKED_SOLVERS, SEEDS, Outcome, Study
-from .search import Box, minimise
+from .search import Box, follow_slopes, minimise
+from .slopes import Slopes
 from .summaries import mean_and_error
 from .tuned import Tuned
 
-_NEVER_SOLVED = 1e3  # above the logarithm of any double
+_MOST_MEASURED = 16  # problems on which the spread of the diagonal is taken
+_FEWEST_TIMES = 65
 
 
 @dataclass
@@ -38,26 +40,70 @@ class Trials:
     bar: Any
     last_error: str = ""
 
-    def search(self, box: Box, budget: int, fixed: dict[str, Any]) -> Tuned:
+    def __post_init__(self) -> None:
+        self._rule = objectives.recorded(self.objective)
+
+    def search(self, box: Box, budget: int, fixed: dict[str, Any], has_slopes: bool) -> Tuned:
         history: list[float] = []
+
+        def recorded(scores: np.ndarray) -> np.ndarray:
+            history.extend(scores.tolist())
+            if np.isnan(history).all() and len(history) >= 5 * has_slopes:
+                raise RuntimeError(f"the first {len(history)} trials all failed: {self.last_error}")
+            for _ in scores:
+                self.bar.update()
+            return self._rule.losses(scores)
 
         def losses(points: np.ndarray) -> np.ndarray:
             candidates = [fixed | box.parameters(point) for point in points]
             outcomes = self._outcomes(candidates, self.training, self.seed, self._unchecked)
-            scores = self._overall(np.array([list(map(self._score, row)) for row in outcomes]))
-            history.extend(scores.tolist())
-            if np.isnan(history).all():
-                raise RuntimeError(f"the first {len(history)} trials all failed: {self.last_error}")
-            for _ in points:
-                self.bar.update()
-            if self.objective == "time_to_solution":
-                scores = np.minimum(np.log(scores), _NEVER_SOLVED)
-            signed = -scores if self.objective == "success" else scores
-            return np.where(np.isnan(signed), np.inf, signed)
+            scores = np.array([list(map(self._score, row)) for row in outcomes])
+            return recorded(self._rule.pooled(scores, axis=-1))
 
-        points, found = minimise(losses, box.neutral(), budget, self.seed)
+        def loss_and_slopes(point: np.ndarray) -> tuple[float, np.ndarray]:
+            score, by_point = self._with_slopes(slopes, point)
+            return recorded(np.array([score]))[
+                0
+            ], -by_point if self._rule.is_maximised else by_point
+
+        if has_slopes:
+            slopes = Slopes(self.study, self.objective, box, fixed)
+            points, found = follow_slopes(loss_and_slopes, box.neutral(), budget, self.seed)
+        else:
+            points, found = minimise(losses, box.neutral(), budget, self.seed)
         best = int(found.argmin())
         return self.judged(box.parameters(points[best]), fixed, history[best], history)
+
+    def _with_slopes(self, slopes: Slopes, point: np.ndarray) -> tuple[float, np.ndarray]:
+        parameters = slopes.fixed | slopes.box.parameters(point)
+        jobs = slopes.jobs(point, self.training)
+        outcomes = self._run({json.dumps([parameters, k, "slopes"]): job for k, job in jobs})
+        if errors := [x.error for x in outcomes.values() if x.error]:
+            self.last_error = errors[0]
+            return math.nan, np.zeros_like(point)
+        value, by_values = (
+            np.sum([x.measures[name] for x in outcomes.values()], axis=0) / len(self.training)
+            for name in ("value", "slopes")
+        )
+        return float(value), slopes.chain(point) @ by_values
+
+    def spread(self, parameters: dict[str, Any]) -> float | None:
+        """Of the diagonal, averaged over the run and over the first training problems."""
+        if self.study.solver not in (evolve, trajectories):
+            return None
+        arguments = self.study.arguments | parameters
+        extra: dict[str, Any] = {
+            "options": {**(arguments.get("options") or {}), "store_spread": True}
+        }
+        # An array of coefficients in c_ops belongs to the user's own times.
+        if np.size(arguments.get("times", ())) < _FEWEST_TIMES:
+            extra["times"] = np.linspace(0, arguments["duration"], _FEWEST_TIMES)
+        instances = self.training[:_MOST_MEASURED]
+        (outcomes,) = self._outcomes(
+            [parameters], instances, self.seed, extra | self._unchecked, "spread"
+        )
+        found = [x.measures["spread"] for x in outcomes if not x.error]
+        return float(np.mean(found)) if found else None
 
     def judged(
         self,
@@ -89,21 +135,19 @@ class Trials:
             parameters=parameters,
             anneal=self.study.job(0, self.seed, fixed | parameters).prepared()[0],
             training_score=training_score,
-            score=float(self._overall(finished)) if len(finished) else math.nan,
+            score=float(self._rule.pooled(finished)) if len(finished) else math.nan,
             error=self.error(finished),
             scores=scores,
             history=np.array(history, float),
+            spread=self.spread(fixed | parameters),
         )
 
     def error(self, scores: np.ndarray, reference: Any = 0.0) -> float | None:
-        if self.objective == "time_to_solution":
+        if self._rule.pooled is not np.mean:
             return None
         differences = scores - reference
         error = mean_and_error(differences[~np.isnan(differences)])[1]
         return None if math.isnan(error) else error
-
-    def _overall(self, scores: np.ndarray) -> np.ndarray:
-        return (np.median if self.objective == "time_to_solution" else np.mean)(scores, axis=-1)
 
     @property
     def _unchecked(self) -> dict[str, Any]:
@@ -111,24 +155,34 @@ class Trials:
         return {"check_sensitivity": False} if self.study.solver in CHECKED_SOLVERS else {}
 
     def _outcomes(
-        self, candidates: list[dict[str, Any]], instances: range, seed: int, extra: dict[str, Any]
+        self,
+        candidates: list[dict[str, Any]],
+        instances: range,
+        seed: int,
+        extra: dict[str, Any],
+        *tag: str,
     ) -> list[list[Outcome]]:
         """A row for each candidate, and a column for each instance."""
-        keys = [[json.dumps([x, k, seed]) for k in instances] for x in candidates]
-        jobs = {
+        keys = [[json.dumps([x, k, seed, *tag]) for k in instances] for x in candidates]
+        jobs: dict[str, Job] = {
             key: self.study.job(k, seed, candidate | extra)
             for candidate, row in zip(candidates, keys, strict=True)
             for k, key in zip(instances, row, strict=True)
         }
+        outcomes = self._run(jobs)
+        return [[outcomes[key] for key in row] for row in keys]
+
+    def _run(self, jobs: dict[str, Job]) -> dict[str, Outcome]:
+        """In the order of the jobs, so that sums do not depend on the executor."""
         with closing(self.runner.run(jobs.items(), self.store)) as finished:
             outcomes = dict(finished)
-        return [[outcomes[key] for key in row] for row in keys]
+        return {key: outcomes[key] for key in jobs}
 
     def _score(self, outcome: Outcome) -> float:
         if outcome.error:
             self.last_error = outcome.error
             return math.nan
-        needed = ("success", "cost") if self.objective == "time_to_solution" else (self.objective,)
+        needed = self._rule.needs
         if not outcome.measures.keys() >= set(needed):
             raise ValueError(
                 f"objective={self.objective!r} needs {' and '.join(needed)}, but this solver gives "
@@ -137,4 +191,4 @@ class Trials:
         values = [outcome.measures[name] for name in needed]
         if math.isnan(values[0]) and outcome.measures.get("cut_off"):
             self.last_error = "the time limit cut off every run"
-        return float(time_to_solution(*values) if len(values) == 2 else values[0])
+        return float(self._rule.of_run(*values))

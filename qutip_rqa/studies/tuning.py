@@ -16,20 +16,28 @@ import qutip
 from .._curves import functions
 from .._guards import checks, operators
 from .._reporting import progress_bars
-from ..anneal import Anneal
+from ..anneal import Anneal, checked_problems
+from ..dynamics import evolve, trajectories
 from ..problems import Problem
+from . import fairness, objectives
 from .checkpoint import Checkpoint
 from .execution import Runner
+from .fairness import UNREINFORCED, Allowance
 from .fingerprint import UnidentifiedError, fingerprint
-from .job import Study, as_anneal, checked_problems, checked_seed, require_disjoint
-from .parameters import OF_REINFORCEMENT, WHOLE, of_anneal, varied
+from .job import Study, as_anneal, checked_seed, require_disjoint
+from .parameters import OF_REINFORCEMENT, WHOLE, of_anneal, own_names, varied
 from .search import LEAST_BUDGET, Box
+from .slopes import Slopes
 from .trials import Trials
 from .tuned import TuneResult
 
-_OBJECTIVES = ("success", "energy", "time_to_solution")
-_TRIALS_FOR_A_POINT = 75  # with fewer the search falls short, which would flatter reinforcement
-_UNREINFORCED = {"reinforcement": None}
+
+class _Unset:
+    def __repr__(self) -> str:
+        return "'evolution'"
+
+
+_UNSET = _Unset()  # so that a solver's own argument "optimizer" can be told from ours
 
 
 def tune(
@@ -40,8 +48,10 @@ def tune(
     problems: Any = None,
     unseen: Any = None,
     objective: str | Callable[[Any], float] = "success",
+    optimizer: Any = _UNSET,
     budget: int = 300,
     baseline: Mapping[str, Any] | bool = True,
+    equal_energy: bool = False,
     seed: int = 0,
     executor: Executor | int | None = None,
     max_pending: int | None = None,
@@ -52,32 +62,39 @@ def tune(
 ) -> TuneResult:
     """Search ``bounds`` for the parameters with which ``solver`` does best.
 
-    A third of the budget goes to differential evolution, and the rest to COBYQA from its best point
-    and from others that may lie near another optimum. A trial in which the solver fails counts
-    as the worst.
+    The anneal without reinforcement is tuned too, as a baseline. A trial in which the solver fails
+    counts as the worst.
 
     Parameters
     ----------
     solver, anneal
         As in `sweep`.
     bounds : {name: (low, high) or a list of such pairs}
-        Names are those of `sweep`. A list for "r" or "lam" tunes a `piecewise` function, and
-        one for "path" the schedule: ``{"r": [(-1, 1)] * 4, "path": [(0, 1)] * 3}``.
+        Names are those of `sweep`. A list for "A", "B", "r" or "lam" tunes a `piecewise`
+        function, as in ``{"A": [(0, 1)] * 9, "B": [(0, 1)] * 9, "r": [(-1, 1)] * 9}``.
     problems : list of Problem, optional
         The training set; the anneal's own problem by default.
     unseen : list of Problem, or a fraction, optional
         Used only for the final scores. By default the last quarter of ``problems`` is held
         out; 0 holds out none.
-    objective : {"success", "energy", "time_to_solution"} or function of a result
-        The mean success is maximised. The mean energy, the median time to solution, or the mean
-        of a function is minimised.
+    objective : str or function of a result
+        The mean "success", the mean "log_success", or a percentile of success such as
+        "percentile_10" is maximised; the last two look after the hard instances. The mean
+        "energy", the median "time_to_solution", or the mean of a function is minimised.
+    optimizer : {"evolution", "gradient"}
+        "evolution" is differential evolution followed by COBYQA, for any solver, and needs about
+        75 trials a parameter. "gradient" is L-BFGS-B with restarts, and needs about 100 in all. It
+        takes `evolve`, and the anneals and objectives of `gradient`.
     budget : int
         The most trials of each search. A trial runs the solver on every training problem.
     baseline : bool or bounds
         What to tune, with the same budget, in the anneal without reinforcement. By default it
-        is the rest of ``bounds``. If that has no "path", one is added, with a point for each
-        reinforcement parameter, up to one for 75 trials, and at least 3. A constant schedule gets
-        "gamma" in (0.25, 4) instead.
+        is the rest of ``bounds``. If that has no "A", "B" or "path", a path is added, with a point
+        for each reinforcement parameter, up to one for 75 trials, and at least 3. A constant
+        schedule gets "gamma" in (0.25, 4) instead.
+    equal_energy : bool
+        Let the baseline raise B, in any shape, until the spread of its diagonal matches that of
+        the tuned anneal, on average over the run. It needs `evolve` or `trajectories`.
     seed : int
         Of the search, and of a random solver. The final scores use seed + 1.
     executor, max_pending, checkpoint, checkpoint_labels, progress_bar, **arguments
@@ -99,9 +116,15 @@ def tune(
     budget = checks.integer("budget", budget, least=LEAST_BUDGET, most=10**6)
     seed, measure = checked_seed("seed", seed), None
     if callable(objective):
-        measure, objective = functools.partial(_measured, objective), "objective"
+        measure, objective = functools.partial(_measured, objective), objectives.OWN
     else:
-        checks.choice("objective", objective, _OBJECTIVES)
+        objectives.named(objective)
+    if optimizer is not _UNSET and callable(solver) and own_names(solver, {"optimizer"}):
+        arguments["optimizer"], optimizer = optimizer, _UNSET
+    optimizer = "evolution" if optimizer is _UNSET else optimizer
+    checks.choice("optimizer", optimizer, ("evolution", "gradient"))
+    checks.instance("equal_energy", equal_energy, bool)
+    has_slopes = optimizer == "gradient"
     # These belong to the anneal, so that the baseline can drop them with the reinforcement.
     names = of_anneal(solver) if callable(solver) else set()
     fixed = {x: arguments.pop(x) for x in (*WHOLE, *OF_REINFORCEMENT) if x in names & {*arguments}}
@@ -112,15 +135,23 @@ def tune(
     _require_unseen(training, held_out)
     study = Study(solver, given, training + held_out, arguments, bounds, measure)
     whole = [x.name for x in study.signature.parameters.values() if x.annotation in (int, "int")]
-    box = Box("bounds", bounds, whole)
-    plain = _baseline(study, box, baseline, budget)
+    box = Box("bounds", bounds, whole, given.schedule if {"A", "B"} <= names else None)
+    plain = fairness.baseline_box(study, box, baseline, budget)
+    if equal_energy and (plain is None or solver not in (evolve, trajectories)):
+        raise ValueError("equal_energy needs a baseline, and evolve or trajectories as the solver")
     study.job(0, seed, box.parameters(box.neutral())).prepared()  # a mistake shows at once
+    if has_slopes:
+        Slopes(study, objective, box, {})
+    if has_slopes and plain is not None:
+        Slopes(
+            study, objective, Allowance(study, plain, 0) if equal_energy else plain, UNREINFORCED
+        )
 
     identity = {
         "kind": "tune",
         **study.identity(),
         "bounds": [box.bounds, plain and plain.bounds],
-        "search": [objective, budget, seed, len(training)],
+        "search": [objective, budget, seed, len(training)] + [optimizer] * has_slopes,
     }
     runner = Runner(executor, max_pending, arguments.get("threads", 1))
     bar = progress_bars.start(progress_bar, budget * (1 if plain is None else 2))
@@ -128,11 +159,17 @@ def tune(
     scored_on = range(len(training), len(study.problems)) or trained_on
     with contextlib.closing(Checkpoint(checkpoint, identity, checkpoint_labels)) as store:
         trials = Trials(study, runner, store, objective, trained_on, scored_on, seed, bar)
-        tuned = trials.search(box, budget, {})
-        rival = None if plain is None else trials.search(plain, budget, _UNREINFORCED)
+        tuned = trials.search(box, budget, {}, has_slopes)
+        if equal_energy and plain is not None:
+            kept = {name: x for name, x in tuned.parameters.items() if name not in OF_REINFORCEMENT}
+            unit = trials.spread(kept | UNREINFORCED | {"B": 1.0})
+            if not (unit and tuned.spread):
+                raise RuntimeError("equal_energy found no spread of the diagonal to match")
+            plain = Allowance(study, plain, tuned.spread / unit)
+        rival = None if plain is None else trials.search(plain, budget, UNREINFORCED, has_slopes)
         required = (study.signature.parameters.get(name) for name in bounds)
         runnable = all(x is None or x.default is not inspect.Parameter.empty for x in required)
-        untuned = trials.judged({}, _UNREINFORCED) if runnable else None
+        untuned = trials.judged({}, UNREINFORCED) if runnable else None
     bar.finished()
     return TuneResult(
         tuned=tuned,
@@ -144,6 +181,8 @@ def tune(
         objective=objective,
         bounds=box.bounds,
         baseline_bounds=None if plain is None else plain.bounds,
+        optimizer=optimizer,
+        equal_energy=equal_energy,
         budget=budget,
         seed=seed,
         problems=training,
@@ -153,7 +192,7 @@ def tune(
 
 
 def _measured(objective: Callable[[Any], float], result: Any) -> dict[str, float]:
-    return {"objective": checks.real("the objective", objective(result))}
+    return {objectives.OWN: checks.real("the objective", objective(result))}
 
 
 def _split(own: Problem, problems: Any, unseen: Any) -> tuple[list[Problem], list[Problem]]:
@@ -188,24 +227,3 @@ def _require_unseen(training: list[Problem], held_out: list[Problem]) -> None:
                 "would not be unseen. Hold out other problems, or pass unseen=0 to score on the "
                 "training set."
             )
-
-
-def _baseline(study: Study, box: Box, baseline: Any, budget: int) -> Box | None:
-    if baseline is True:
-        if study.anneal.reinforcement is None and "r" not in box.bounds:
-            return None  # the search is its own baseline
-        baseline = {name: x for name, x in box.bounds.items() if name not in OF_REINFORCEMENT}
-        schedule = study.anneal.schedule
-        if schedule(0.0) == schedule(0.5) == schedule(1.0):
-            baseline.setdefault("gamma", (0.25, 4))
-        else:
-            freedom = box.size - sum(pairs.size for pairs in baseline.values()) // 2
-            points = max(min(freedom, budget // _TRIALS_FOR_A_POINT), 3)
-            baseline.setdefault("path", [(0, 1)] * points)
-    elif baseline is False or baseline is None:
-        return None
-    plain = Box("baseline", baseline, box.whole)
-    if reinforced := plain.bounds.keys() & OF_REINFORCEMENT:
-        raise ValueError(f"baseline has no reinforcement, so it cannot tune {sorted(reinforced)}")
-    study.check_names(plain.bounds)
-    return plain

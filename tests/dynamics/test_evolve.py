@@ -17,7 +17,7 @@ ANNEAL = rqa.Anneal(FOUR_SPINS, reinforcement=TERM)
 def test_against_scipy(n, r, q, lam):
     anneal = rqa.Anneal(rqa.Ising.random(n, seed=n), reinforcement=rqa.Reinforcement(r, q, lam))
     expected = reference.final_ket(anneal, 2)
-    for method in (None, "split"):
+    for method in ("vern7", "split"):
         ket = rqa.evolve(anneal, 2, times=[2], method=method).final_state
         np.testing.assert_allclose(ket.full()[:, 0], expected, atol=1e-6)
 
@@ -105,7 +105,7 @@ def test_time_dependent_c_ops():
     np.testing.assert_allclose(rho.full(), expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("method", [None, "split"])
+@pytest.mark.parametrize("method", ["vern7", "split"])
 def test_a_pulse_between_two_recorded_times_is_not_stepped_over(method):
     pulse = rqa.piecewise([0, 0, 1000, 0, 0], s=[0, 0.613, 0.6135, 0.614, 1])
     anneal = rqa.Anneal(rqa.Ising([0], {}), rqa.Schedule(pulse, 0))
@@ -200,7 +200,7 @@ def test_too_large(call, message):
         ({"e_ops": ["x"]}, "e_ops"),
         ({"initial_state": 2 * rqa.initial_state(ANNEAL)}, "normalised"),
         ({"initial_state": qutip.basis(2, 0)}, "16 states"),
-        ({"threads": 2}, "split"),
+        ({"threads": 2, "method": "vern7"}, "split"),
         ({"runs": 2}, "random"),
         ({"progress_bar": "fancy"}, "progress_bar"),
     ],
@@ -231,5 +231,14 @@ for method in ("vern7", "adams", "dop853", "split"):
         rqa.evolve(anneal, 1e5, method=method, times=[1e5])
     except KeyboardInterrupt:
         print("stopped")
+large = anneal.replace(problem=rqa.Ising.random(16, 1))
+calls = [lambda: rqa.evolve(large, 1e5, threads=3, times=[1e5])] * 10
+calls.append(lambda: rqa.gradient(anneal, 1e5, problems=[anneal.problem] * 9, threads=3))
+for call in calls:
+    threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    try:
+        call()
+    except KeyboardInterrupt:
+        print("stopped")
 """)
-    assert output.split() == ["stopped"] * 4
+    assert output.split() == ["stopped"] * 15

@@ -145,7 +145,8 @@ def test_smooth_functions_cost_no_more_steps(monkeypatch):
 
     def run(driver):
         calls.clear()
-        rqa.evolve(rqa.Anneal(reference.FOUR_SPINS, rqa.Schedule(driver, 1)), 5, times=[5])
+        anneal = rqa.Anneal(reference.FOUR_SPINS, rqa.Schedule(driver, 1))
+        rqa.evolve(anneal, 5, times=[5], method="vern7")
         return len(calls)
 
     original = rqa.Schedule.__call__

@@ -56,6 +56,7 @@ class Equation(ABC):
     is_random = False
     runs_in_one = 1  # separate evolutions in what the user calls a run
     follows_phases = True  # so that its cost grows with the duration
+    has_a_choice = False  # of the method and its tolerance, where the user names none
     hurry = ""  # what to do when that is too long
 
     def __init__(self, request: Request) -> None:

@@ -9,10 +9,10 @@ import numpy as np
 import qutip
 
 from ..._guards import checks
-from .. import split
+from .. import splitting
 from ..callback import Callback
 from ..methods import Method, Stepping
-from ..split import SplitStepper
+from ..splitting import KetSplitting
 from ..stepping import QutipStepper, Solvers, Stepper
 from ..system import AnnealSystem
 from ..timeline import COINCIDENT, MOST_STOPS, Timeline
@@ -31,7 +31,7 @@ class EnsembleJumps(Jumps):
         return ket_memory(self.space, (method.kets + 3) * self.ntraj + 2 * len(self.request.c_ops))
 
     def refusal(self, method: Method) -> str | None:
-        return split.refusal(self.space) if method.splits else None
+        return splitting.refusal(self.space) if method.splits else None
 
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
         ket, intervals = self.ket, _Intervals(system, timeline, self.interval)
@@ -44,9 +44,7 @@ class EnsembleJumps(Jumps):
             kets = np.tile(ket.full().T, (self.ntraj, 1))
             dissipation = Dissipation(self.c_ops, np.random.default_rng(seed))
             if stepping.method.splits:
-                return _Ensemble(
-                    SplitStepper(system, kets, stepping.options), dissipation, intervals
-                )
+                return _Ensemble(KetSplitting(system, kets, stepping), dissipation, intervals)
             return _Ensemble(_Columns(solvers, kets), dissipation, intervals)
 
         return start
@@ -108,7 +106,7 @@ class _Ensemble(Stepper):
     """Strang splitting: half the jumps, the Hamiltonian flow, and the other half."""
 
     def __init__(
-        self, coherent: SplitStepper | _Columns, dissipation: Dissipation, intervals: _Intervals
+        self, coherent: KetSplitting | _Columns, dissipation: Dissipation, intervals: _Intervals
     ) -> None:
         self.coherent = coherent
         self.dissipation = dissipation

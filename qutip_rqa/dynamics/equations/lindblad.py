@@ -5,12 +5,12 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import qutip
 
 from ..._guards import memory
-from .. import inputs, split
+from .. import inputs, splitting
 from ..methods import Method, Stepping
-from ..split_density import DensitySplitting, LocalNoise, as_local
 from ..stepping import QutipStepper, Solvers
 from ..system import AnnealSystem
 from ..timeline import Timeline
@@ -18,6 +18,8 @@ from .base import Equation, Memory, Request, Start
 
 
 class Lindblad(Equation):
+    has_a_choice = True
+
     @classmethod
     def applies(cls, request: Request) -> bool:
         mixed = isinstance(request.initial_state, qutip.Qobj) and not request.initial_state.isket
@@ -39,25 +41,28 @@ class Lindblad(Equation):
         return needed, f"A density matrix of {self.space}, with its work arrays,", advice
 
     @cached_property
-    def _local_noise(self) -> list[LocalNoise | None]:
-        return [as_local(operator, len(self.dims)) for operator in self.c_ops]
+    def local_noise(self) -> list[Any]:
+        return [splitting.as_local(operator, len(self.dims)) for operator in self.c_ops]
 
     def refusal(self, method: Method) -> str | None:
         if not method.splits:
             return None
-        if (reason := split.refusal(self.space)) or all(self._local_noise):
+        if (reason := splitting.refusal(self.space)) or all(self.local_noise):
             return reason
-        index = self._local_noise.index(None)
+        index = self.local_noise.index(None)
         return f"is an open system whose c_ops[{index}] is not an operator on one qubit"
 
     def solver(self, H: qutip.QobjEvo, options: dict[str, Any]) -> Any:
         return qutip.MESolver(H, self.c_ops, options=options)
 
+    def split(
+        self, system: AnnealSystem, start: np.ndarray, stepping: Stepping
+    ) -> splitting.Splitting:
+        return splitting.DensitySplitting(system, start, self.local_noise, stepping)
+
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
         if stepping.method.splits:
-            return lambda _: DensitySplitting(
-                system, self.start(), self._local_noise, stepping.options
-            )
+            return lambda _: self.split(system, self.start().full(), stepping)
         solvers = Solvers(system, timeline, stepping, self.solver, entries=self.entries)
 
         def start(_: Any) -> QutipStepper:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import qutip
 
-from .. import split
+from .. import splitting
 from ..methods import Method, Stepping
 from ..stepping import QutipStepper, Solvers
 from ..system import AnnealSystem
@@ -19,14 +20,21 @@ def solver(H: qutip.QobjEvo, options: dict[str, Any]) -> Any:
 
 
 class Schroedinger(Equation):
+    has_a_choice = True
+
     def memory(self, method: Method) -> Memory:
         return ket_memory(self.space, method.kets)
 
     def refusal(self, method: Method) -> str | None:
-        return split.refusal(self.space) if method.splits else None
+        return splitting.refusal(self.space) if method.splits else None
+
+    def split(
+        self, system: AnnealSystem, start: np.ndarray, stepping: Stepping
+    ) -> splitting.Splitting:
+        return splitting.KetSplitting(system, start, stepping)
 
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
         if stepping.method.splits:
-            return lambda _: split.SplitStepper(system, self.start().full(), stepping.options)
+            return lambda _: self.split(system, self.start().full(), stepping)
         solvers = Solvers(system, timeline, stepping, solver, entries=self.entries)
         return lambda _: QutipStepper(solvers, self.start())

@@ -1,7 +1,4 @@
-/* One-qubit channels and phases on a density matrix. */
-#include "channels.h"
-
-#include "simd.h"
+/* One-qubit channels and phases on a density matrix, which is complex and stored by rows. */
 
 #define EVEN_TWICE(i) ((i) & ~1)
 #define ODD_TWICE(i) ((i) | 1)
@@ -91,9 +88,11 @@ INLINE void map_rows(double *upper, double *lower, ptrdiff_t width, int bit, con
     else map_within(upper, lower, width, 4, map, is_real);
 }
 
-/* The rows that differ only in these bits are taken together, so that they stay in the cache. */
-void EXPORTED(rqa_channels)(double *matrix, int n, int low, int high, const double *maps,
-                            int is_real, const double *phases, int part, int parts) {
+/* With `phases`, entry (r, c) is first multiplied by phases[r] conj(phases[c]). Then each index bit
+   in low..high-1 gets maps[bit]. The rows that differ only in these bits are taken together, so
+   that they stay in the cache. */
+static void apply_channels(double *matrix, int n, int low, int high, const double *maps,
+                           int is_real, const double *phases, int part, int parts) {
     const ptrdiff_t width = (ptrdiff_t)2 << n, count = (ptrdiff_t)1 << (high - low);
     const ptrdiff_t groups = (ptrdiff_t)1 << (n - high + low), stop = share(groups, 1, part + 1, parts);
     for (ptrdiff_t group = share(groups, 1, part, parts); group < stop; group++) {
@@ -110,4 +109,58 @@ void EXPORTED(rqa_channels)(double *matrix, int n, int low, int high, const doub
                 else map_rows(upper, lower, width, bit, maps + 32 * bit, 0);
             }
     }
+}
+
+/* Im <x, y> over `count` doubles. */
+static double imaginary_dot(const double *x, const double *y, ptrdiff_t count) {
+    vdouble totals = {0};
+    ptrdiff_t i = 0;
+    for (; i + DOUBLES <= count; i += DOUBLES) totals += times_i(AT(vdouble, x + i)) * AT(vdouble, y + i);
+    double total = lane_sum(totals);
+    for (; i < count; i += 2) total += x[i] * y[i + 1] - x[i + 1] * y[i];
+    return total;
+}
+
+/* Over the vectors of x whose column bit is `column`; or all, if that bit lies inside a vector. */
+INLINE void correlate_columns(const double *x, const double *y, int n, int bit, int column,
+                              const int inside, const int is_real, double *products) {
+    const ptrdiff_t width = (ptrdiff_t)2 << n, step = (ptrdiff_t)2 << bit, down = width << bit;
+    vdouble sums[2][2][4] = {{{{0}}}}; /* real or imaginary, the row of x, and the entry of y */
+    for (ptrdiff_t block = 0; block < width << n; block += 2 * down)
+        for (ptrdiff_t k = 0; k < (inside ? down : down / 2); k += DOUBLES) {
+            const ptrdiff_t i = block + (inside ? k : k + (k & -step) + column * step);
+            UNROLL for (int entry = 0; entry < 4; entry++) {
+                vdouble v = AT(vdouble, y + entry / 2 * down + (inside ? i : i ^ entry % 2 * step));
+                if (inside && entry % 2) v = inside == 2 ? SHUFFLE(v, v, ACROSS_2) : SHUFFLE(v, v, ACROSS_4);
+                UNROLL for (int row = 0; row < 2; row++) {
+                    sums[0][row][entry] += AT(vdouble, x + row * down + i) * v;
+                    if (!is_real) sums[1][row][entry] += AT(vdouble, x + row * down + i) * times_i(v);
+                }
+            }
+        }
+    double lanes[16][DOUBLES];
+    memcpy(lanes, sums, sizeof lanes);
+    for (int k = 0; k < (is_real ? 8 : 16); k++)
+        for (int lane = 0; lane < DOUBLES; lane++) {
+            const int own = inside ? (lane & inside) != 0 : column;
+            products[8 * (k / 4 % 2 * 2 + own) + 2 * (k % 4 ^ own) + k / 8] += lanes[k][lane];
+        }
+}
+
+INLINE void correlate_bit(const double *x, const double *y, int n, int bit, const int is_real, double *products) {
+    if (2 << bit >= DOUBLES)
+        for (int column = 0; column < 2; column++) correlate_columns(x, y, n, bit, column, 0, is_real, products);
+    else if (bit == 0) correlate_columns(x, y, n, bit, 0, 2, is_real, products);
+    else correlate_columns(x, y, n, bit, 0, 4, is_real, products);
+}
+
+/* Adds to `products` the derivative of Re <x, map y> by each double of the map on this index bit. */
+static void correlate(const double *x, const double *y, int n, int bit, int is_real, double *products) {
+    if (2 << n < DOUBLES)
+        for (int k = 0; k < 16; k++) {
+            products[2 * k] += dot(x + k / 4 * 2, y + k % 4 * 2, 2);
+            products[2 * k + 1] -= imaginary_dot(x + k / 4 * 2, y + k % 4 * 2, 2);
+        }
+    else if (is_real) correlate_bit(x, y, n, bit, 1, products);
+    else correlate_bit(x, y, n, bit, 0, products);
 }
