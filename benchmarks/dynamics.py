@@ -9,6 +9,7 @@ import harness  # isort: skip
 import math
 from functools import partial, reduce
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import qutip
@@ -16,6 +17,7 @@ from scipy.interpolate import CubicSpline
 
 import qutip_rqa as rqa
 from qutip_rqa._curves.scanning import Features
+from qutip_rqa._curves.tables import Curves
 
 DURATION, R, Q, LAM, ERROR = 10.0, 0.5, -2.0, 0.5, 1e-6
 METHODS = ("adams", "dop853", "tsit5", "vern7", "vern9", "rqa_vern7")
@@ -152,10 +154,9 @@ def safeguards() -> None:
     ):
         for n in (4, 12):
             anneal = make(n).replace(schedule=rqa.Schedule(driver, lambda s: s * s))
-            blind = anneal.replace()
-            blind._features = Features
-            calls = {x: partial(rqa.evolve, x, 5) for x in (anneal, blind)}
-            (searched, _), (plain, _) = harness.race(calls, 25).values()
+            run = partial(rqa.evolve, anneal, 5, method="vern7")
+            blind = mock.patch.object(Curves, "features", Features())(run)
+            (searched, _), (plain, _) = harness.race({"with": run, "without": blind}, 25).values()
             harness.verdict(f"{label}, N = {n}, {plain:.2f} s", searched / plain, most=1.05)
 
 
@@ -265,11 +266,16 @@ def qutrits() -> None:
 
 def memory() -> None:
     cnf = f"rqa.read_problem({str(harness.instances() / 'uf20-01.cnf')!r})"
+    noise = "rqa.noise.depolarising(10, 0.05)"
     falling = "rqa.Reinforcement(r=rqa.ramp(0.25, 0), q=-2, lam=0.5)"
     for label, limit, call in (
-        ("uf20-01, standard", 1.5, f"rqa.Anneal({cnf}), 10"),
-        ("uf20-01, reinforced", 1.5, f"rqa.Anneal({cnf}, reinforcement={falling}), 10"),
-        ("mesolve at N = 10", 2, "make(10), 2, c_ops=rqa.noise.depolarising(10, 0.05), times=[2]"),
+        ("uf20-01, standard", 1.5, f"rqa.Anneal({cnf}), 10, method='vern7'"),
+        (
+            "uf20-01, reinforced",
+            1.5,
+            f"rqa.Anneal({cnf}, reinforcement={falling}), 10, method='vern7'",
+        ),
+        ("mesolve at N = 10", 2, f"make(10), 2, c_ops={noise}, times=[2], method='vern7'"),
         ("split at N = 24", 3, "make(24), 0.5, method='split', times=[0, 0.5]"),
     ):
         source = f"{SETUP}\nprint(rqa.evolve({call}).success_probability)"

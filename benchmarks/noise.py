@@ -1,4 +1,4 @@
-"""Open systems, against the same equations in plain NumPy or on QuTiP's default path.
+"""Open systems, against the same equations in plain NumPy or on QuTiP's integrators.
 
 Every contender gets the integrator and the loosest tolerance that keep the largest error in a
 final probability below 1e-6.
@@ -89,12 +89,12 @@ def redfield() -> None:
 def split() -> None:
     run = partial(ours, 10, c_ops=noise(10))
     default, exact = harness.timed(
-        lambda: rqa.evolve(chain(10), 10, c_ops=noise(10), times=[10]).probabilities
+        lambda: rqa.evolve(chain(10), 10, c_ops=noise(10), times=[10], method="vern7").probabilities
     )
     best = fastest("ours", run, ["split"], exact, -1)
-    tuned = fastest("the default", run, ["vern7"], exact, -4)
+    tuned = fastest("QuTiP", run, ["vern7"], exact, -4)
     ratio = harness.bracketed(tuned, {"ours": best}, 1)["ours"]
-    harness.verdict("10 spins, against the default method at its loosest", ratio, least=5)
+    harness.verdict("10 spins, against vern7 at its loosest", ratio, least=5)
     own, _ = harness.timed(partial(run, "split", 1e-6))
     harness.verdict(f"both at their default tolerances ({own:.1f} s)", default / own, least=5)
     (one, _), (two, _) = harness.race({k: partial(best, threads=k) for k in (1, 2)}, 2).values()

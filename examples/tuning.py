@@ -1,40 +1,33 @@
-"""Tuning on some random Ising models of 10 spins, and scoring on others.
+"""Tune A, B, r and λ by gradients on 64 Ising models of 8 spins, and score on 200 others of 10.
 
-The baseline may only change its speed along the linear schedule. Other shapes of A and B do better
-than either side, so the difference that this prints is not what reinforcement adds.
-
-Usage: python examples/tuning.py [closed] [noisy]
+Usage: python examples/tuning.py [objective]
 """
 
 import sys
 
+import numpy as np
+
 import qutip_rqa as rqa
 
-N, DURATION, RATE = 10, 5.0, 0.02
-BOUNDS = {"path": [(0, 1)] * 3, "r": [(-1, 1)] * 2, "q": (-2, 2), "lam": (0.05, 1)}
-SPLIT = {"method": "split", "options": {"atol": 1e-2}}
-
-
-def closed() -> rqa.TuneResult:
-    return study(rqa.evolve, training=16, unseen=200, budget=200, **SPLIT)
-
-
-def noisy() -> rqa.TuneResult:
-    """Trajectories that share their feedback cost far less here than a density matrix."""
-    noise = {"c_ops": rqa.noise.dephasing(N, RATE), "feedback": "ensemble", "ntraj": 12}
-    options = {"jump_interval": 0.25, "times": [DURATION], **noise, **SPLIT}
-    return study(rqa.trajectories, training=5, unseen=60, budget=80, **options)
-
-
-def study(solver, training: int, unseen: int, **options) -> rqa.TuneResult:
-    problems = [rqa.Ising.random(N, seed) for seed in range(training + unseen)]
-    sets = {"problems": problems[:training], "unseen": problems[training:]}
-    return rqa.tune(solver, problems[0], BOUNDS, duration=DURATION, **sets, **options)
-
+BOUNDS = {"A": [(0, 1)] * 9, "B": [(0, 1)] * 9, "r": [(-1, 1)] * 9, "lam": [(0.05, 1)] * 9}
 
 if __name__ == "__main__":
-    studies = {"closed": closed, "noisy": noisy}
-    if set(sys.argv[1:]) - studies.keys():
-        sys.exit(__doc__)
-    for name in sys.argv[1:] or studies:
-        print(name, studies[name](), flush=True)
+    training = [rqa.Ising.random(8, seed) for seed in range(1000, 1064)]
+    unseen = [rqa.Ising.random(10, seed) for seed in range(16, 216)]
+    result = rqa.tune(
+        rqa.evolve,
+        training[0],
+        BOUNDS,
+        problems=training,
+        unseen=unseen,
+        optimizer="gradient",
+        budget=150,
+        objective=sys.argv[1] if sys.argv[1:] else "success",
+        duration=5,
+        q=-2,
+    )
+    print(result)
+    for name in ("untuned", "baseline", "tuned"):
+        success = rqa.scores(getattr(result, name).anneal, 5, problems=unseen)
+        print(name, np.round([success.mean(), *np.percentile(success, [50, 5])], 3))
+    result.plot(quantity="schedule").figure.savefig("tuning.png", dpi=150)
