@@ -30,13 +30,10 @@ def in_real_time(problem: rqa.Problem, reinforcement: rqa.Reinforcement, ax) -> 
 
 
 def by_monte_carlo(problem: rqa.Problem, ax) -> None:
-    print("(too large for a quick state vector, so this is path-integral Monte Carlo)")
-    standard = rqa.pimc(rqa.Anneal(problem), runs=8, seed=1)
-    term = rqa.Reinforcement(r=rqa.ramp(0, 0.15 * standard.slices / standard.beta), lam=0.5)
-    reinforced = rqa.pimc(rqa.Anneal(problem, reinforcement=term), runs=8, seed=1)
-    for name, result in (("standard", standard), ("reinforced", reinforced)):
-        print(f"{name:>10}: best energy {result.best_energy:g}, mean {result.energies.mean():g}")
-        result.plot(ax, label=name)
+    print("(too large for a quick state vector, so this is Monte Carlo)")
+    result = rqa.solve(problem, time_limit=2, seed=1)
+    print(result)
+    result.plot(ax)
 
 
 def main() -> None:

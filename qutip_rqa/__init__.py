@@ -37,7 +37,7 @@ from .problems import (
     Search,
     read_problem,
 )
-from .qmc import MonteCarloResult, pimc, simulated_annealing
+from .qmc import MonteCarloResult, ThermalAverages, pimc, simulated_annealing, solve
 from .reinforcement import (
     Bethe,
     BetheSolution,
@@ -82,6 +82,7 @@ __all__ = [
     "Shots",
     "State",
     "StiffnessError",
+    "ThermalAverages",
     "TrackResult",
     "TuneResult",
     "Tuned",
@@ -105,6 +106,7 @@ __all__ = [
     "save",
     "scores",
     "simulated_annealing",
+    "solve",
     "sweep",
     "time_to_solution",
     "track",

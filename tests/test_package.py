@@ -118,7 +118,9 @@ def test_quickstart(content, scratch, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["quickstart.py"] + ["cut.txt"] * bool(content))
     style = dict(matplotlib.rcParams)
     runpy.run_path(str(ROOT / "examples/quickstart.py"), run_name="__main__")
-    assert ("reinforced" if content else "0.7792") in capsys.readouterr().out
+    assert (
+        "0.7792" if not content else "reinforced" if content[0] == "3" else "best energy"
+    ) in capsys.readouterr().out
     assert (scratch / "quickstart.png").stat().st_size and dict(matplotlib.rcParams) == style
 
 

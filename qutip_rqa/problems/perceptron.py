@@ -17,12 +17,13 @@ class Perceptron(Problem):
     ----------
     patterns : array of ±1, shape (m, n)
     targets : array of ±1, shape (m,)
-    cost : {"errors", "hinge", "sign"}
-        1 for each negative margin; max(0, −margin)/2; or 1 − sgn(margin) with sgn(0) = 0.
+    cost : {"errors", "hinge", "flips", "sign"}
+        1 for each negative margin; max(0, −margin)/2; that rounded up, which is the flips that the
+        pattern needs; or 1 − sgn(margin) with sgn(0) = 0.
     ties : {"correct", "error"}
         A margin of 0 occurs when n is even. "correct" leaves the costs above as they are.
         "error" charges a tie like an error: 1 under "errors", 2 under "sign", and under
-        "hinge" the cost becomes max(0, 2 − margin)/2.
+        "hinge" and "flips" the cost becomes max(0, 2 − margin)/2.
 
     Examples
     --------
@@ -33,7 +34,7 @@ class Perceptron(Problem):
     def __init__(
         self, patterns: Any, targets: Any, cost: str = "errors", ties: str = "correct"
     ) -> None:
-        checks.choice("cost", cost, ("errors", "hinge", "sign"))
+        checks.choice("cost", cost, ("errors", "hinge", "flips", "sign"))
         checks.choice("ties", ties, ("correct", "error"))
         self.patterns = checks.read_only(checks.signs("patterns", patterns))
         self.targets = checks.read_only(checks.signs("targets", targets))
@@ -66,6 +67,8 @@ class Perceptron(Problem):
             margins = margins - (2 if self.cost == "hinge" else 1)
         if self.cost == "errors":
             return (margins < 0).astype(float)
+        if self.cost == "flips":
+            return np.ceil(np.maximum(0, -margins) / 2)
         if self.cost == "hinge":
             return np.maximum(0, -margins) / 2
         return 1.0 - np.sign(margins)

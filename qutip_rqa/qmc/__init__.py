@@ -1,6 +1,8 @@
 """Path-integral Monte Carlo, and simulated annealing on the same kernel."""
 
+from .averages import ThermalAverages
 from .result import MonteCarloResult
 from .solvers import pimc, simulated_annealing
+from .solving import solve
 
-__all__ = ["MonteCarloResult", "pimc", "simulated_annealing"]
+__all__ = ["MonteCarloResult", "ThermalAverages", "pimc", "simulated_annealing", "solve"]

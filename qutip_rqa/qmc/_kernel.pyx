@@ -12,12 +12,11 @@ cdef extern from "kernel.h" nogil:
         const int32_t *indices
         const double *values
         const int16_t *short_values
-        const int8_t *byte_values
         const double *all_up
 
     ctypedef struct rqa_plan:
         Py_ssize_t slices, steps, sweeps, stride
-        int moves
+        int moves, first_sweep
         const double *weights
         const double *hopping
         const double *strength
@@ -37,6 +36,7 @@ cdef extern from "kernel.h" nogil:
         double *mean
         double *accepted
         double *kinks
+        double *best_energy
         int64_t *sweeps
         int8_t *floor_reached
 
@@ -64,12 +64,11 @@ def anneal(int path, model, plan, out, Py_ssize_t first, Py_ssize_t count, Py_ss
     m.indices = <int32_t *> data(model.indices, "int32")
     m.values = <double *> data(model.values, "float64")
     m.short_values = <int16_t *> data(model.short_values, "int16")
-    m.byte_values = <int8_t *> data(model.byte_values, "int8")
     m.all_up = <double *> data(model.all_up, "float64")
 
     cdef rqa_plan p
     p.slices, p.steps, p.sweeps, p.stride = plan.slices, plan.steps, plan.sweeps, plan.stride
-    p.moves = plan.moves
+    p.moves, p.first_sweep = plan.moves, plan.first_sweep
     p.weights = <double *> data(plan.weights, "float64")
     p.hopping = <double *> data(plan.hopping, "float64")
     p.strength = <double *> data(plan.strength, "float64")
@@ -89,6 +88,7 @@ def anneal(int path, model, plan, out, Py_ssize_t first, Py_ssize_t count, Py_ss
     o.mean = <double *> data(out.mean, "float64")
     o.accepted = <double *> data(out.accepted, "float64")
     o.kinks = <double *> data(out.kinks, "float64")
+    o.best_energy = <double *> data(out.best_energy, "float64")
     o.sweeps = <int64_t *> data(out.sweeps, "int64")
     o.floor_reached = <int8_t *> data(out.floor_reached, "int8")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._guards import checks
 from ..errors import Interrupted
 from ..problems import Problem
 from ..problems.ties import ties_of
-from . import runner
+from . import averages, runner, stepwise
 from .models import model_of
 from .result import MonteCarloResult
 from .runner import MOVES, Output, Plan
@@ -53,13 +54,19 @@ class Call:
         progress_bar: Any,
         *,
         driver_signs: np.ndarray | None,
+        warmup: int | None,
+        feedback: str | None = None,
         **fields: Any,
     ) -> MonteCarloResult:
         plan.key = tuple(np.random.SeedSequence(self.seed).generate_state(2, np.uint64).tolist())
         plan.initial = self._initial(initial_state)
         deadline = self.began + (self.time_limit or math.inf)
+        sampler, pools = self._sampler(plan, warmup, driver_signs), feedback == "ensemble"
+        run = (
+            partial(stepwise.run, pools=pools, sampler=sampler) if pools or sampler else runner.run
+        )
         for plan.target in self._thresholds():
-            out = runner.run(self.model, plan, self.runs, self.threads, deadline, progress_bar)
+            out = run(self.model, plan, self.runs, self.threads, deadline, progress_bar)
             if out.sweeps.max() < 0:
                 raise Interrupted
             found = self._collect(plan, out, driver_signs)
@@ -71,7 +78,14 @@ class Call:
             "moves": MOVES[plan.moves],
             "time_limit": self.time_limit,
             "initial_state": plan.initial,
+            "feedback": feedback,
+            "warmup": warmup,
         }
+        if sampler is not None:
+            hopping = None
+            if driver_signs is not None and plan.slices > 1:
+                hopping = plan.hopping[-1] * driver_signs[-1]
+            found["averages"] = sampler.result(self.model.unit, self.base, hopping)
         result = MonteCarloResult(
             **found,
             **{
@@ -86,6 +100,25 @@ class Call:
         if out.stopped_by == "interrupt":
             raise Interrupted(result)
         return result
+
+    def _sampler(self, plan: Plan, warmup: Any, signs: Any) -> averages.Sampler | None:
+        if warmup is None:
+            return None
+        warmup = checks.integer("warmup", warmup, least=0)
+        if self.steps - warmup < averages.FEWEST_STEPS:
+            raise ValueError(
+                f"warmup must leave at least {averages.FEWEST_STEPS} of the {self.steps} steps to "
+                f"average over, got {warmup}"
+            )
+        if self.target is not None or not self.problem.n:
+            raise ValueError("warmup needs spins to average, and no target to stop the runs")
+        rows = (plan.weights, plan.hopping, signs, plan.strength, plan.lam)
+        if not all(x is None or np.allclose(x[warmup:], x[-1], 1e-12, 0) for x in rows):
+            raise ValueError(
+                "thermal averages need beta, A, B, r and lam to be constant after the warmup; "
+                "use Schedule.constant, or functions that level off"
+            )
+        return averages.Sampler(plan, warmup, self.runs, self.problem.n)
 
     def _thresholds(self) -> list[float]:
         """The kernel's energies at which a run stops, to be tried in turn.
@@ -133,10 +166,8 @@ class Call:
 
         transverse = None
         if out.kinks is not None and driver_signs is not None:
-            # ⟨σx⟩ is the mean over bonds of tanh(βA/P), or coth where there is a kink.
-            tanh = np.tanh(plan.hopping[step - 1]) * driver_signs[step - 1]
-            coth = np.divide(1, tanh, out=np.zeros_like(tanh), where=abs(tanh) > 1e-300)
-            transverse = series(out.kinks, coth - tanh, tanh)
+            hopping = (plan.hopping * driver_signs)[step - 1]
+            transverse = series(averages.transverse(out.kinks, hopping[:, None]), 1.0, 0.0)
         if self.target is None:
             solved = np.isin(np.arange(len(spins)), self.ties.lowest(spins, energies))
         else:

@@ -285,6 +285,7 @@ static int retire(job *j, ptrdiff_t step, int64_t sweeps, int all) {
             continue;
         }
         record(j, run, step, sweeps);
+        j->out->best_energy[j->first + run] = b->best_energy[best];
         copy_lane(b, b->best, best, j->out->best + (j->first + run) * n);
         for (ptrdiff_t slice = 0, lane = run * slices; slice < slices; slice++, lane++) {
             copy_lane(b, b->spins, lane, j->out->final + ((j->first + run) * slices + slice) * n);
@@ -311,7 +312,7 @@ static int anneal_batch(job *j) {
         if (!refresh_reinforcement(j, step)) return ENTROPY_OVERFLOW;
         const int mixed = plan->moves == MIXED_MOVES && plan->slices > 1 && hopping < CLUSTER_HOPPING;
         for (ptrdiff_t left = plan->sweeps - 1; left >= 0; left--) {
-            int clusters = b->straight || plan->moves == CLUSTER_MOVES || (mixed && sweeps % 2);
+            int clusters = b->straight || plan->moves == CLUSTER_MOVES || (mixed && (plan->first_sweep + sweeps) % 2);
             int improved = SWEEPS[b->replicas.model.kind][clusters ? CLUSTERS : local](b);
             const int stopped = *b->stop, last = stopped || (!left && step + 1 == plan->steps);
             if (!power_is_finite(b)) return ENTROPY_OVERFLOW;

@@ -16,13 +16,12 @@ typedef struct {
     const int32_t *indices;
     const double *values;
     const int16_t *short_values;
-    const int8_t *byte_values;
     const double *all_up;
 } rqa_model;
 
 typedef struct {
     ptrdiff_t slices, steps, sweeps, stride; /* a record is kept every `stride` steps */
-    int moves;
+    int moves, first_sweep; /* mixed moves take clusters in the odd sweeps */
     const double *weights;  /* beta B / P for each step */
     const double *hopping;  /* beta |A| / P */
     const double *strength; /* beta r / P, or NULL without reinforcement */
@@ -39,6 +38,7 @@ typedef struct {
     ptrdiff_t runs;
     int8_t *best, *final;                       /* (runs, n) and (runs, slices, n) */
     double *lowest, *mean, *accepted, *kinks;   /* (records, runs) */
+    double *best_energy;                        /* (runs) */
     volatile int64_t *sweeps;                   /* -1 until a run starts */
     int8_t *floor_reached;
 } rqa_output;

@@ -36,6 +36,9 @@ INLINE vuint select_bits(vuint set, vuint yes, vuint no) {
 INLINE vuint majority(vuint a, vuint b, vuint c) {
     return (vuint)_mm512_ternarylogic_epi32((__m512i)a, (__m512i)b, (__m512i)c, 0xe8);
 }
+INLINE vuint parity(vuint a, vuint b, vuint c) {
+    return (vuint)_mm512_ternarylogic_epi32((__m512i)a, (__m512i)b, (__m512i)c, 0x96);
+}
 INLINE vint from_short(vshort x) { return (vint)_mm512_cvtepi16_epi32((__m256i)x); }
 INLINE vfloat narrow(vdouble low, vdouble high) {
     return _mm512_insertf32x8(_mm512_castps256_ps512(_mm512_cvtpd_ps(low)), _mm512_cvtpd_ps(high), 1);
@@ -78,6 +81,7 @@ INLINE vfloat narrow(vdouble low, vdouble high) {
 
 INLINE vuint select_bits(vuint set, vuint yes, vuint no) { return (set & yes) | (~set & no); }
 INLINE vuint majority(vuint a, vuint b, vuint c) { return (a & b) | (c & (a | b)); }
+INLINE vuint parity(vuint a, vuint b, vuint c) { return a ^ b ^ c; }
 INLINE unsigned less(vfloat a, vfloat b) { return bits_of(a < b); }
 INLINE unsigned negative(vint a) { return bits_of(a >> 31); }
 INLINE unsigned at_most(vuint a, uint32_t b) { return bits_of(a <= b); }
@@ -91,19 +95,37 @@ INLINE vdouble wide_pick(unsigned bits, vdouble yes, vdouble no) {
 
 #endif
 
-#if defined(__SSE2__)
-#define HAS_BYTE_MASKS 1
 typedef uint8_t vbyte VECTOR_OF(uint8_t);
+
 INLINE uint64_t bytes_at_most(vbyte a, uint8_t b) {
 #if defined(__AVX512F__)
     return _mm512_cmple_epu8_mask((__m512i)a, _mm512_set1_epi8(b));
 #elif defined(__AVX2__)
     return (uint32_t)_mm256_movemask_epi8((__m256i)(a <= b));
-#else
+#elif defined(__SSE2__)
     return (uint32_t)_mm_movemask_epi8((__m128i)(a <= b));
+#else
+    uint64_t bits = 0;
+    for (int k = 0; k < VECTOR_BYTES; k++) bits |= (uint64_t)(a[k] <= b) << k;
+    return bits;
 #endif
 }
+
+/* 1 for each set bit, and -1 for the others. */
+INLINE vbyte signs_of(uint64_t bits) {
+#if defined(__AVX512F__)
+    return (vbyte)_mm512_mask_blend_epi8(bits, _mm512_set1_epi8(-1), _mm512_set1_epi8(1));
+#else
+    const vbyte own = (vbyte)(0x8040201008040201 - (vulong){0});
+#if defined(__AVX2__)
+    const vlong sources = {0, 0x0101010101010101, 0x0202020202020202, 0x0303030303030303};
+    const vbyte spread = (vbyte)_mm256_shuffle_epi8(_mm256_set1_epi32((int)bits), (__m256i)sources);
+#else
+    const vbyte spread = (vbyte)(vulong){(bits & 255) * 0x0101010101010101, (bits >> 8 & 255) * 0x0101010101010101};
 #endif
+    return (vbyte)((spread & own) == 0) | 1;
+#endif
+}
 
 /* The set bits in each byte, and then the sum of each lane's four bytes. */
 #if defined(LOOK_UP_BYTES)

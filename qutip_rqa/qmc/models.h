@@ -23,7 +23,7 @@ static size_t cache_bytes(const rqa_model *m, ptrdiff_t blocks) {
     case PRODUCTS: return blocks * m->count * sizeof(uint16_t);
     case CLAUSES: return blocks * m->count * BLOCK * sizeof(int32_t);
     case LOOKUP: return blocks * BLOCK * sizeof(int64_t);
-    default: return blocks * BLOCK * (m->count * (4 + 32) + 1) * sizeof(int32_t);
+    default: return blocks * BLOCK * perceptron_bytes(m);
     }
 }
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,14 +18,13 @@ from ..problems import EnergyTable, Ising, Perceptron, Polynomial, Problem, PSpi
 SHORT_PAIRS, WIDE_PAIRS, PRODUCTS, CLAUSES, LOOKUP, PERCEPTRON = range(6)
 _LARGEST_SHORT_FIELD = 16000  # a flip moves a field by twice a coupling
 _LARGEST_WHOLE = 2**31 - 1  # bounds the range of the energy, in the kinds that count it in integers
-_MOST_SPINS_IN_BYTES = 250
+_BUILT: ContextVar[dict[int, tuple[Problem, Model]]] = ContextVar("built")
 
 _ARRAYS = {
     "starts": np.int64,
     "indices": np.int32,
     "values": np.float64,
     "short_values": np.int16,
-    "byte_values": np.int8,
     "all_up": np.float64,
 }
 
@@ -46,7 +48,6 @@ class Model:
     indices: Any = None
     values: Any = None
     short_values: Any = None
-    byte_values: Any = None
     all_up: Any = None
 
     def __post_init__(self) -> None:
@@ -55,21 +56,31 @@ class Model:
                 setattr(self, name, np.ascontiguousarray(array, dtype))
 
 
+@contextlib.contextmanager
+def reusing() -> Iterator[None]:
+    """Within it, each problem's model is built once."""
+    token = _BUILT.set({})
+    try:
+        yield
+    finally:
+        _BUILT.reset(token)
+
+
+def has_kernel(problem: Problem) -> bool:
+    return isinstance(problem, tuple(_BUILDERS)) and not isinstance(problem, Search)
+
+
 def model_of(problem: Problem) -> Model:
-    if isinstance(problem, Ising):
-        return _pairs(problem)
-    if isinstance(problem, Polynomial):
-        return _products(problem)
-    if isinstance(problem, Sat):
-        return _clauses(problem)
-    if isinstance(problem, Perceptron):
-        return _perceptron(problem)
-    if isinstance(problem, PSpin | EnergyTable) and not isinstance(problem, Search):
-        return _lookup(problem)
-    raise ValueError(
-        "Monte Carlo runs Ising, Polynomial, Sat, Perceptron, PSpin and EnergyTable problems, "
-        f"not {problem!r}; use evolve or track"
-    )
+    if not has_kernel(problem):
+        raise ValueError(
+            "Monte Carlo runs Ising, Polynomial, Sat, Perceptron, PSpin and EnergyTable problems, "
+            f"not {problem!r}; use evolve or track"
+        )
+    built = _BUILT.get({})
+    if id(problem) not in built:
+        build = next(x for kind, x in _BUILDERS.items() if isinstance(problem, kind))
+        built[id(problem)] = problem, build(problem)  # keeping the problem keeps its id in use
+    return built[id(problem)][1]
 
 
 def _scales(changes: np.ndarray, spins: int | np.integer) -> dict[str, Any]:
@@ -184,9 +195,7 @@ def _perceptron(problem: Perceptron) -> Model:
     signed = problem.patterns * problem.targets[:, None]
     bits = np.zeros((n, 32 * words), bool)
     bits[:, :m] = signed.T > 0
-    # Padding stays above every band: it is far off, and its half in a byte is 3, which never moves.
-    width = 64 * -(-m // 64)
-    margins = np.full(width, (1 << 29) + 2 * 3)
+    margins = np.full(64 * -(-m // 64), 1 << 29)  # the padding stays above every band
     margins[:m] = signed.sum(axis=1)
 
     # Every cost is linear below −4 and flat above 4. Cut its steps into layers of equal height.
@@ -195,13 +204,11 @@ def _perceptron(problem: Perceptron) -> Model:
     unit, bands = float(rise[rise > 0].min()), []
     for height in np.unique(rise[rise > 0]):
         inside = near[rise >= height]
-        bands += [min(-n - 2, near[0]) if inside[0] == near[0] else inside[0], inside[-1]]
+        bands += [-n - 256 if inside[0] == near[0] else inside[0], inside[-1]]
     if m * float(problem._cost(np.array(-n))) > _LARGEST_WHOLE * unit:
         raise ValueError(
             f"the energies of {problem!r} can pass 2^31, which Monte Carlo cannot count"
         )
-
-    in_bytes = n <= _MOST_SPINS_IN_BYTES and len(bands) == 2
 
     ups = np.arange(n + 1)
     chance = np.exp(gammaln(n + 1) - gammaln(ups + 1) - gammaln(n - ups + 1) - n * math.log(2))
@@ -217,8 +224,17 @@ def _perceptron(problem: Perceptron) -> Model:
         indices=np.packbits(bits, axis=1, bitorder="little").view("<i4") if m else [],
         values=[len(bands) // 2, *bands],
         all_up=margins,
-        byte_values=np.pad(signed.T, ((0, 0), (0, width - m))) if in_bytes else None,
         typical=math.sqrt(variance),
         small=float(rise.max()),
-        bytes_per_lane=144 * words,
+        bytes_per_lane=176 * (words + 1),
     )
+
+
+_BUILDERS: dict[type, Callable[[Any], Model]] = {
+    Ising: _pairs,
+    Polynomial: _products,
+    Sat: _clauses,
+    Perceptron: _perceptron,
+    PSpin: _lookup,
+    EnergyTable: _lookup,
+}

@@ -15,7 +15,10 @@ from .._reporting.result import Result, describe_anneal
 from .._reporting.statistics import binomial_interval
 from ..anneal import Anneal
 from ..problems import Problem
+from ..reinforcement import State
+from .averages import ThermalAverages
 
+_POOL = 32  # runs; the bias of pooled marginals falls as their inverse
 _LABELS = {
     "min_energy": "lowest energy among slices",
     "mean_energy": "mean energy",
@@ -26,7 +29,7 @@ _LABELS = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MonteCarloResult(Result):
-    """What `pimc` and `simulated_annealing` return. Runs that never started are left out.
+    """What `pimc`, `simulated_annealing` and `solve` return. Runs that never started are left out.
 
     Attributes
     ----------
@@ -38,14 +41,17 @@ class MonteCarloResult(Result):
         The steps that were recorded: all of them, or at most 1000 evenly spaced.
     min_energy, mean_energy : ndarray, shape (runs, records)
         Over the slices, at the end of each recorded step. After a run stops early they hold
-        its best energy and its last mean.
+        its best energy and its last mean. They are in the energy that was annealed, which after
+        `solve` may be that of ``anneal.problem``.
     acceptance : ndarray, shape (runs, records)
         The share of spins flipped per sweep; 0 after a run stops.
     transverse_magnetization : ndarray of the same shape, or None with one slice
         The estimate of ⟨σx⟩ from the density of kinks; 0 where A = 0.
     trotter_step : float or None
-        The largest β |A| / P. A quantum system is simulated only when this is well below 1;
-        otherwise the run is a heuristic.
+        The largest β |A| / P. A quantum system is simulated only when this is well below 1, and
+        any feedback is pooled over many runs; otherwise the run is a heuristic.
+    averages : ThermalAverages or None
+        Only with ``warmup``.
     solved : ndarray of bool
         The runs that reached ``target``; with no target, those that tied for the best energy.
     sweeps_done : ndarray
@@ -82,6 +88,7 @@ class MonteCarloResult(Result):
     stopped_by: str | None
     floor_reached: bool
     run_time: float
+    averages: ThermalAverages | None = None
 
     @property
     def best_energy(self) -> float:
@@ -138,28 +145,46 @@ class MonteCarloResult(Result):
         drawing.curve(ax, self.step, mean, (mean - error, mean + error), **style)
         return ax
 
+    def _standing(self) -> str:
+        term = self.anneal and self.anneal.reinforcement
+        if self.slices == 1 or (self.trotter_step or 0) > 0.3:
+            return "a heuristic, not a quantum simulation"
+        is_pooled = self.settings.get("feedback") == "ensemble" and len(self.energies) >= _POOL
+        if term and isinstance(term.source, State) and term.r != 0 and not is_pooled:
+            return (
+                f"a heuristic: the feedback is biased without 'ensemble' and {_POOL} or more runs"
+            )
+        return "near the quantum limit"
+
     def _summary(self) -> dict[str, Any]:
         rows: dict[str, Any] = {"problem": self.problem}
         if self.anneal is None:
             rows["beta"] = f"{self.beta[0]:.4g} to {self.beta[-1]:.4g}"
         else:
-            quantum = self.slices > 1 and (self.trotter_step or 0) <= 0.3
             rows |= describe_anneal(self.anneal, self.approximation)
+            if self.anneal.problem is not self.problem and "tries" in self.settings:
+                rows |= {"problem": self.problem, "annealed as": self.anneal.problem}
+            rows["feedback"] = self.settings.get("feedback")
             rows["beta, slices"] = f"{self.beta:.4g}, {self.slices}"
-            rows["βΓ/P"] = f"{self.trotter_step:.3g} " + (
-                "(near the quantum limit)" if quantum else "(a heuristic, not a quantum simulation)"
-            )
+            rows["βΓ/P"] = f"{self.trotter_step:.3g} ({self._standing()})"
+        if tries := self.settings.get("tries"):
+            rows["tries"] = f"{len(tries)} in {self.run_time:.3g} s, of which this is the best"
         runs, (low, high) = len(self.energies), self.success_interval
         goal = "tied for the best" if self.target is None else f"reached energy {self.target:g}"
         solved = f"{self.solved.sum()} of {runs - self._undecided} {goal}"
         solved += f", and {self._undecided} were cut off" * bool(self._undecided)
         rate = "unknown" if self._undecided == runs else f"{self.success_rate:.3g}"
         error = f" ± {self.energies.std(ddof=1) / runs**0.5:.2g}" if runs > 1 else ""
+        outcome = {"success rate": f"{rate} (95%: {low:.3g} to {high:.3g}); {solved}"}
+        if tries:  # the best of several tries has no fair rate
+            reached = "reached" if self.solved.any() else "not reached"
+            outcome = {} if self.target is None else {"target": f"{self.target:g}, {reached}"}
         return rows | {
             "runs": f"{runs} of {self.steps} steps × {self.sweeps} sweeps, seed {self.seed}",
             "stopped by": self.stopped_by,
             "best energy": f"{self.best_energy:.10g}",
             "mean best energy": f"{self.energies.mean():.10g}{error}",
-            "success rate": f"{rate} (95%: {low:.3g} to {high:.3g}); {solved}",
+            **outcome,
+            **(self.averages._rows() if self.averages else {}),
             "floor": "reached" if self.floor_reached else None,
         }

@@ -20,6 +20,7 @@ MOVES = ("local", "cluster", "auto")
 MOST_RECORDS = 1000
 _LANES = 16
 _JOB_ATTEMPTS = 1 << 23  # long enough to hide the cost of a call
+_BRIEF_WORK = 1 << 25  # attempts times a replica's bytes; over too soon to need watching
 _TICKS = 100
 
 
@@ -32,6 +33,7 @@ class Plan:
     weights: np.ndarray
     hopping: np.ndarray
     moves: int = 0
+    first_sweep: int = 0
     strength: np.ndarray | None = None
     lam: np.ndarray | None = None
     log_marginals: np.ndarray | None = None
@@ -79,6 +81,7 @@ class Output:
         self.lowest, self.accepted = np.zeros(shape), np.zeros(shape)
         self.mean = np.zeros(shape) if plan.slices > 1 else self.lowest
         self.kinks = np.zeros(shape) if plan.slices > 1 else None
+        self.best_energy = np.full(runs, np.inf)
         self.sweeps = np.full(runs, -1, np.int64)
         self.floor_reached = np.zeros(runs, np.int8)
         self.stop = np.zeros(1, np.intc)
@@ -109,6 +112,10 @@ def run(
             if out.stop[0]:
                 return
 
+    attempts = sweeps * runs * plan.slices * model.n
+    if attempts * model.bytes_per_lane <= _BRIEF_WORK and threads == 1 and not progress_bar:
+        work()
+        return out
     with ThreadPoolExecutor(min(threads, batches)) as pool:
         try:
             workers = [pool.submit(work) for _ in range(min(threads, batches))]

@@ -38,6 +38,8 @@ def pimc(
     time_limit: float | None = None,
     initial_state: Any = None,
     moves: str = "auto",
+    feedback: str = "individual",
+    warmup: int | None = None,
     progress_bar: str | bool = False,
 ) -> MonteCarloResult:
     """Anneal P coupled copies of the problem, with weight exp(−β/P Σ (B E + r S) + K Σ σ σ').
@@ -56,7 +58,7 @@ def pimc(
     slices, steps, sweeps : int
         P, the steps of the schedule, and the sweeps of n · P attempts in each step.
     runs : int
-        Independent runs. Run k depends on the seed and k alone.
+        With individual feedback they are independent, and run k depends on the seed and k alone.
     seed : int, optional
         By default a fresh one, which the result records.
     threads : int
@@ -70,6 +72,13 @@ def pimc(
     moves : {"auto", "local", "cluster"}
         Metropolis flips, or Swendsen–Wang clusters along imaginary time, which include whole
         worldlines. "auto" alternates them where β |A| / P < 0.25, and is local elsewhere.
+    feedback : {"individual", "ensemble"}
+        Whether each run takes the marginals from its own slices, or all from the slices of all the
+        runs. Only many pooled runs give the quantum expectation. They are then not independent, and
+        they stop only when all have reached ``target``.
+    warmup : int, optional
+        Asks for thermal ``averages`` over the steps after this many. A, B, r and λ must be constant
+        in those.
     progress_bar : str or bool
         As in QuTiP.
 
@@ -92,6 +101,7 @@ def pimc(
     if anneal.sector != "full":
         raise ValueError("pimc runs the standard driver in the full space; use evolve or track")
     checks.choice("moves", moves, MOVES)
+    checks.choice("feedback", feedback, ("individual", "ensemble"))
     term = anneal.reinforcement
     if term is not None:
         term._resolve("pimc", _ABILITIES)
@@ -125,6 +135,8 @@ def pimc(
         initial_state,
         progress_bar,
         driver_signs=np.sign(driver),
+        warmup=warmup,
+        feedback=feedback if term is not None and isinstance(term.source, State) else None,
         anneal=anneal,
         beta=beta,
         trotter_step=max(float(plan.hopping.max()), each * abs(anneal.schedule(0.0)[0])),
@@ -147,6 +159,7 @@ def simulated_annealing(
     target: float | None = None,
     time_limit: float | None = None,
     initial_state: Any = None,
+    warmup: int | None = None,
     progress_bar: str | bool = False,
 ) -> MonteCarloResult:
     """Sequential Metropolis with weight exp(−β E), as β rises.
@@ -160,7 +173,7 @@ def simulated_annealing(
         A constant, a geometric rise, or β at s = step / steps. By default it rises from
         2.5 / ε to 20 / ε, where ε is the r.m.s. energy change of a spin flip, and the last
         tenth of the steps go on to freeze the problem's smallest changes.
-    steps, sweeps, runs, seed, threads, target, time_limit, initial_state, progress_bar
+    steps, sweeps, runs, seed, threads, target, time_limit, initial_state, warmup, progress_bar
         As in `pimc`, with one slice.
 
     Returns
@@ -189,8 +202,9 @@ def simulated_annealing(
         betas = functions.tabulate("beta", functions.checked("beta", beta, least=0), s, least=0)
     weights = _actions("beta × the energy", call.model.unit, betas)
     plan = Plan(slices=1, sweeps=call.sweeps, weights=weights, hopping=np.zeros(steps))
-    fields = {"anneal": None, "beta": betas, "trotter_step": None, "approximation": None}
-    return call.run(plan, initial_state, progress_bar, driver_signs=None, **fields)
+    fields: dict[str, Any] = dict.fromkeys(("anneal", "trotter_step", "approximation"))
+    fields["beta"] = betas
+    return call.run(plan, initial_state, progress_bar, driver_signs=None, warmup=warmup, **fields)
 
 
 def _temperatures(model: Model) -> tuple[float, float, float]:

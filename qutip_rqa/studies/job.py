@@ -16,12 +16,13 @@ from ..adiabatic import track
 from ..anneal import Anneal
 from ..dynamics import evolve, trajectories
 from ..problems import Problem
-from ..qmc import pimc, simulated_annealing
+from ..qmc import pimc, simulated_annealing, solve
 from .measures import as_plain, standard_measures
 from .parameters import OF_ANNEAL, OF_SCHEDULE, of_anneal, varied
 
 SEEDS = 1 << 32
 CHECKED_SOLVERS = (evolve, trajectories, track)  # which take check_sensitivity
+_OF_PROBLEMS = (simulated_annealing, solve)  # which take no anneal
 
 
 class Outcome(NamedTuple):
@@ -61,8 +62,8 @@ class Job:
             if self.solver is evolve and self.measure is None:
                 arguments.setdefault("times", [arguments["duration"]])
             subject: Any = anneal
-            if self.solver is simulated_annealing:
-                subject = anneal.replace(driver=None)._classical("simulated_annealing")
+            if self.solver in _OF_PROBLEMS:
+                subject = anneal.replace(driver=None)._classical(self.solver.__name__)
             result = self.solver(subject, **arguments)
             measures = as_plain(standard_measures(result))
             if self.measure is not None:
@@ -107,8 +108,8 @@ class Study:
         require_disjoint(self.arguments, varying)
         names = {*self.arguments, *varying}
         quantum = names & self.of_anneal or self.anneal.reinforcement
-        if self.solver is simulated_annealing and quantum:
-            raise ValueError("simulated_annealing has no schedule or reinforcement; use pimc")
+        if self.solver in _OF_PROBLEMS and quantum:
+            raise ValueError(f"{name} has no schedule or reinforcement; use pimc")
         own = dict.fromkeys([*names - self.of_anneal, *["seed"] * self.takes_seed])
         try:
             self.signature.bind_partial(None, **own)  # names an unknown argument first

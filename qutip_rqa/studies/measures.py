@@ -67,6 +67,12 @@ def _monte_carlo(result: MonteCarloResult) -> dict[str, Any]:
     if result.target is not None:  # without one, nothing says what success is
         measures["success"] = result.success_rate if measures["trials"] else math.nan
         measures["residual_energy"] = measures["energy"] - result.target
+    if "tries" in result.settings:  # `solve` is one trial, whose cost is its time
+        measures |= {"energy": result.best_energy, "trials": 1, "cut_off": 0}
+        measures["cost"] = result.run_time
+        if result.target is not None:
+            measures["success"] = result.solved.any()
+            measures["residual_energy"] = result.best_energy - result.target
     return measures
 
 

@@ -29,16 +29,29 @@ def random_problem(kind, n, seed):
     if kind == "table":
         return rqa.EnergyTable(random.normal(size=2 ** min(n, 9)))
     ties = ("correct", "error")[seed % 2]
-    return rqa.Perceptron.random(n, int(random.integers(0, 330)), seed, kind, ties)
+    return rqa.Perceptron.random(
+        n, int(random.integers(0, 330) * (1 + 3 * (seed % 3 == 0))), seed, kind, ties
+    )
 
 
-KINDS = ["whole", "real", "polynomial", "sat", "p-spin", "table", "errors", "hinge", "sign"]
+KINDS = [
+    "whole",
+    "real",
+    "polynomial",
+    "sat",
+    "p-spin",
+    "table",
+    "errors",
+    "hinge",
+    "flips",
+    "sign",
+]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @given(
-    n=st.integers(1, 12) | st.sampled_from([249, 250, 251, 252]),
+    n=st.integers(1, 12) | st.sampled_from([127, 250, 251, 600]),
     seed=st.integers(0, 999),
     slices=st.sampled_from([1, 2, 3, 7, 16, 17, 70, 130]),
     reinforced=st.booleans(),
