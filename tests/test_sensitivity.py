@@ -93,7 +93,8 @@ def test_tune_warns_of_its_final_scores():
         )
 
 
-@pytest.mark.parametrize("method", [None, pytest.param("vern7", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", [None, "vern7"])
 def test_the_integrators_own_error_is_not_amplified_in_silence(method):
     """Here the feedback magnifies errors so much that the default tolerances fall short."""
     term = rqa.Reinforcement(rqa.piecewise([-0.942375, 1.189687, 0.176087]), -1.680323, 0.931469)

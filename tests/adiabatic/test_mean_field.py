@@ -34,6 +34,7 @@ def test_the_continuous_transition_of_p_2():
     assert not len(result.discontinuities) and "0.33333" in repr(result)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     st.integers(1, 5),

@@ -15,6 +15,7 @@ TERMS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "p", "gamma"), [(1, 2, 1), (4, 2, 1), (5, 4, -1), (10, 3, 1)])
 @pytest.mark.parametrize("term", TERMS, ids=repr)
 def test_against_the_full_space(n, p, gamma, term):

@@ -72,6 +72,7 @@ def test_violent_paths_against_arbitrary_precision(problem):
     np.testing.assert_allclose(two.gap, gaps[:, 1], rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [-4, -2, 2])
 @pytest.mark.parametrize("problem", [rqa.PSpin(7, 3), rqa.Ising.random(7, seed=1)], ids=repr)
 def test_matrix_free_against_dense_on_violent_paths(request, problem, q):
@@ -91,6 +92,7 @@ def plain_path(anneal, steps):
         yield levels, p
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 99), st.sampled_from([-1, 0, 2]), st.floats(0, 0.4), st.integers(2, 25))
 def test_against_plain_eigh_even_with_few_steps(seed, q, r, steps):

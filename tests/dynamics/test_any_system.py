@@ -58,6 +58,7 @@ def test_reference_rows_through_evolve(make, standard, reinforced, photons):
             assert result.expect[0] == pytest.approx([photons[k]], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("make", "standard", "reinforced", "photons"), ROWS)
 def test_reference_rows_through_qutip(make, standard, reinforced, photons):
     system = make()
@@ -97,6 +98,7 @@ def views(draw, most=200):
     return dims, numbers | {"on": on, "basis": draw(st.sampled_from([None, basis, basis]))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", range(len(_native.PATHS)))
 @settings(max_examples=60)
 @given(views(), st.booleans(), st.booleans())
@@ -249,6 +251,7 @@ def test_mcsolve_between_jumps():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solve", [qutip.ssesolve, qutip.smesolve])
 def test_the_stochastic_solvers(solve):
     """A measurement of the identity disturbs nothing, and a real one must run too."""
@@ -261,6 +264,7 @@ def test_the_stochastic_solvers(solve):
     )
 
 
+@pytest.mark.slow
 def test_heom_without_coupling_is_the_closed_system():
     bath = DrudeLorentzBath(LOSS + LOSS.dag(), lam=0, gamma=1, T=1, Nk=1)
     solver = HEOMSolver(H, bath, 2, options=TIGHT | QUIET)

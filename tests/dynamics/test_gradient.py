@@ -100,6 +100,7 @@ def test_closed_against_finite_differences(seed, n, form, objective):
     assert_matches(*random_case(seed, n), form, objective, seed=seed)
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(SEEDS, st.integers(1, 3), FORMS, OBJECTIVES)
 def test_noisy_against_finite_differences(seed, n, form, objective):

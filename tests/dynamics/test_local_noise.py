@@ -62,6 +62,7 @@ def test_splitting_finds_a_pulse_of_noise():
     assert found.probabilities[0] == pytest.approx(np.exp(-1), abs=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(1, 5), st.lists(st.floats(0, 0.3), min_size=4, max_size=4), st.booleans())
 def test_the_dicke_form_matches_the_full_space(n, rates, product):
@@ -88,6 +89,7 @@ def test_the_basis_is_that_of_piqs(channel, theirs):
     np.testing.assert_allclose(ours.full(), piqs.Dicke(5, **theirs).lindbladian().full(), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_sixty_free_spins_are_each_like_one():
     def run(n, sector):
         anneal = rqa.Anneal(rqa.PSpin(n, 1), None, rqa.Reinforcement(0.3, 0, 0.2), sector=sector)

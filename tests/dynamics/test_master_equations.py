@@ -53,6 +53,7 @@ def test_redfield_reference_values(problem, coupling, duration, r, expected):
     assert found == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("r", "count", "expected"), [(0, None, 0.8231), (0.5, None, 0.9203), (0.5, 11, 0.9203)]
 )
@@ -108,6 +109,7 @@ def lamb_shift(spectrum, omega):
     return -inner / (2 * np.pi)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", [rqa.Ising.random(2, 0), rqa.PSpin(3, 2), rqa.PSpin(4, 1)])
 def test_the_adiabatic_equation_against_its_lindblad_operators(problem):
     """The symmetric problems have large groups of equal frequencies."""

@@ -12,6 +12,7 @@ def anneal(source, approximation=None, lam=0.5):
     return rqa.Anneal(FOUR_SPINS, reinforcement=term)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("approximation", "ideal"), [("exact", 0.5711492), ("product", 0.5990716)])
 def test_shots_tend_to_the_ideal(approximation, ideal):
     def error(copies, interval, runs=1):

@@ -65,6 +65,7 @@ def test_random_pulses_turn_a_spin_by_their_area(
     assert found == pytest.approx(math.sin(10**log_area + background * math.sin(1)) ** 2, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["vern7", "adams", "split"])
 @pytest.mark.parametrize("name", ["B", "r", "lam"])
 def test_a_pulse_in_each_function(name, method):
@@ -180,6 +181,7 @@ def test_a_formula_without_a_value_on_its_jump():
 NARROW = rqa.Anneal(SPIN, rqa.Schedule(pulse("square", 0.4337, 2e-4, 0.1), 0.01))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["vern7", "adams"])
 def test_a_plain_solver_warns_when_it_skips_a_pulse(method):
     def solve(**options):

@@ -96,6 +96,7 @@ def test_reinforced_with_frozen_marginals(vector_path, name, moves):
     assert p_value(state_indices(found), exact) > FOUR_SIGMA
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("r", "q", "lam"),
     [(0.5, 0, 0.4), (-0.8, 3, np.inf), (1e-14, -30, 2), (60, 40, 1), (1, 1e-9, 1)],

@@ -89,6 +89,7 @@ def test_restarts_leave_a_shallow_well_and_failures_do_not_stop_it():
     assert points[losses.argmin()] == pytest.approx(0.7, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_executors_agree_and_a_checkpoint_resumes(tmp_path, monkeypatch):
     given = {"problems": [rqa.Ising.random(2, seed) for seed in range(50)], "budget": 10}
     with ThreadPoolExecutor(3) as pool:
