@@ -12,11 +12,20 @@ import numpy as np
 from .._guards import checks
 from ..errors import Interrupted
 from ..problems import Problem
-from ..problems.ties import ties_of
+from ..problems.ties import Ties, ties_of
 from . import averages, runner, stepwise
 from .models import model_of
 from .result import MonteCarloResult
 from .runner import MOVES, Output, Plan
+
+
+def solved_runs(
+    ties: Ties, spins: np.ndarray, energies: np.ndarray, target: float | None
+) -> np.ndarray:
+    """Which reached the target; with none, which tie for the best."""
+    if target is None:
+        return np.isin(np.arange(len(spins)), ties.lowest(spins, energies))
+    return ties.reach(energies, target)
 
 
 class Call:
@@ -168,10 +177,6 @@ class Call:
         if out.kinks is not None and driver_signs is not None:
             hopping = (plan.hopping * driver_signs)[step - 1]
             transverse = series(averages.transverse(out.kinks, hopping[:, None]), 1.0, 0.0)
-        if self.target is None:
-            solved = np.isin(np.arange(len(spins)), self.ties.lowest(spins, energies))
-        else:
-            solved = self.ties.reach(energies, self.target)
         return {
             "energies": energies,
             "spins": spins,
@@ -181,7 +186,7 @@ class Call:
             "mean_energy": series(out.mean, self.model.unit, self.base),
             "acceptance": out.accepted.T[started],
             "transverse_magnetization": transverse,
-            "solved": solved,
+            "solved": solved_runs(self.ties, spins, energies, self.target),
             "sweeps_done": sweeps,
             "stopped_by": out.stopped_by,
             "floor_reached": bool(out.floor_reached.any()),

@@ -18,7 +18,7 @@ from .models import Model
 
 MOVES = ("local", "cluster", "auto")
 MOST_RECORDS = 1000
-_LANES = 16
+LANES = 16
 _JOB_ATTEMPTS = 1 << 23  # long enough to hide the cost of a call
 _BRIEF_WORK = 1 << 25  # attempts times a replica's bytes; over too soon to need watching
 _TICKS = 100
@@ -61,7 +61,7 @@ class Plan:
 
 
 def require_memory(model: Model, slices: int, steps: int, runs: int, threads: int) -> None:
-    lanes = _LANES * -(-slices // _LANES)
+    lanes = LANES * -(-slices // LANES)
     each_thread = lanes * (model.bytes_per_lane + 160) + model.n * (lanes // 2 + 64)
     each_run = 2 * model.n * (slices + 1) + 64 * min(steps, MOST_RECORDS) + 64
     memory.require(
@@ -92,7 +92,7 @@ def run(
     model: Model, plan: Plan, runs: int, threads: int, deadline: float, progress_bar: Any
 ) -> Output:
     out, sweeps = Output(model.n, plan, runs), plan.steps * plan.sweeps
-    together = 1 if plan.strength is not None else max(_LANES // plan.slices, 1)
+    together = 1 if plan.strength is not None else max(LANES // plan.slices, 1)
     batches = -(-runs // together)
     wanted = _JOB_ATTEMPTS // (sweeps * together * plan.slices * max(model.n, 1))
     size = together * max(1, min(wanted, batches // (4 * threads - 3)))

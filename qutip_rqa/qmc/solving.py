@@ -19,10 +19,11 @@ from ..problems.ties import ties_of
 from ..reinforcement import Reinforcement
 from ..schedules import Schedule
 from . import models
+from .call import solved_runs
 from .result import MonteCarloResult
+from .runner import LANES
 from .solvers import pimc, simulated_annealing
 
-_LANES = 16
 _MOST_LISTED, _MOST_TABULATED = 16, 24  # spins: to know the ground energy, and to run any problem
 _SLOWEST_ATTEMPT = 3e-8  # seconds, roughly; only the first try relies on it
 _SETTING_UP = 8  # sweeps that cost as much as starting and ending a try
@@ -98,12 +99,11 @@ def solve(
             raise
         search.stopped_by = "interrupt"
     assert search.best is not None
-    best, ties = search.best, ties_of(problem)
-    solved = np.isin(np.arange(len(best.spins)), ties.lowest(best.spins, best.energies))
+    best = search.best
     result = dataclasses.replace(
         best,
         target=target,
-        solved=solved if target is None else ties.reach(best.energies, target),
+        solved=solved_runs(search.ties, best.spins, best.energies, target),
         seed=seed,
         settings=best.settings | {"time_limit": time_limit, "tries": search.tries},
         stopped_by=search.stopped_by,
@@ -119,7 +119,7 @@ class _Search:
         self, problem: Problem, goal: float | None, deadline: float, seed: int, threads: int
     ) -> None:
         self.problem, self.goal, self.deadline, self.threads = problem, goal, deadline, threads
-        self.seeds = np.random.default_rng(seed)
+        self.seeds, self.ties = np.random.default_rng(seed), ties_of(problem)
         self.best: MonteCarloResult | None = None
         self.tries: list[dict[str, Any]] = []
         self.stopped_by: str | None = None
@@ -132,13 +132,13 @@ class _Search:
     def is_done(self) -> bool:
         if self.best is None or self.goal is None:
             return False
-        return bool(ties_of(self.problem).reach(self.best.energies, self.goal).any())
+        return bool(self.ties.reach(self.best.energies, self.goal).any())
 
     def run(self) -> None:
         is_perceptron = isinstance(self.problem, Perceptron) and not self.problem._has_own_energy
         method = (_reinforced if is_perceptron else _annealed)(self.problem, self.goal)
         models.model_of(method.problem)  # so that no try is charged for it
-        each_step = _SLOWEST_ATTEMPT * _LANES * max(self.problem.n, 1)
+        each_step = _SLOWEST_ATTEMPT * LANES * max(self.problem.n, 1)
         # Where the first try might not fit, a short one finds out what a step costs.
         steps = method.first_steps
         if steps * each_step > self.left / 2:
@@ -199,7 +199,7 @@ def _annealed(problem: Problem, goal: float | None) -> _Method:
         problem = EnergyTable(problem.energies())
 
     def run(steps: int, threads: int, **options: Any) -> MonteCarloResult:
-        runs = _LANES * threads
+        runs = LANES * threads
         return simulated_annealing(problem, steps=steps, runs=runs, threads=threads, **options)
 
     return _Method("simulated_annealing", problem, run, max(problem.n / 2, 24), 1.4, goal)
@@ -215,7 +215,7 @@ def _reinforced(problem: Any, goal: float | None) -> _Method:
     def run(steps: int, threads: int, **options: Any) -> MonteCarloResult:
         end = 0.8 + 0.3 * min(math.sqrt(300 * stretch / steps), 1.5)
         anneal = Anneal(flips, schedule, Reinforcement(ramp(0.28, end), lam=2.0))
-        given = {"beta": _LANES, "slices": _LANES, "sweeps": 1, "moves": "local", **options}
+        given = {"beta": LANES, "slices": LANES, "sweeps": 1, "moves": "local", **options}
         return pimc(anneal, steps=steps, runs=threads, threads=threads, **given)
 
     # No pattern costs more than this many times its flips.
@@ -228,7 +228,7 @@ def _polished(problem: Problem, goal: float | None, start: MonteCarloResult) -> 
     """Where some patterns must be given up, the fewest flips are not the fewest errors."""
 
     def run(steps: int, threads: int, **options: Any) -> MonteCarloResult:
-        options |= {"runs": _LANES * threads, "initial_state": start.best_spins}
+        options |= {"runs": LANES * threads, "initial_state": start.best_spins}
         return simulated_annealing(problem, beta=(1, 6), steps=steps, threads=threads, **options)
 
     return _Method("simulated_annealing", problem, run, 0, 1, goal)

@@ -37,17 +37,14 @@ def squares(states: np.ndarray, size: int, team: Team = ALONE) -> tuple[np.ndarr
     return out, sum(team.run(_window.squares, states, out))
 
 
-def mix(
-    data: np.ndarray, low: int, high: int, matrix: tuple[float, float, float], team: Team = ALONE
-) -> None:
-    """Apply [[1, upper], [lower, 1]] along index bits low..high-1, then a scale, in place."""
-    upper, lower, scale = matrix
-    top = high
+def mix(data: np.ndarray, n: int, reach: float, team: Team) -> None:
+    """Apply [[1, reach], [reach, 1]] along each of the n lowest index bits, in place."""
+    high = n
     while high > 12 and len(data) >> high < 4 * (team.threads - 1):
         high -= 3  # more blocks, so that every thread gets some
-    team.run(_window.mix, data, low, high, upper, lower, scale)
-    for bit in range(high, top, 3):
-        team.run(_window.mix, data, bit, bit + 3, upper, lower, 1.0)
+    team.run(_window.mix, data, 0, high, reach, reach, 1.0)
+    for bit in range(high, n, 3):
+        team.run(_window.mix, data, bit, bit + 3, reach, reach, 1.0)
 
 
 class Sites:
@@ -149,8 +146,7 @@ class Configurations(Sites):
 
     def window(self, p: np.ndarray, lam: float, team: Team = ALONE) -> np.ndarray:
         if lam < math.inf:
-            reach = math.exp(-4 * lam)
-            mix(p, 0, self.n, (reach, reach, 1.0), team)
+            mix(p, self.n, math.exp(-4 * lam), team)
         return p
 
     def covariance(self, p: np.ndarray) -> np.ndarray:

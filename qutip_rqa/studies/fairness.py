@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -68,7 +67,6 @@ class Allowance(Box):
             highest = abs(sampling.sample("A", study.anneal.schedule.driver, _MIDPOINTS)).max()
             if bounds.pop("path", None) is not None and "A" not in bounds:
                 bounds["A"] = np.array([(0, highest or 1.0)] * _POINTS_OF_B)
-        self.mean = math.inf
         super().__init__("baseline", bounds, box.whole, box.schedule)
         had = self._mean({"B": abs(self.bounds["B"]).max(axis=-1).tolist()})
         self.mean = max(mean, had)

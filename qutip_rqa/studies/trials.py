@@ -62,9 +62,8 @@ class Trials:
 
         def loss_and_slopes(point: np.ndarray) -> tuple[float, np.ndarray]:
             score, by_point = self._with_slopes(slopes, point)
-            return recorded(np.array([score]))[
-                0
-            ], -by_point if self._rule.is_maximised else by_point
+            (loss,) = recorded(np.array([score]))
+            return loss, -by_point if self._rule.is_maximised else by_point
 
         if has_slopes:
             slopes = Slopes(self.study, self.objective, box, fixed)
