@@ -10,6 +10,9 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 PACKAGE = Path("qutip_rqa")
+# Cython's own support code, compiled once here and not again in every module.
+SHARED = "qutip_rqa._native._cython"
+GLUE_FLAGS = ["-O2", "-g0"]
 X86 = sysconfig.get_platform().endswith("x86_64")
 PATH_FLAGS = {"portable": []}
 if X86:
@@ -63,13 +66,15 @@ def extension(source: Path) -> Extension:
         include_dirs=[str(source.parent), str(PACKAGE / "_native")],
         define_macros=[("RQA_X86", str(int(X86)))],
         depends=[str(path) for path in PACKAGE.rglob("*.[ch]")],
-        extra_compile_args=["-O2", "-g0"],
+        extra_compile_args=GLUE_FLAGS,
     )
 
 
+modules = [extension(source) for source in sorted(PACKAGE.rglob("*.pyx"))]
 setup(
     ext_modules=cythonize(
-        [extension(source) for source in sorted(PACKAGE.rglob("*.pyx"))],
+        [*modules, Extension(SHARED, [], extra_compile_args=GLUE_FLAGS)],
+        shared_utility_qualified_name=SHARED,
         build_dir="build/cython",
         compiler_directives={
             "language_level": 3,

@@ -13,8 +13,10 @@
 #else
 #define VECTOR_BYTES 16
 #endif
-#if defined(__SSE2__)
+#if defined(__SSSE3__)
 #include <immintrin.h>
+#elif defined(__SSE2__)
+#include <emmintrin.h> /* far quicker to compile */
 #endif
 
 #define DOUBLES (VECTOR_BYTES / 8)
