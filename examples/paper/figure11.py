@@ -28,7 +28,7 @@ def main(run: Run) -> None:
     classical, *quantum = run.axes(1, 3, sharey=True)
     for steps, quick in ((10**4, 4), (10**5, 1)):
         problems = perceptrons.instances(run.count(quick=quick, manual=300, full=1000))
-        data = perceptrons.classical(run, problems, steps, measure=density)
+        data = perceptrons.classical(run, problems, steps, runs=1, measure=density)
         draw(run, classical, data, "simulated", f"{steps:,} steps")
     problems = perceptrons.instances(run.count(quick=30, manual=300, full=1000))
     for ax, annealer in zip(quantum, (perceptrons.standard, perceptrons.reinforced), strict=True):

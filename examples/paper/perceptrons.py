@@ -29,7 +29,7 @@ def standard(run: Run, problems: list, grid: dict, **options: Any) -> Any:
 
 
 def classical(run: Run, problems: list, steps: int = 10**4, **options: Any) -> Any:
-    """10^4 steps are as many attempts as a quantum run. Sixteen runs cost no more than one."""
+    """10^4 steps are as many attempts as a quantum run."""
     options = {"beta": rqa.ramp(0.01, 10.01), "sweeps": 10, "runs": 16, "target": 0, **options}
     solver = rqa.simulated_annealing
     return run.sweep(f"SA{steps}", solver, problems[0], problems=problems, steps=steps, **options)
