@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._guards import memory
+from .._guards.checks import LARGEST_WHOLE
 from . import _numbers
-from .text import LARGEST_WHOLE, Line
+from .text import Line
 
 _SPELLINGS = {_numbers.HARD: "h", _numbers.XOR: "x"}
 

@@ -8,7 +8,7 @@ import re
 from typing import NamedTuple
 
 from .._guards import memory
-from .._guards.checks import brief
+from .._guards.checks import LARGEST_WHOLE, brief
 from . import _numbers
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -28,7 +28,6 @@ _NOT_TEXT = {
 _TYPOGRAPHY = {"\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": "", "（": "(", "）": ")"}
 _BLANKS = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 HASH_COMMENT = r"#(?!N/A|[A-Z/0]++[!?])"  # but not a spreadsheet's #REF! and the like
-LARGEST_WHOLE = 2**53
 
 
 class Line(NamedTuple):

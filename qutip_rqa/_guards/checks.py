@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+LARGEST_WHOLE = 2.0**53  # up to which a double holds every integer
+
 brief = reprlib.repr
 
 

@@ -3,6 +3,8 @@ from typing import Any
 
 from numpy import ndarray
 
+UNCOUPLED: float
+
 def vectors_needed(count: int) -> int: ...
 
 class Solver:

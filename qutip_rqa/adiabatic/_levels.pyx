@@ -15,6 +15,7 @@ ctypedef void (*flips_t)(const double *, double *, const double *, double, Py_ss
 cdef extern from "levels.h" nogil:
     enum:
         NOT_CONVERGED, HOOK_FAILED, OUT_OF_MEMORY
+    double RQA_UNCOUPLED
 
     ctypedef struct rqa_sector:
         Py_ssize_t size, width, count, largest_dense, room
@@ -33,6 +34,9 @@ cdef extern from "levels.h" nogil:
     Py_ssize_t rqa_basis_limit(Py_ssize_t)
     Py_ssize_t rqa_vectors_needed(Py_ssize_t, Py_ssize_t)
     int rqa_levels(int, rqa_sector *, const double *, double, double, int, double *, double *)
+
+
+UNCOUPLED = RQA_UNCOUPLED
 
 
 cdef void *routine(module, name) except NULL:

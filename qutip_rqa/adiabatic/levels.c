@@ -163,8 +163,7 @@ int EXPORTED(rqa_levels)(rqa_sector *s, const double *diagonal, double bound, do
     if (width == 1) EACH(i, h.length) h.heights[i] = (diagonal[i] - least) / bound;
     else EACH(i, h.length) h.heights[i] = (diagonal[i / 2] - least) / bound;
     EACH(k, s->count) bare[k] = (levels[k] - least) / bound;
-    /* Hopping moves no level by more than its norm; for the rest, that is below rounding. */
-    const ptrdiff_t coupled = count_below(bare, s->count, 1e16);
+    const ptrdiff_t coupled = count_below(bare, s->count, RQA_UNCOUPLED);
     TRY(solve_coupled(&h, bare, coupled, levels));
     memcpy(x, s->ground, h.length * sizeof(double));
     if (tails) TRY(refine_tails(&h, levels[0], x));

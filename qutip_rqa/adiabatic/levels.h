@@ -6,6 +6,9 @@
 enum { HISTORY = 4 }; /* the points whose eigenvectors start the next solution */
 enum { SOLVED, NOT_CONVERGED, HOOK_FAILED, OUT_OF_MEMORY };
 
+/* Hopping moves no level by more than its norm, which is below rounding this many norms up. */
+#define RQA_UNCOUPLED 1e16
+
 /* A symmetry sector of hopping + diagonal, and what it remembers from one point to the next.
    A vector has `size` entries of `width` doubles: 1 if it is real, and 2 if it is complex. */
 typedef struct {

@@ -8,17 +8,13 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from ..reinforcement.bases import log, log_sum
-
-
-def count_coupled(bare: np.ndarray, bound: float) -> int:
-    """Hopping moves no level by more than its norm; for the rest, that is below rounding."""
-    return int(np.searchsorted(bare, bare[0] + 1e16 * bound))
+from ._levels import UNCOUPLED
 
 
 def levels(diagonal: np.ndarray, band: np.ndarray, count: int) -> np.ndarray:
     """The lowest levels by bisection, which huge diagonal entries do not disturb."""
     found, bound = np.sort(diagonal)[:count], 2 * band.max(initial=0.0)
-    if coupled := count_coupled(found, bound):
+    if coupled := int(np.searchsorted(found, found[0] + UNCOUPLED * bound)):
         heights = np.minimum(diagonal - found[0], 1e100 * bound) / bound
         options = {"select": "i", "select_range": (0, coupled - 1), "lapack_driver": "stebz"}
         found[:coupled] = found[0] + bound * eigvalsh_tridiagonal(

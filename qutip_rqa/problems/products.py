@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._guards.checks import LARGEST_WHOLE
 from . import rounding
 from .base import Problem, product_table
 
@@ -35,7 +36,7 @@ class SpinProducts(Problem):
     def _with_offset(self, sums: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         coefficients = self._coefficients
         # Whole numbers give exact energies, even where the partial sums are too long for a double.
-        in_parts = abs(coefficients).sum() > rounding.LARGEST_WHOLE / 8 and self._is_whole
+        in_parts = abs(coefficients).sum() > LARGEST_WHOLE / 8 and self._is_whole
         high, *low = rounding.split(coefficients) if in_parts else (coefficients,)
         energies = sums(high)
         energies += self.offset

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
+from .._guards.checks import LARGEST_WHOLE
+
 EPSILON = float(np.finfo(float).eps)
-LARGEST_WHOLE = 2.0**53
 _LISTED_ULPS = 32  # a listed energy is often a long sum
 
 

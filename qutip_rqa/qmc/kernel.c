@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "sweep.h"
+#include "tsallis.h"
 
 /* Below this beta A / P, single flips rarely make or remove a kink, so clusters take turns. */
 #define CLUSTER_HOPPING 0.25
@@ -169,8 +170,7 @@ static spin_window window_of(const rqa_plan *plan, ptrdiff_t step, double log_up
     }
     for (int up = 0; up < 2; up++) {
         double shift = found.log_factor[!up] - found.log_factor[up];
-        double growth = fabs(exponent) < 1e-100 ? shift : expm1(exponent * shift) / exponent;
-        found.bias.cost[up] = -plan->strength[step] * growth;
+        found.bias.cost[up] = -plan->strength[step] * rqa_q_log(exponent, shift);
         found.bias.narrow_cost[up] = (float)fmax(fmin(found.bias.cost[up], 1e38), -1e38);
         found.bias.ratio[up] = exp(exponent * shift);
     }

@@ -156,19 +156,26 @@ class MonteCarloResult(Result):
             )
         return "near the quantum limit"
 
+    @property
+    def _tries(self) -> list[Any] | None:
+        """Those of `solve`; the other solvers have none."""
+        return self.settings.get("tries")
+
     def _summary(self) -> dict[str, Any]:
         rows: dict[str, Any] = {"problem": self.problem}
         if self.anneal is None:
             rows["beta"] = f"{self.beta[0]:.4g} to {self.beta[-1]:.4g}"
         else:
             rows |= describe_anneal(self.anneal, self.approximation)
-            if self.anneal.problem is not self.problem and "tries" in self.settings:
+            if self.anneal.problem is not self.problem and self._tries is not None:
                 rows |= {"problem": self.problem, "annealed as": self.anneal.problem}
             rows["feedback"] = self.settings.get("feedback")
             rows["beta, slices"] = f"{self.beta:.4g}, {self.slices}"
             rows["βΓ/P"] = f"{self.trotter_step:.3g} ({self._standing()})"
-        if tries := self.settings.get("tries"):
-            rows["tries"] = f"{len(tries)} in {self.run_time:.3g} s, of which this is the best"
+        if self._tries:
+            rows["tries"] = (
+                f"{len(self._tries)} in {self.run_time:.3g} s, of which this is the best"
+            )
         runs, (low, high) = len(self.energies), self.success_interval
         goal = "tied for the best" if self.target is None else f"reached energy {self.target:g}"
         solved = f"{self.solved.sum()} of {runs - self._undecided} {goal}"
@@ -176,7 +183,7 @@ class MonteCarloResult(Result):
         rate = "unknown" if self._undecided == runs else f"{self.success_rate:.3g}"
         error = f" ± {self.energies.std(ddof=1) / runs**0.5:.2g}" if runs > 1 else ""
         outcome = {"success rate": f"{rate} (95%: {low:.3g} to {high:.3g}); {solved}"}
-        if tries:  # the best of several tries has no fair rate
+        if self._tries:  # the best of several tries has no fair rate
             reached = "reached" if self.solved.any() else "not reached"
             outcome = {} if self.target is None else {"target": f"{self.target:g}, {reached}"}
         return rows | {

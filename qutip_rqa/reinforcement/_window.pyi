@@ -14,16 +14,9 @@ def diagonal(
     weight: float,
 ) -> tuple[float, float]: ...
 def mix(
-    path: int,
-    data: ndarray,
-    low: int,
-    high: int,
-    upper: float,
-    lower: float,
-    scale: float,
-    part: int,
-    parts: int,
-) -> None: ...
+    path: int, data: ndarray, n: int, reach: float, turn: int, part: int, parts: int
+) -> bool: ...
+def q_log(exponent: float, log_window: float) -> float: ...
 def entropy(
     path: int,
     window: ndarray,

@@ -5,7 +5,8 @@ cdef extern from "window.h" nogil:
         int logarithmic
         double norm, floor, exponent, strength, weight
     double rqa_squares(int, const double *, double *, Py_ssize_t, Py_ssize_t, int, int)
-    void rqa_mix(int, double *, Py_ssize_t, int, int, double, double, double, int, int)
+    int rqa_mix(int, double *, Py_ssize_t, int, int, double, double, double, int, int, int)
+    double rqa_q_log(double, double)
     double rqa_entropy(int, const double *, const double *, double *, Py_ssize_t,
                        const rqa_entropy_terms *, int, int)
 
@@ -32,16 +33,21 @@ def diagonal(int path, const double complex[::1] amplitudes, const double[::1] e
         total = rqa_squares(path, <const double *> &amplitudes[0], &out[0], size,
                             amplitudes.shape[0] // size, 0, 1)
         if reach:
-            rqa_mix(path, &out[0], size, 0, n, reach, reach, 1, 0, 1)
+            rqa_mix(path, &out[0], size, 0, n, reach, reach, 1, 0, 0, 1)
         terms.norm = 1 / total
         smallest = rqa_entropy(path, &out[0], first_energy, &out[0], size, &terms, 0, 1)
     return total, smallest
 
 
-def mix(int path, double[::1] data, int low, int high, double upper, double lower, double scale,
-        int part, int parts):
+def mix(int path, double[::1] data, int n, double reach, int turn, int part, int parts):
+    cdef bint goes_on
     with nogil:
-        rqa_mix(path, &data[0], data.shape[0], low, high, upper, lower, scale, part, parts)
+        goes_on = rqa_mix(path, &data[0], data.shape[0], 0, n, reach, reach, 1, turn, part, parts)
+    return goes_on
+
+
+def q_log(double exponent, double log_window):
+    return rqa_q_log(exponent, log_window)
 
 
 def entropy(int path, const double[::1] window, const double[::1] energies, double[::1] out,

@@ -37,16 +37,6 @@ def squares(states: np.ndarray, size: int, team: Team = ALONE) -> tuple[np.ndarr
     return out, sum(team.run(_window.squares, states, out))
 
 
-def mix(data: np.ndarray, n: int, reach: float, team: Team) -> None:
-    """Apply [[1, reach], [reach, 1]] along each of the n lowest index bits, in place."""
-    high = n
-    while high > 12 and len(data) >> high < 4 * (team.threads - 1):
-        high -= 3  # more blocks, so that every thread gets some
-    team.run(_window.mix, data, 0, high, reach, reach, 1.0)
-    for bit in range(high, n, 3):
-        team.run(_window.mix, data, bit, bit + 3, reach, reach, 1.0)
-
-
 class Sites:
     """All basis states of sites of any dimensions.
 
@@ -145,8 +135,9 @@ class Configurations(Sites):
         self.log_multiplicity = 0.0
 
     def window(self, p: np.ndarray, lam: float, team: Team = ALONE) -> np.ndarray:
-        if lam < math.inf:
-            mix(p, self.n, math.exp(-4 * lam), team)
+        turn = 0
+        while lam < math.inf and any(team.run(_window.mix, p, self.n, math.exp(-4 * lam), turn)):
+            turn += 1
         return p
 
     def covariance(self, p: np.ndarray) -> np.ndarray:

@@ -199,7 +199,5 @@ class Term:
             warn_about_floor(self.reinforcement.floor)
 
     def _size(self, r: float, log_window: float) -> float:
-        power = self.exponent * log_window
-        if abs(self.exponent) < 1e-100:
-            return abs(r * log_window)
-        return math.inf if power > 709 else abs(r * math.expm1(power) / self.exponent)
+        entropy = abs(_window.q_log(self.exponent, log_window))
+        return abs(r) * entropy if entropy < math.inf else entropy

@@ -1,8 +1,6 @@
 /* The window sum and the entropy over all 2^N configurations. */
 #include "window.h"
 
-#include <math.h>
-
 #include "elementary.h"
 
 double EXPORTED(rqa_squares)(const double *amplitudes, double *out, ptrdiff_t size,
@@ -126,20 +124,23 @@ static void mix_small(double *block, int high, const mixing *m) {
     for (int k = 0; k < 1 << high; k++) block[k] *= m->scale;
 }
 
-/* low is 0 or 1, and threads share the blocks; or it is at least 3 with scale 1, and they
-   share the columns. */
-void EXPORTED(rqa_mix)(double *data, ptrdiff_t size, int low, int high, double upper,
-                       double lower, double scale, int part, int parts) {
+/* Threads share blocks first, and then the columns of three more bits in each turn. */
+int EXPORTED(rqa_mix)(double *data, ptrdiff_t size, int low, int high, double upper, double lower,
+                      double scale, int turn, int part, int parts) {
     const mixing m = {upper, lower, scale, low};
-    if (low > 1) {
-        ptrdiff_t columns = (ptrdiff_t)1 << low;
-        mix_pass(data, size, low, high - low, share(columns, DOUBLES, part, parts),
+    int done = high;
+    while (done > CACHED_BITS && size >> done < 4 * (parts - 1)) done -= 3; /* blocks for every thread */
+    done += 3 * turn;
+    if (turn) {
+        const ptrdiff_t columns = (ptrdiff_t)1 << (done - 3);
+        mix_pass(data, size, done - 3, 3, share(columns, DOUBLES, part, parts),
                  share(columns, DOUBLES, part + 1, parts), &m);
-        return;
+    } else {
+        const ptrdiff_t stop = share(size >> done, 1, part + 1, parts);
+        for (ptrdiff_t k = share(size >> done, 1, part, parts); k < stop; k++)
+            (done < VECTOR_BITS + 3 ? mix_small : mix_block)(data + (k << done), done, &m);
     }
-    const ptrdiff_t stop = share(size >> high, 1, part + 1, parts);
-    for (ptrdiff_t k = share(size >> high, 1, part, parts); k < stop; k++)
-        (high < VECTOR_BITS + 3 ? mix_small : mix_block)(data + (k << high), high, &m);
+    return done < high;
 }
 
 enum { TILE = 256 };
@@ -154,8 +155,7 @@ INLINE void entropy_tile(const double *window, const double *energies, double *o
         if (!terms.logarithmic) w = logarithm(larger(splat(terms.floor), w * terms.norm));
         logs[i / DOUBLES] = w;
     }
-    /* Below this, Q ln W could be subnormal, and S equals -ln W to every digit. */
-    const int shannon = fabs(terms.exponent) < 1e-100;
+    const int shannon = rqa_is_shannon(terms.exponent);
     const double factor = shannon ? -terms.strength : -terms.strength / terms.exponent;
     for (int i = 0; i < count; i += DOUBLES) {
         vdouble w = logs[i / DOUBLES];

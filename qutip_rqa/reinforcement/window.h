@@ -1,16 +1,18 @@
 #include <stddef.h>
 
 #include "paths.h"
+#include "tsallis.h"
 
 /* out = |amplitudes|^2, averaged over `rows` states of `size` entries. Returns its sum. */
 DECLARE_PATHS(double, rqa_squares,
               (const double *amplitudes, double *out, ptrdiff_t size, ptrdiff_t rows, int part,
                int parts));
 
-/* Apply [[1, upper], [lower, 1]] along index bits low..high-1, and multiply by `scale`. */
-DECLARE_PATHS(void, rqa_mix,
+/* Apply [[1, upper], [lower, 1]] along index bits low..high-1, and multiply by `scale`. low is 0 or 1.
+   Threads meet after each turn, from turn 0 on. Returns whether another follows, as none does for one thread. */
+DECLARE_PATHS(int, rqa_mix,
               (double *data, ptrdiff_t size, int low, int high, double upper, double lower,
-               double scale, int part, int parts));
+               double scale, int turn, int part, int parts));
 
 typedef struct {
     int logarithmic; /* the input is ln W, not W */

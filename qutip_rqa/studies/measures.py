@@ -67,7 +67,7 @@ def _monte_carlo(result: MonteCarloResult) -> dict[str, Any]:
     if result.target is not None:  # without one, nothing says what success is
         measures["success"] = result.success_rate if measures["trials"] else math.nan
         measures["residual_energy"] = measures["energy"] - result.target
-    if "tries" in result.settings:  # `solve` is one trial, whose cost is its time
+    if result._tries is not None:  # `solve` is one trial, whose cost is its time
         measures |= {"energy": result.best_energy, "trials": 1, "cut_off": 0}
         measures["cost"] = result.run_time
         if result.target is not None:

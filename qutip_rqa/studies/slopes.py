@@ -59,7 +59,10 @@ class Slopes:
         self.study, self.objective, self.box, self.fixed = study, objective, box, fixed
         _require_gradient(study, objective, box.bounds)
         self.wrt = [x for x in NAMES if any(x in _MOVES[name] for name in box.bounds)]
-        middle = np.full(box.size, 0.43)
+
+    def check(self) -> None:
+        """Raise now whatever would stop every trial."""
+        middle = np.full(self.box.size, 0.43)
         self.chain(middle)
         job = next(self.jobs(middle, range(1)))[1]
         job.arguments["duration"] *= 1e-9  # long enough to be refused

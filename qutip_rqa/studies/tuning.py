@@ -141,11 +141,10 @@ def tune(
         raise ValueError("equal_energy needs a baseline, and evolve or trajectories as the solver")
     study.job(0, seed, box.parameters(box.neutral())).prepared()  # a mistake shows at once
     if has_slopes:
-        Slopes(study, objective, box, {})
+        Slopes(study, objective, box, {}).check()
     if has_slopes and plain is not None:
-        Slopes(
-            study, objective, Allowance(study, plain, 0) if equal_energy else plain, UNREINFORCED
-        )
+        allowed = Allowance(study, plain, 0) if equal_energy else plain
+        Slopes(study, objective, allowed, UNREINFORCED).check()
 
     identity = {
         "kind": "tune",

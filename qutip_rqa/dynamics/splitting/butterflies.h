@@ -5,23 +5,16 @@ typedef struct {
     ptrdiff_t count;
     int low, high;
     double upper, lower, scale;
+    int turn;
 } mixture;
 
 static double mix_share(const void *arguments, int part, int parts) {
     const mixture *m = arguments;
-    EXPORTED(rqa_mix)(m->data, m->count, m->low, m->high, m->upper, m->lower, m->scale, part, parts);
-    return 0;
+    return EXPORTED(rqa_mix)(m->data, m->count, m->low, m->high, m->upper, m->lower, m->scale, m->turn, part, parts);
 }
 
-/* As rqa_mix. Threads share blocks first, and then the columns of the bits above those. */
 static void mix(rqa_loop *loop, mixture m) {
-    const int top = m.high;
-    while (m.high > CACHED_BITS && m.count >> m.high < 4 * (loop->parts - 1)) m.high -= 3;
-    together(loop, mix_share, &m);
-    while (m.high < top) {
-        m.low = m.high, m.high += 3, m.scale = 1;
-        together(loop, mix_share, &m);
-    }
+    while (together(loop, mix_share, &m) && !loop->status) m.turn++;
 }
 
 INLINE vdouble overlap_rows(const double *x, const double *y, int low, const int bits, double lower) {

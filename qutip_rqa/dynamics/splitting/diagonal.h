@@ -93,8 +93,7 @@ static void add_fields(rqa_loop *loop, double t) {
 static void watch_strain(rqa_loop *loop, double t, double r, double least) {
     const int is_product = loop->form == RQA_PRODUCT;
     if (fabs(r) <= loop->calm_strength && least >= loop->calm_window) return;
-    const double Q = loop->exponent, L = is_product ? least : log(fmax(least, loop->floor));
-    loop->largest = fabs(r * (fabs(Q) < 1e-100 ? L : expm1(Q * L) / Q));
+    loop->largest = fabs(r * rqa_q_log(loop->exponent, is_product ? least : log(fmax(least, loop->floor))));
     const int is_calm = !loop->strained && loop->largest <= loop->alarm;
     loop->calm_strength = is_calm ? fmin(loop->alarm / loop->largest, 2) * fabs(r) : 0;
     loop->calm_window = least;
@@ -137,7 +136,7 @@ typedef struct {
 /* Writes B E + r S, and turns `pull`, the derivative by that, into the one by `windows`. */
 INLINE pulls pull_through_entropy(const rqa_loop *loop, const double *windows, double *pull,
                                   const rqa_entropy_terms terms, const int is_product) {
-    const double Q = terms.exponent, shannon = fabs(Q) < 1e-100, inverse = shannon ? 0 : 1 / Q;
+    const double Q = terms.exponent, shannon = rqa_is_shannon(Q), inverse = shannon ? 0 : 1 / Q;
     const ptrdiff_t size = padded(loop), tile = size < TILE ? size : TILE;
     vdouble energy = {0}, entropy = {0}, exponent = {0};
     for (ptrdiff_t start = 0; start < size; start += tile) {

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._files import _numbers
 from ..._files.rows import Rows
+from ..._guards.checks import LARGEST_WHOLE
 from ..base import MAX_VARIABLES
-from ..rounding import LARGEST_WHOLE
 from ..sat import Clauses, Sat
 from .layouts import Layout
 from .source import Source, check_count, sizes
