@@ -48,6 +48,8 @@ def test_summary_plot_and_progress(capsys):
     np.testing.assert_array_equal(
         result.plot(quantity="energy").lines[0].get_ydata(), result.energy
     )
+    with pytest.raises(TypeError, match="ax must be one.*quantity='energy'"):
+        result.plot("energy")
 
 
 def test_degenerate_ground_states_all_count():
@@ -183,6 +185,7 @@ def test_too_large(call, message):
         ({"duration": 0}, "duration"),
         ({"duration": np.nan}, "duration"),
         ({"duration": 1e12}, "steps"),
+        ({"duration": np.linspace(0, 5, 11)}, "duration must be one number.*times="),
         ({"anneal": FOUR_SPINS}, r"Anneal\(problem\)"),
         ({"anneal": rqa.Anneal(rqa.Ising([], {}))}, "no variables"),
         ({"anneal": ANNEAL.replace(schedule=rqa.Schedule(0, 1))}, "initial_state"),
