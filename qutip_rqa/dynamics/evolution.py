@@ -42,6 +42,7 @@ def evolve(
     ----------
     anneal : Anneal
     duration : float
+        The total time, with ħ = 1. The schedule is read at s = t / duration.
     c_ops : list, optional
         Collapse operators as for `qutip.mesolve`, constant or time dependent; see `noise`.
     bath : noise.Bath, optional

@@ -42,9 +42,11 @@ class Reinforcement(Storable):
     r : float or function of s
         Positive r lowers the energy of likely configurations.
     q : float
+        Negative q makes unlikely configurations dearer still, and positive q bounds S by N/q.
     lam : float or function of s
         λ ≥ 0. At infinity W = p, and at 0 the term vanishes.
     source : State, Boltzmann, Shots or WeakMeasurement
+        Where p comes from. By default it is the system's own state.
     approximation : {None, "exact", "product", "cumulant1", "cumulant2", "bethe"}
         None is the solver's best, and the result records which that was.
     floor : float, optional
