@@ -132,7 +132,8 @@ def run_split(anneal: rqa.Anneal, threads: int, atol: float) -> np.ndarray:
 
 def mesolve() -> None:
     calls, _ = tuned(8, ["csr", "summed"], rqa.noise.dephasing(8, 0.05))
-    compare(8, calls, "summed", {"ours": 3, "stock": 3})
+    for peer in ("csr", "summed"):
+        compare(8, calls, peer, {"ours": 3, "stock": 3})
 
 
 def threads() -> None:
