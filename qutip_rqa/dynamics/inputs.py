@@ -13,6 +13,15 @@ from .._guards import checks
 from ..spaces import Space
 
 
+def checked_duration(duration: Any) -> float:
+    if np.iterable(duration) and not isinstance(duration, str):
+        raise TypeError(
+            "duration must be one number, unlike QuTiP's tlist; pass the times to record as "
+            "times= to evolve and trajectories, or as tlist to QuTiP's own solvers"
+        )
+    return checks.positive("duration", duration)
+
+
 def checked_times(times: Any, duration: float) -> np.ndarray:
     if times is None:
         return np.linspace(0, duration, 101)

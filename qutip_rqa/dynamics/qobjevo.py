@@ -15,6 +15,7 @@ from ..spaces import space_of
 from .callback import Callback
 from .equations import ket_memory
 from .feedback import STIFFNESS_LIMIT
+from .inputs import checked_duration
 from .system import AnnealSystem, System, TermSystem
 from .timeline import PulseWatch
 
@@ -55,7 +56,7 @@ def reinforce(
     0.097
     """
     checks.instance("reinforcement", reinforcement, Reinforcement)
-    duration = checks.positive("duration", duration)
+    duration = checked_duration(duration)
     if isinstance(H, Anneal):
         raise TypeError("H must be a QuTiP operator; for an Anneal, use hamiltonian")
     try:
@@ -121,7 +122,7 @@ def hamiltonian(
     >>> print(f"{abs(result.final_state[0, 0]) ** 2:.4f}")
     0.2528
     """
-    space, duration = space_of(anneal), checks.positive("duration", duration)
+    space, duration = space_of(anneal), checked_duration(duration)
     memory.require(*ket_memory(space, 20))
     system = AnnealSystem(space, duration, "hamiltonian", stiffness_limit=stiffness_limit)
     return _watched(system, anneal._functions())

@@ -185,7 +185,6 @@ def test_too_large(call, message):
         ({"duration": 0}, "duration"),
         ({"duration": np.nan}, "duration"),
         ({"duration": 1e12}, "steps"),
-        ({"duration": np.linspace(0, 5, 11)}, "duration must be one number.*times="),
         ({"anneal": FOUR_SPINS}, r"Anneal\(problem\)"),
         ({"anneal": rqa.Anneal(rqa.Ising([], {}))}, "no variables"),
         ({"anneal": ANNEAL.replace(schedule=rqa.Schedule(0, 1))}, "initial_state"),
@@ -211,6 +210,20 @@ def test_too_large(call, message):
 def test_bad_input(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         rqa.evolve(**{"anneal": ANNEAL, "duration": 1, **arguments})
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda tlist: rqa.evolve(ANNEAL, tlist),
+        lambda tlist: rqa.scores(ANNEAL, tlist, problems=[FOUR_SPINS]),
+        lambda tlist: rqa.hamiltonian(ANNEAL, tlist),
+        lambda tlist: rqa.reinforce(qutip.sigmax(), TERM, tlist),
+    ],
+)
+def test_a_tlist_is_no_duration(call):
+    with pytest.raises(TypeError, match=r"duration must be one number.*times=.*tlist"):
+        call(np.linspace(0, 5, 11))
 
 
 def test_bad_noise_and_drivers():

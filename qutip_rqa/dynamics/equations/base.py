@@ -37,12 +37,7 @@ class Request:
     bath: Bath | None = None
 
     def __post_init__(self) -> None:
-        if np.iterable(self.duration) and not isinstance(self.duration, str):
-            raise TypeError(
-                "duration must be one number, unlike QuTiP's tlist; evolve and trajectories "
-                "record at the times that you pass as times="
-            )
-        self.duration = checks.positive("duration", self.duration)
+        self.duration = inputs.checked_duration(self.duration)
         self.times = inputs.checked_times(self.times, self.duration)
         self.c_ops = inputs.as_list(self.c_ops)
         self.feedback = feedback_kind(self.space.anneal)
