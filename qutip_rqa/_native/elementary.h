@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "simd.h"
+#include "tsallis.h"
 
 #define LN2_HIGH 0x1.62e42feep-1
 #define LN2_LOW 0x1.a39ef35793c76p-33
@@ -35,7 +36,7 @@ INLINE vdouble logarithm(vdouble x) {
 
 #define ROOT_OF_TWO(i) exp2((i) / 16.0)
 
-/* e^x - 1, with full relative accuracy near 0; infinite past 709. */
+/* e^x - 1, with full relative accuracy near 0; infinite past RQA_LARGEST_POWER. */
 INLINE vdouble exp_minus_one(vdouble x) {
     x = larger(splat(-100), x);
     vdouble rounded = x * (1 / (LN2_HIGH + LN2_LOW)) + ROUNDER / 16, k = rounded - ROUNDER / 16;
@@ -44,7 +45,8 @@ INLINE vdouble exp_minus_one(vdouble x) {
     vdouble odd = (r2 * (1. / 5040) + 1. / 120) * r2 + 1. / 6;
     vdouble power = _mm512_scalef_pd(LOOK_UP(ROOT_OF_TWO, rounded), k);
     vdouble result = power * (r + r2 * (even + r * odd)) + (power - 1);
-    return _mm512_mask_mov_pd(result, _mm512_cmp_pd_mask(x, splat(709), _CMP_GT_OQ), splat(INFINITY));
+    __mmask8 overflows = _mm512_cmp_pd_mask(x, splat(RQA_LARGEST_POWER), _CMP_GT_OQ);
+    return _mm512_mask_mov_pd(result, overflows, splat(INFINITY));
 }
 
 #else
@@ -64,9 +66,9 @@ INLINE vdouble logarithm(vdouble x) {
     return k * (LN2_HIGH + LN2_LOW) + z * (even + z2 * odd);
 }
 
-/* e^x - 1, with full relative accuracy near 0; infinite past 709. */
+/* e^x - 1, with full relative accuracy near 0; infinite past RQA_LARGEST_POWER. */
 INLINE vdouble exp_minus_one(vdouble x) {
-    vlong overflows = x > 709.0;
+    vlong overflows = x > RQA_LARGEST_POWER;
     x = choose(x < -100.0, splat(-100), x);
     vdouble rounded = x * (1 / (LN2_HIGH + LN2_LOW)) + ROUNDER, k = rounded - ROUNDER;
     vdouble r = x - k * LN2_HIGH - k * LN2_LOW, r2 = r * r;

@@ -9,13 +9,13 @@ COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#00
 
 
 def axes(ax: Any, xlabel: str, ylabel: str) -> Any:
-    if ax is not None and not hasattr(ax, "set_xlabel"):
-        hint = f"; to choose what is drawn, pass quantity={ax!r}" if isinstance(ax, str) else ""
-        raise TypeError(f"ax must be one Matplotlib Axes, got {type(ax).__name__}{hint}")
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=(4.8, 3.4), layout="constrained")[1]
+    elif not hasattr(ax, "set_xlabel"):
+        hint = f"; to choose what is drawn, pass quantity={ax!r}" if isinstance(ax, str) else ""
+        raise TypeError(f"ax must be one Matplotlib Axes, got {type(ax).__name__}{hint}")
     ax.set(xlabel=xlabel, ylabel=ylabel)
     return ax
 

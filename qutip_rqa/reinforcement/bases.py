@@ -135,8 +135,10 @@ class Configurations(Sites):
         self.log_multiplicity = 0.0
 
     def window(self, p: np.ndarray, lam: float, team: Team = ALONE) -> np.ndarray:
-        turn = 0
-        while lam < math.inf and any(team.run(_window.mix, p, self.n, math.exp(-4 * lam), turn)):
+        if lam == math.inf:
+            return p
+        weight, turn = math.exp(-4 * lam), 0
+        while any(team.run(_window.mix, p, self.n, weight, turn)):
             turn += 1
         return p
 
