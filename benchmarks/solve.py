@@ -71,6 +71,19 @@ def largest() -> None:
         print(f"N = {n}: {printed}, {peak:.2f} GB")
 
 
+def attempts() -> None:
+    """Each cost on one anneal like that of `solve`, by the shortest of three runs."""
+    problem, term = next(perceptrons(4001, 0.7, range(1))), rqa.Reinforcement(0.5, lam=2.0)
+    calls = {}
+    for cost in ("flips", "hinge"):
+        costed = rqa.Perceptron(problem.patterns, problem.targets, cost)
+        anneal = rqa.Anneal(costed, rqa.Schedule(2.0, 0.23), term)
+        options = {"beta": 16, "slices": 16, "steps": 1000, "sweeps": 1, "moves": "local"}
+        calls[cost] = partial(rqa.pimc, anneal, seed=0, **options)
+    for cost, (seconds, result) in harness.race(calls, 3).items():
+        print(f"N = 4001, {cost}: {seconds / result.attempts * 1e9:.0f} ns an attempt")
+
+
 def until_solved(call, optimum: float, budget: float, seeds) -> float:
     """The mean time to a solution, when calls are repeated until one has it."""
     spent = solved = 0
@@ -105,4 +118,4 @@ def files() -> None:
 
 
 if __name__ == "__main__":
-    harness.main([message_passing, heavy_load, largest, files])
+    harness.main([message_passing, heavy_load, largest, attempts, files])
