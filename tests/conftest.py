@@ -1,18 +1,29 @@
+"""Heavy imports are local here, because xdist loads this file once before it starts any worker."""
+
 import contextlib
 import os
 
-import matplotlib
 import pytest
-import threadpoolctl
 from hypothesis import settings
-from matplotlib import pyplot
 
-from qutip_rqa import _native
-
-matplotlib.use("Agg")
-threadpoolctl.threadpool_limits(1)  # the tests already run in parallel
+os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_generate_tests(metafunc):
+    from qutip_rqa import _native
+
+    if "vector_path" in metafunc.fixturenames:
+        metafunc.parametrize("vector_path", _native.PATHS, indirect=True)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    """The tests already run in parallel."""
+    import threadpoolctl
+
+    threadpoolctl.threadpool_limits(1)
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -24,6 +35,8 @@ def outside_the_checkout(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def close_figures():
+    from matplotlib import pyplot
+
     yield
     pyplot.close("all")
 
@@ -37,7 +50,9 @@ def instances(pytestconfig):
     return pytestconfig.invocation_params.dir / folder
 
 
-@pytest.fixture(params=_native.PATHS)
+@pytest.fixture
 def vector_path(request, monkeypatch):
+    from qutip_rqa import _native
+
     monkeypatch.setattr(_native, "path", _native.PATHS.index(request.param))
     return request.param

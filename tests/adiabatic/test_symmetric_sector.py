@@ -52,6 +52,7 @@ def test_the_window_sum_of_300_spins_from_a_product_state(lam):
     np.testing.assert_allclose(shells.log_window(log_p, lam), expected, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_an_exponentially_small_gap_against_arbitrary_precision():
     n = 60
     result = rqa.track(rqa.Anneal(rqa.PSpin(n, 3), sector="symmetric"), steps=50, refine=True)

@@ -57,11 +57,8 @@ def precise_path(problem, q, steps):
         yield [float(levels[k] - levels[0]) for k in range(size)], [float(x) for x in p]
 
 
-@pytest.mark.parametrize(
-    "problem",
-    [pytest.param(rqa.PSpin(4, 3), marks=pytest.mark.slow), rqa.Ising.random(3, seed=5)],
-    ids=repr,
-)
+@pytest.mark.parametrize("problem", [rqa.PSpin(4, 3), rqa.Ising.random(3, seed=5)], ids=repr)
+@pytest.mark.slow
 def test_violent_paths_against_arbitrary_precision(problem):
     with mpmath.workdps(150):
         gaps, p = map(np.array, zip(*precise_path(problem, -4, 40), strict=True))
@@ -109,6 +106,7 @@ def test_against_plain_eigh_even_with_few_steps(seed, q, r, steps):
     np.testing.assert_allclose(result.entropy, -(p * np.log(p + 1e-300)).sum(axis=1), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_distant_valley_is_found():
     """A lone deep state overtakes a wide valley, with almost no overlap between them."""
     energies = -reference.all_spins(9).sum(axis=1).astype(float)
@@ -142,6 +140,7 @@ def test_levels_that_cross_between_symmetry_sectors(vector_path, steps, phase):
 
 @settings(max_examples=12)
 @given(st.integers(0, 999), st.integers(5, 7), st.integers(2, 6))
+@pytest.mark.slow
 def test_degenerate_problems_against_eigh(seed, n, levels):
     random = np.random.default_rng(seed)
     clauses = [(random.choice(n, 3, False) + 1) * random.choice([-1, 1], 3) for _ in range(2 * n)]

@@ -328,6 +328,7 @@ def test_split_takes_diagonal_terms_and_some_sites():
         np.testing.assert_allclose(found, ket, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_trajectories_in_another_basis_match_the_master_equation():
     anneal = anneal_of(any_system.chain_seen_along_x())
     options = {"c_ops": rqa.noise.dephasing(4, 0.1), "times": [2]}
@@ -339,6 +340,7 @@ def test_trajectories_in_another_basis_match_the_master_equation():
     assert abs(found.expect[0] - exact.expect[0]) < 4 * found.errors["expect"][0]
 
 
+@pytest.mark.slow
 def test_boltzmann_weights_and_shots_on_some_sites():
     system = any_system.spins_one()
     weights = np.diag(np.exp(-system["problem"].diag()))
@@ -357,6 +359,7 @@ def test_boltzmann_weights_and_shots_on_some_sites():
 
 
 @pytest.mark.parametrize("idle", [0, 2])
+@pytest.mark.slow
 def test_a_large_degenerate_ground_space(idle):
     """A ferromagnetic Heisenberg chain along x has n + 1 ground states: the symmetric ones."""
     dims = [2] * (10 + idle)
@@ -371,6 +374,7 @@ def test_a_large_degenerate_ground_space(idle):
     assert [*result.success, result.success_probability] == pytest.approx([0.1, 0.1])
 
 
+@pytest.mark.slow
 def test_nothing_of_the_size_of_a_matrix_is_built_for_a_ket():
     system = any_system.chain(13) | {"seen": any_system.chain_seen_along_x()["seen"]}
     anneal = anneal_of(system)

@@ -43,7 +43,7 @@ def run(anneal, duration, bath, **options):
         pytest.param(FOUR_SPINS, 0.001, 400, 0, 0.822995, marks=slow),
         pytest.param(FOUR_SPINS, 0.001, 400, 0.5, 0.919727, marks=slow),
         pytest.param(chain(6), 0.005, 10, 0, 0.438592, marks=slow),
-        (chain(6), 0.005, 10, 0.3, 0.448466),
+        pytest.param(chain(6), 0.005, 10, 0.3, 0.448466, marks=slow),
         pytest.param(chain(8), 0.005, 10, 0, 0.334107, marks=slow),
         pytest.param(chain(8), 0.005, 10, 0.3, 0.347361, marks=slow),
     ],
@@ -267,6 +267,7 @@ def test_the_matrix_free_solver_gives_what_the_dense_one_does(equation, duration
     assert free.energy == pytest.approx(dense.expect[0], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_lab_units_saving_and_sweeping(tmp_path):
     bath = rqa.noise.OhmicBath.from_lab_units(16, 1e-3, 4, equation="rates", levels=3)
     assert (bath.spectrum.temperature, bath.spectrum.cutoff) == pytest.approx((2.094725, 8 * np.pi))

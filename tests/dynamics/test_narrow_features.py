@@ -123,6 +123,7 @@ def test_a_pulse_of_noise(method, shape):
     assert found.probabilities[0] == pytest.approx(math.exp(-1), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_pulse_in_a_function_that_returns_the_operator():
     amplitude = burst("square")
     c_ops = [qutip.QobjEvo(lambda t: amplitude(t) * qutip.sigmam())]

@@ -73,7 +73,7 @@ def one_spin_up(duration):
     return (1 - (4 * duration**2 + np.pi**2 / 4 * np.cos(w)) / w**2) / 2
 
 
-@pytest.mark.parametrize("duration", [0.3, 1, 7, 40])
+@pytest.mark.parametrize("duration", [0.3, 1, 7, pytest.param(40, marks=pytest.mark.slow)])
 def test_closed_forms(duration):
     for p in every_way(rqa.Anneal(rqa.Ising([1], {}), CIRCULAR), duration):
         assert p[0] == pytest.approx(one_spin_up(duration), abs=1e-6)

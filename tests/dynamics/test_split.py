@@ -121,6 +121,7 @@ def test_a_lam_that_is_infinite_at_times():
     np.testing.assert_allclose(rqa.evolve(own, 2).probabilities, exact, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_function_that_no_table_fits_is_refused(monkeypatch):
     monkeypatch.setattr(scanning, "_MOST_PIECES", 10)
     noisy = rqa.Schedule(lambda s: 1 + 1e-4 * np.sin(1e8 * s), 1)

@@ -77,6 +77,7 @@ def test_seeds(feedback):
     assert run(0).success_probability != run(1).success_probability
 
 
+@pytest.mark.slow
 def test_fourteen_spins_against_one():
     """Free spins at q = 0 evolve independently, so one spin's master equation is the answer."""
     term, options = rqa.Reinforcement(0.3, 0, 0.2), {"times": [1]}

@@ -24,6 +24,7 @@ UP = qutip.basis(2, 0)
     st.lists(st.floats(-2, 2), min_size=1, max_size=4),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_any_size_storage_and_times_against_expm(size, storage, times, matrix):
     H = qutip.rand_herm(size + 1, density=1, seed=size).to(storage)
     start = (qutip.rand_unitary if matrix else qutip.rand_ket)(size + 1, seed=1).to(storage)

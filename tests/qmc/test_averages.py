@@ -44,6 +44,7 @@ def test_pooled_feedback_gives_the_self_consistent_state(q, gamma):
     assert abs(deviations(pooled.averages, without)["spins"]).max() > 4
 
 
+@pytest.mark.slow
 def test_free_spins_are_not_polarised_by_their_own_fluctuations():
     anneal = rqa.Anneal(
         rqa.Ising(np.zeros(8), None), rqa.Schedule.constant(), rqa.Reinforcement(0.6, 0, 0.5)

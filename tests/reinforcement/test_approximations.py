@@ -66,6 +66,7 @@ def test_failure_to_converge_is_never_silent():
         rqa.Bethe(rqa.PSpin(3, 3), 1)
 
 
+@pytest.mark.slow
 def test_bethe_drives_the_solvers():
     def run(problem, approximation):
         term = rqa.Reinforcement(

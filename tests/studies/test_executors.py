@@ -20,7 +20,6 @@ import pytest
 import study_solvers
 import threadpoolctl
 import xarray
-from distributed import Client, LocalCluster
 from study_solvers import calls, run
 
 import qutip_rqa as rqa
@@ -74,6 +73,8 @@ def test_local_workers_give_the_serial_data_on_one_blas_thread(serial):
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 @pytest.mark.slow
 def test_dask_gives_the_serial_data_and_survives_a_lost_worker(serial, tmp_path):
+    from distributed import Client, LocalCluster  # takes seconds, so not while collecting
+
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
         xarray.testing.assert_identical(monte_carlo(client.get_executor()), serial)
