@@ -105,6 +105,21 @@ def attempts() -> None:
             harness.verdict(f"{name}, P = {slices}", each[1] / each[0], least=10)
 
 
+def single() -> None:
+    """One run leaves 15 lanes idle; the peer's loop is scalar. Both take the same β."""
+    for name in ("G1.txt", "G11.txt"):
+        problem = rqa.read_problem(harness.instances() / name)
+        ours = partial(rqa.simulated_annealing, problem, steps=10_000, seed=1)
+        options = {"beta_schedule_type": "custom", "beta_schedule": ours(runs=1).beta, "seed": 1}
+        peer = partial(SimulatedAnnealingSampler().sample, as_bqm(problem), **options)
+        calls = {"one": partial(ours, runs=1), "sixteen": partial(ours, runs=16), "peer": peer}
+        one, sixteen, theirs = (seconds for seconds, _ in harness.race(calls, 7).values())
+        print(
+            f"{name}: one run takes {1000 * one:.0f} ms, {one / sixteen:.2f}× the time of sixteen "
+            f"and {one / theirs:.2f}× that of dwave-samplers"
+        )
+
+
 class Trial(NamedTuple):
     to_solution: float
     each_read: float
@@ -234,6 +249,5 @@ print(result.run_time / result.attempts * 1e9)""")
 
 
 if __name__ == "__main__":
-    harness.main(
-        [perceptron, attempts, solution, threads, scaling, field], "dwave-samplers", "openjij"
-    )
+    parts = [perceptron, attempts, single, solution, threads, scaling, field]
+    harness.main(parts, "dwave-samplers", "openjij")

@@ -101,6 +101,16 @@ def split() -> None:
     print(f"two threads: {one / two:.2f}×")
 
 
+def varying() -> None:
+    """Collapse operators that depend on time make "split" call back into Python."""
+    run = partial(ours, 4, c_ops=[[c, lambda t: t / 10] for c in noise(4)])
+    exact = run("vern7", 1e-11)
+    own = fastest("ours", run, ["split"], exact, -1)
+    tuned = fastest("QuTiP", run, ["vern7"], exact, -4)
+    ratio = harness.bracketed(own, {"vern7": tuned}, 5)["vern7"]
+    print(f"4 spins: split takes {ratio:.2f}× the time of vern7")
+
+
 def peak(call: str, solver: str = "evolve") -> tuple[float, float]:
     timed = f"import time; t = time.perf_counter(); r = rqa.{solver}({call})"
     report = "print(time.perf_counter() - t, r.success_probability, r.lost_weight, r.top_weight)"
@@ -131,4 +141,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    harness.main([redfield, split, levels, trajectories, memory])
+    harness.main([redfield, split, varying, levels, trajectories, memory])

@@ -170,7 +170,7 @@ def simulated_annealing(
 ) -> MonteCarloResult:
     """Sequential Metropolis with weight exp(−β E), as β rises.
 
-    Sixteen runs share one set of vector lanes, so they cost no more than one.
+    Sixteen runs share one set of vector lanes, so they cost only about twice as much as one.
 
     Parameters
     ----------
