@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from statistics import median
 
 import qutip_rqa as rqa
 
@@ -53,7 +54,14 @@ def importing() -> None:
     }
     (theirs, _), (ours, _) = harness.race(calls, 10).values()
     print(f"import qutip: {theirs:.2f} s; import qutip_rqa: {ours:.2f} s")
-    harness.verdict("import time", ours / theirs, most=1.2)
+    harness.verdict("separate processes", ours / theirs, most=1.2)
+    # Within one process, a slow spell of the machine mostly hits both imports.
+    paired = (
+        "from time import perf_counter as now; a = now(); import qutip; b = now(); "
+        "import qutip_rqa; print((now() - a) / (b - a))"
+    )
+    ratios = [float(subprocess.check_output([sys.executable, "-c", paired])) for _ in range(15)]
+    harness.verdict("one process, median", median(ratios), most=1.2)
 
 
 if __name__ == "__main__":
