@@ -1,7 +1,8 @@
 """Real-time solvers against the same model written by hand for QuTiP.
 
-Every contender gets the integrator and the loosest tolerance that keep the largest error in a
-final probability below 1e-6.
+In `defaults`, every value that `evolve` records must be right to 1e-7 on both sides. Elsewhere,
+every contender gets the integrator and the loosest tolerance that keep the largest error in a final
+probability below 1e-6.
 """
 
 import harness  # isort: skip
@@ -110,6 +111,56 @@ def compare(n: int, calls: dict[str, Any], peer: str, targets: dict[str, float])
     ratios = harness.bracketed(calls[peer], {name: calls[name] for name in targets}, rounds=2)
     for name, ratio in ratios.items():
         harness.verdict(f"N = {n}, {name} against {peer}", ratio, least=targets[name])
+
+
+def recorded_by_hand(
+    H: Any, anneal: rqa.Anneal, times: np.ndarray, method: str, tolerance: float
+) -> np.ndarray:
+    """At each time the success, energy, entropy and spins; then the final probabilities."""
+    n, energies, rows = anneal.problem.n, anneal.problem.energies(), []
+    spins, best = 1 - 2.0 * (np.arange(2**n) >> np.arange(n)[::-1, None] & 1), energies.argmin()
+
+    def observe(_: float, ket: qutip.Qobj) -> float:
+        p = abs(ket.full()[:, 0]) ** 2
+        rows.append([p[best], p @ energies, -p @ np.log(p), *spins @ p])
+        return 0.0
+
+    options = {"method": method, "rtol": tolerance, "atol": tolerance / 2 ** (n / 2)}
+    options |= {"nsteps": 10**6, "store_final_state": True}
+    run = qutip.sesolve(H, rqa.initial_state(anneal), times, e_ops=observe, options=options)
+    return np.append(rows, abs(run.final_state.full()[:, 0]) ** 2)
+
+
+def recorded(anneal: rqa.Anneal, **options: Any) -> np.ndarray:
+    run = rqa.evolve(anneal, DURATION, **options)
+    rows = np.column_stack([run.success, run.energy, run.entropy, run.spins])
+    return np.append(rows, run.probabilities)
+
+
+def defaults() -> None:
+    """The call that a user types, against a peer that records as much, or only the end."""
+    anneal, times = make(16), np.linspace(0, DURATION, 101)
+    ours, peer = rqa.hamiltonian(anneal, DURATION), by_hand(anneal, "csr")
+    exact = recorded_by_hand(ours, anneal, times, "vern9", 1e-11)
+    call = partial(recorded, anneal)
+    seconds, found = harness.timed(call)
+    print(f"evolve: {seconds:.2f} s, error {abs(found - exact).max():.1e}")
+    for label, own, kept in (("101 times", times, 0), ("the end", times[::100], -(2**16))):
+        trials = []
+        for method in METHODS:
+            # Both Hamiltonians are one equation, so a tolerance found with ours holds for the peer.
+            for tolerance in 10.0 ** np.arange(-5, -12, -0.5):
+                settings = anneal, own, method, tolerance
+                seconds, found = harness.timed(partial(recorded_by_hand, ours, *settings))
+                if (error := abs(found[kept:] - exact[kept:]).max()) < 1e-7:
+                    trials.append((seconds, error, settings))
+                    break
+        calls = {x: partial(recorded_by_hand, peer, *sorted(trials)[x][2]) for x in range(3)}
+        seconds, best = min((seconds, x) for x, (seconds, _) in harness.race(calls, 1).items())
+        _, error, (*_, method, tolerance) = sorted(trials)[best]
+        print(f"by hand, {label}: {seconds:.1f} s, {method} at {tolerance:.0e}, error {error:.1e}")
+        ratio = harness.bracketed(calls[best], {"evolve": call}, rounds=2)["evolve"]
+        harness.verdict(f"default evolve against the peer that records {label}", ratio, least=15)
 
 
 def sesolve() -> None:
@@ -286,4 +337,5 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    harness.main([sesolve, mesolve, threads, sparse_hamiltonian, qutrits, safeguards, memory])
+    parts = [defaults, sesolve, mesolve, threads, sparse_hamiltonian, qutrits, safeguards, memory]
+    harness.main(parts)

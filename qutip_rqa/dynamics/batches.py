@@ -17,6 +17,8 @@ from . import methods
 from .feedback import STIFFNESS_LIMIT
 from .scoring import NAMES, OBJECTIVES, Score, Scorer
 
+_EASE = 10  # of the tolerance of `evolve`, since one final value is kept, and only to 1e-6
+
 
 def scores(
     anneal: Anneal,
@@ -145,7 +147,7 @@ def score_all(
     check_anneal(anneal)
     checks.choice("objective", objective, OBJECTIVES)
     anneals = [anneal.replace(problem=x) for x in checked_problems("problems", problems)]
-    stepping = methods.choose("split", options, threads, False)
+    stepping = methods.choose("split", options, threads, False).eased(_EASE)
     threads, cancelled = min(stepping.threads, len(anneals)), threading.Event()
     given = duration, objective, wrt, c_ops, initial_state, stepping, stiffness_limit
     scorers = {

@@ -42,7 +42,7 @@ METHODS = {
         _of_scipy("dop853"),
         _of_scipy("lsoda", has_jacobian=True),
         Method(verner.METHOD, interpolates=False),
-        Method("split", kets=7, tolerance=1e-6, most_steps=10**8, splits=True, interpolates=False),
+        Method("split", kets=7, tolerance=3e-8, most_steps=10**8, splits=True, interpolates=False),
     )
 }
 

@@ -49,7 +49,11 @@ class Recorder:
         )
         self._bar = progress_bars.start(progress_bar, runs * len(times), **progress_kwargs or {})
         stops, jumps = timeline.stops(np.union1d(times, system.feedback.stops))
-        self._stops = stops.tolist(), jumps, np.isin(stops, times)
+        self._stops, self._jumps, self._recorded = stops, jumps, np.isin(stops, times)
+        # A stepper may run ahead to the next stop at which H changes abruptly.
+        kinks = timeline.duration * timeline.features.kinks
+        breaks = np.flatnonzero(jumps | np.isin(stops, [*kinks, *system.feedback.stops, stops[-1]]))
+        self._next_breaks = breaks[np.searchsorted(breaks, np.arange(len(stops)))]
         self._values: dict[Any, list[Any]] = defaultdict(list)
         self._spreads: dict[Any, list[Any]] = defaultdict(list)
         self._details: dict[str, list[np.ndarray]] = defaultdict(list)
@@ -60,12 +64,12 @@ class Recorder:
         self._states: list[qutip.Qobj] = []
 
     def run(self, stepper: Stepper) -> None:
-        for t, jump, recorded in zip(*self._stops, strict=True):
-            stepper.advance(t)
-            if jump:
+        for k, t in enumerate(self._stops.tolist()):
+            stepper.advance(t, self._stops[k + 1 : self._next_breaks[k] + 1])
+            if self._jumps[k]:
                 stepper.cross(t + 2 * self.timeline.margin)
             self.system.feedback.visit(t, stepper)
-            if recorded:
+            if self._recorded[k]:
                 self._observe(t, stepper)
                 self._bar.update()
         self._finish(stepper)

@@ -19,10 +19,13 @@ from .methods import Stepping
 from .system import AnnealSystem
 from .timeline import COINCIDENT, Timeline
 
+NO_STOPS = np.zeros(0)
+
 
 class Stepper(ABC):
     @abstractmethod
-    def advance(self, t: float) -> None: ...
+    def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:
+        """``later`` are the next stops. Nothing changes H or the state before the last of them."""
 
     def restart(self) -> None:  # noqa: B027
         """H has just jumped."""
@@ -102,7 +105,7 @@ class QutipStepper(Stepper):
     def _start(self) -> None:
         self._guarded(self.solver.start, self.state, self.t)
 
-    def advance(self, t: float) -> None:
+    def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:
         slack = COINCIDENT * self.system.duration
         if t - self.t <= slack:
             return

@@ -10,7 +10,6 @@ import numpy as np
 from qutip.solver import IntegratorException
 
 from .._curves import functions
-from .._reporting import sensitivities
 from ..errors import StiffnessError
 from .methods import Stepping
 from .result import EvolutionResult
@@ -20,6 +19,7 @@ from .timeline import Timeline
 T = TypeVar("T")
 
 _HARMLESS_GROWTH = 16.0  # in e-folds, which take an error of 1e-16 to 1e-9
+_NEEDS_REPAIR = 1e-6  # a change that leaves the first run's error in doubt at 1e-7
 _BEYOND_REPAIR = 0.05  # a change after which shorter steps would not help
 
 
@@ -72,10 +72,10 @@ def checked(
     if not may_tighten or stepping.options.keys() & {"atol", "rtol"}:
         return with_twin(stepping, stepping)
     if stepping.method.splits:
-        # Unasked, it stands in for "vern7", which keeps energies too within about 1e-6.
-        stepping = stepping.eased(0.1 ** min(growth / 6 + stepping.is_free, 2))
+        # On random anneals, errors begin to be amplified at about half the harmless growth.
+        stepping = stepping.eased(30 ** -np.clip(2 * growth / _HARMLESS_GROWTH - 1, 0, 1).item())
     outcome, change = with_twin(stepping, stepping.eased(30))
-    if change is None or not sensitivities.THRESHOLD < change < _BEYOND_REPAIR:
+    if change is None or not _NEEDS_REPAIR < change < _BEYOND_REPAIR:
         return outcome, change
     return with_twin(stepping.eased(1e-3), stepping.eased(1e-3))
 

@@ -23,7 +23,7 @@ _MOVES = {"gamma": ["A"], "path": ["A", "B"], **{name: [name] for name in NAMES}
 _PASSED = ("threads", "c_ops", "initial_state", "options", "stiffness_limit")
 _NOT_NEEDED = ("duration", "seed", "times", "e_ops", "check_sensitivity", "progress_bar")
 _AS_BY_DEFAULT = {"method": "split", "bath": None, "runs": 1}
-_TOLERANCE = 1e-4  # of the state, which leaves a probability within about 1e-6
+_TOLERANCE = 3e-5  # of the state, which leaves a probability within about 1e-6
 _ENTRIES_IN_A_JOB = 1 << 12  # so that a job outweighs the cost of sending it
 
 

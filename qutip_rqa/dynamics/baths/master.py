@@ -10,7 +10,7 @@ import numpy as np
 import qutip
 
 from .. import ode
-from ..stepping import QutipStepper, Solvers
+from ..stepping import NO_STOPS, QutipStepper, Solvers
 from ..system import AnnealSystem
 from ..timeline import COINCIDENT, Timeline
 from . import dissipators
@@ -188,7 +188,7 @@ class TruncatedStepper(InLevels):
         half = _in_levels(rho, levels, couplings, self._response, scale) - 1j * product(matrix, rho)
         return np.ascontiguousarray(half + adjoint(half))
 
-    def advance(self, t: float) -> None:
+    def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:
         slack = COINCIDENT * self.system.duration
         while t - self.t > slack:
             if self._end - self.t <= 2 * slack:

@@ -14,6 +14,7 @@ import qutip
 from scipy.optimize import linear_sum_assignment
 
 from ...errors import ConvergenceError
+from ..stepping import NO_STOPS
 from ..system import AnnealSystem
 from ..timeline import COINCIDENT
 from .dissipators import Coupling, adjoint
@@ -199,7 +200,7 @@ class RateStepper(InLevels):
 
         self._settle(levels, scale, state_in)
 
-    def advance(self, t: float) -> None:
+    def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:
         duration, options = self.system.duration, self.options
         for _ in range(int(options["nsteps"])):
             if (left := t - self.t) <= COINCIDENT * duration:

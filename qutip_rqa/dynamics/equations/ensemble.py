@@ -13,7 +13,7 @@ from .. import splitting
 from ..callback import Callback
 from ..methods import Method, Stepping
 from ..splitting import KetSplitting
-from ..stepping import QutipStepper, Solvers, Stepper
+from ..stepping import NO_STOPS, QutipStepper, Solvers, Stepper
 from ..system import AnnealSystem
 from ..timeline import COINCIDENT, MOST_STOPS, Timeline
 from . import schroedinger
@@ -114,7 +114,7 @@ class _Ensemble(Stepper):
         self.t = 0.0
         self._kets = coherent.kets()
 
-    def advance(self, t: float) -> None:
+    def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:
         if t - self.t <= COINCIDENT * self.coherent.system.duration:
             return
         steps = self.intervals.count(self.t, t)

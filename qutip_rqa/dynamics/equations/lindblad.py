@@ -30,7 +30,7 @@ class Lindblad(Equation):
         return self.space.size**2
 
     def memory(self, method: Method) -> Memory:
-        split_bytes = 16 * 6 * self.entries
+        split_bytes = 16 * (6 + splitting.kept_states(self.entries)) * self.entries
         needed = split_bytes if method.splits else 16 * 22 * self.entries
         if not method.splits and needed <= memory.limit():  # or else a look at them may not fit
             needed += inputs.superoperator_bytes(self.c_ops)

@@ -23,7 +23,8 @@ class Schroedinger(Equation):
     has_a_choice = True
 
     def memory(self, method: Method) -> Memory:
-        return ket_memory(self.space, method.kets)
+        kept = splitting.kept_states(self.entries) if method.splits else 0
+        return ket_memory(self.space, method.kets + kept)
 
     def refusal(self, method: Method) -> str | None:
         return splitting.refusal(self.space) if method.splits else None

@@ -33,6 +33,9 @@ class Loop:
     def advance(
         self, path: int, stepper: Any, stops: np.ndarray, mesh: np.ndarray | None
     ) -> str | None: ...
+    def run_ahead(
+        self, path: int, stepper: Any, stops: np.ndarray, kept: np.ndarray
+    ) -> tuple[str | None, int]: ...
     def replay(
         self,
         path: int,

@@ -25,7 +25,7 @@ cdef extern from "loop.h" nogil:
         Py_ssize_t size, rows, mesh_length, mesh_capacity
         long long most_steps, steps
         double duration, exponent, floor, exponent_slope, time_slope
-        double t, step, longest, atol, shortest, alarm, largest
+        double t, step, longest, atol, shortest, alarm, largest, error, fourth_order_share
         rqa_curve *curves
         const double *energies
         const double *fields
@@ -42,6 +42,7 @@ cdef extern from "loop.h" nogil:
         double (*job)(const void *, int, int) noexcept nogil
         const void *arguments
     void rqa_advance(int, rqa_loop *, const double *, Py_ssize_t)
+    Py_ssize_t rqa_run_ahead(int, rqa_loop *, const double *, Py_ssize_t, double *)
     void rqa_replay(int, rqa_loop *, double *, const double *, Py_ssize_t, int, int)
 
 
@@ -113,6 +114,7 @@ cdef class Loop:
                 long long most_steps):
         self.c.t, self.c.step, self.c.longest, self.c.shortest = t, step, longest, shortest
         self.c.atol, self.c.most_steps = atol, most_steps
+        self.c.error, self.c.fourth_order_share = atol * t / self.c.duration, 0.25
 
     @property
     def t(self):
@@ -152,6 +154,16 @@ cdef class Loop:
         with nogil:
             rqa_advance(path, &self.c, first, count)
         return self.ending()
+
+    def run_ahead(self, int path, stepper, stops, kept):
+        """Returns that too, and the number of stops that it passed."""
+        cdef const double *first = address(stops)
+        cdef double *states = address(kept)
+        cdef Py_ssize_t count = len(stops)
+        self.c.mesh, self.stepper, self.c.status = NULL, stepper, RQA_RUNNING
+        with nogil:
+            count = rqa_run_ahead(path, &self.c, first, count, states)
+        return self.ending(), count
 
     def replay(self, int path, stepper, state, mesh, int steps, slopes):
         """Backwards if there are slopes to add to: of the four curves, and of Q and ln duration."""

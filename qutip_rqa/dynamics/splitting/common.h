@@ -1,8 +1,13 @@
 /* What both kinds of state need: the method, the functions of s, threads and sums. */
 
-/* The symmetric method S10 of S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142, 313 (2002).
-   The outer flow carries the time, and the inner one acts at an instant. */
-enum { ORDER = 6, STAGES = 10 };
+/* The symmetric methods S10 and S6 of S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142, 313
+   (2002). The outer flow carries the time, and the inner one acts at an instant. */
+typedef struct {
+    int order, stages;
+    const double *outer, *inner;
+} scheme;
+
+enum { STAGES = 10 };
 #define A1 0.0502627644003922
 #define A2 0.413514300428344
 #define A3 0.0450798897943977
@@ -16,6 +21,16 @@ enum { ORDER = 6, STAGES = 10 };
 static const double OUTER[STAGES + 1] = {
     A1, A2, A3, A4, A5, 1 - 2 * (A1 + A2 + A3 + A4 + A5), A5, A4, A3, A2, A1};
 static const double INNER[STAGES] = {B1, B2, B3, B4, B5, B5, B4, B3, B2, B1};
+static const scheme S10 = {6, STAGES, OUTER, INNER};
+
+#define C1 0.0792036964311957
+#define C2 0.353172906049774
+#define C3 -0.0420650803577195
+#define D1 0.209515106613362
+#define D2 -0.143851773179818
+#define D3 (0.5 - (D1 + D2))
+static const scheme S6 = {4, 6, (const double[]){C1, C2, C3, 1 - 2 * (C1 + C2 + C3), C3, C2, C1},
+                          (const double[]){D1, D2, D3, D3, D2, D1}};
 
 /* Gauss's rule on [0, 1]. */
 static const double NODES[3] = {0.1127016653792583, 0.5, 0.8872983346207417};

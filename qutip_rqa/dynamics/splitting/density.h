@@ -50,22 +50,22 @@ static int repeats_the_last(const map *noise, int bit) {
     return bit > 0 && !memcmp(noise + bit, noise + bit - 1, sizeof(map));
 }
 
-static void step_density(rqa_loop *loop, double *matrix, double t, double step, int steps) {
+static void step_density(rqa_loop *loop, const scheme *m, double *matrix, double t, double step, int steps) {
     const map *noise = (const map *)loop->generators, *driver = noise + loop->n;
     map maps[MOST_QUBITS];
     memset(angles_of(loop), 0, loop->size * sizeof(double));
     for (int k = 0; k < steps; k++)
-        for (int stage = 0; stage <= STAGES; stage++) {
-            add_angles(loop, matrix, t, OUTER[stage] * step);
-            t += OUTER[stage] * step;
-            if (stage == STAGES) break;
+        for (int stage = 0; stage <= m->stages; stage++) {
+            add_angles(loop, matrix, t, m->outer[stage] * step);
+            t += m->outer[stage] * step;
+            if (stage == m->stages) break;
             if (loop->noise_varies) ask(loop, RQA_NOISE, t, NULL);
             if (!goes_on(loop)) return;
             const double A = value_at(loop, RQA_DRIVER, t);
             for (int bit = 0; bit < loop->n; bit++) {
                 const map generator = plus(noise[bit], A, driver);
                 maps[bit] = repeats_the_last(noise, bit) ? maps[bit - 1]
-                                                         : exponential(&generator, INNER[stage] * step, NULL, NULL);
+                                                         : exponential(&generator, m->inner[stage] * step, NULL, NULL);
             }
             apply(loop, matrix, spend_angles(loop, 1), maps);
         }

@@ -18,18 +18,18 @@ static void rotate(rqa_loop *loop, double *kets, ptrdiff_t rows, double angle) {
         mix(loop, (mixture){kets, 2 * rows * loop->size, 1, loop->n + 1, tangent, -tangent, scale});
 }
 
-static void step_kets(rqa_loop *loop, double *kets, double t, double step, int steps) {
+static void step_kets(rqa_loop *loop, const scheme *m, double *kets, double t, double step, int steps) {
     double angle = 0;
     for (int k = 0; k < steps; k++) {
-        for (int stage = 0; stage < STAGES; stage++) {
-            rotate(loop, kets, loop->rows, angle + driver_integral(loop, t, OUTER[stage] * step));
-            angle = 0, t += OUTER[stage] * step;
+        for (int stage = 0; stage < m->stages; stage++) {
+            rotate(loop, kets, loop->rows, angle + driver_integral(loop, t, m->outer[stage] * step));
+            angle = 0, t += m->outer[stage] * step;
             find_diagonal(loop, kets, t);
             if (!goes_on(loop)) return;
-            together(loop, turn_share, &(turning){kets, loop->diagonal, INNER[stage] * step, loop->size, loop->rows});
+            together(loop, turn_share, &(turning){kets, loop->diagonal, m->inner[stage] * step, loop->size, loop->rows});
         }
-        angle = driver_integral(loop, t, OUTER[STAGES] * step);
-        t += OUTER[STAGES] * step;
+        angle = driver_integral(loop, t, m->outer[m->stages] * step);
+        t += m->outer[m->stages] * step;
     }
     rotate(loop, kets, loop->rows, angle);
 }

@@ -1,4 +1,5 @@
-/* Error control by step doubling. The headers below are its parts, in the order of their use. */
+/* Error control by Richardson's estimate: several steps are compared with one that spans them.
+   The headers below are its parts, in the order of their use. */
 #include "loop.h"
 
 #include "../../reinforcement/window.c"
@@ -11,8 +12,8 @@
 #include "maps.h"
 #include "density.h"
 
-static void propagate(rqa_loop *loop, double *state, double t, double length, int steps) {
-    (loop->is_density ? step_density : step_kets)(loop, state, t, length / steps, steps);
+static void propagate(rqa_loop *loop, const scheme *m, double *state, double t, double length, int steps) {
+    (loop->is_density ? step_density : step_kets)(loop, m, state, t, length / steps, steps);
 }
 
 typedef struct {
@@ -36,23 +37,51 @@ static double distance_share(const void *arguments, int part, int parts) {
     return dot(a->second + start, a->second + start, stop - start);
 }
 
-/* Takes a step as two halves, unless that is too far from the whole. Returns its error as a
-   share of the tolerance. */
-static double try_step(rqa_loop *loop, double step) {
+static void copy_state(rqa_loop *loop, const double *from, double *to) {
+    together(loop, copy_share, &(two_arrays){from, to, 2 * loop->size * loop->rows});
+}
+
+/* Saves the state, and takes a copy of it through one coarse step. */
+static void begin_trial(rqa_loop *loop, const scheme *m, double length) {
+    copy_state(loop, loop->state, loop->saved);
+    copy_state(loop, loop->state, loop->coarse);
+    propagate(loop, m, loop->coarse, loop->t, length, 1);
+}
+
+/* The distance of the coarse step from the fine ones. */
+static double coarse_error(rqa_loop *loop, double length) {
     const ptrdiff_t count = 2 * loop->size * loop->rows;
-    together(loop, copy_share, &(two_arrays){loop->state, loop->coarse, count});
-    together(loop, copy_share, &(two_arrays){loop->state, loop->saved, count});
-    propagate(loop, loop->coarse, loop->t, step, 1);
-    propagate(loop, loop->state, loop->t, step, 2);
     const double squared = together(loop, distance_share, &(two_arrays){loop->state, loop->coarse, count});
     const int is_lost = loop->status == RQA_LOST || (!loop->status && !isfinite(squared));
     /* A long step can overflow where it runs strong noise backwards, so try shorter ones first. */
-    if (is_lost) loop->status = step > 100 * loop->shortest ? RQA_RUNNING : RQA_LOST;
-    /* Richardson's estimate holds only for short steps, so trust it to fourth order. */
-    const double error = is_lost ? INFINITY : sqrt(squared / (loop->is_density ? 1 : loop->rows)) / 15;
-    const double excess = error / fmax(loop->atol * step / loop->duration, 1e-14);
-    if (excess > 1) together(loop, copy_share, &(two_arrays){loop->saved, loop->state, count});
-    return excess;
+    if (is_lost) loop->status = length > 100 * loop->shortest ? RQA_RUNNING : RQA_LOST;
+    return is_lost ? INFINITY : sqrt(squared / (loop->is_density ? 1 : loop->rows));
+}
+
+/* What is left of the tolerance is spread evenly over the time that is left. */
+static double allowed_error(const rqa_loop *loop, double length) {
+    const double rate = (loop->atol - loop->error) / fmax(loop->duration - loop->t, length);
+    return fmax(length * fmax(rate, loop->atol / loop->duration), 1e-14);
+}
+
+/* The error of two half steps. Richardson's factor holds only for short steps, so it is lowered
+   as the coarse step's error grows. */
+static double error_of_halves(const scheme *m, double coarse) {
+    return coarse * fmin(1 + 6000 * coarse, 4) / ((1 << m->order) - 1);
+}
+
+static double growth_factor(const scheme *m, double excess) {
+    return fmin(fmax(0.93 * pow(excess + 1e-300, -1.0 / m->order), 0.2), 3);
+}
+
+/* Keeps the fine steps if their error is allowed, and undoes them otherwise. */
+static int end_trial(rqa_loop *loop, double length, double error) {
+    if (!(error <= allowed_error(loop, length))) {
+        copy_state(loop, loop->saved, loop->state);
+        return 0;
+    }
+    loop->t += length, loop->error += error, loop->steps++;
+    return 1;
 }
 
 static void advance(rqa_loop *loop, double stop) {
@@ -61,26 +90,83 @@ static void advance(rqa_loop *loop, double stop) {
         if (tries == loop->most_steps || loop->step < 10 * loop->shortest) loop->status = RQA_STALLED;
         else if (loop->mesh && loop->mesh_length == loop->mesh_capacity) loop->status = RQA_MESH_FULL;
         if (loop->status) return;
-        const double step = left / ceil(left / allowed * (1 - 1e-9)), excess = try_step(loop, step);
+        const double step = left / ceil(left / allowed * (1 - 1e-9));
+        begin_trial(loop, &S10, step);
+        propagate(loop, &S10, loop->state, loop->t, step, 2);
+        const double error = error_of_halves(&S10, coarse_error(loop, step));
         if (loop->status) return;
-        const double growth = fmin(fmax(0.9 * pow(excess + 1e-300, -1.0 / ORDER), 0.2), 3);
-        if (excess <= 1) {
-            loop->t += step, loop->steps++;
-            if (loop->mesh) loop->mesh[loop->mesh_length++] = loop->t;
-        }
+        const double growth = growth_factor(&S10, error / allowed_error(loop, step));
+        const int is_accepted = end_trial(loop, step, error);
+        if (is_accepted && loop->mesh) loop->mesh[loop->mesh_length++] = loop->t;
         /* A step cut short by a stop says little about how long the next may be. */
-        const int was_cut = growth == 3 || (excess <= 1 && step < allowed / 10);
+        const int was_cut = growth == 3 || (is_accepted && step < allowed / 10);
         loop->step = was_cut ? fmax(growth * step, loop->step) : growth * step;
     }
 }
 
-void EXPORTED(rqa_advance)(rqa_loop *loop, const double *stops, ptrdiff_t count) {
+/* Several fine steps, each to a stop, that are checked against one coarse step. */
+typedef struct {
+    const scheme *method;
+    ptrdiff_t count;
+    double length;
+    double gain; /* their error over that of two halves */
+} span;
+
+/* The most stops that are likely to pass such a check. `doubled` is the longest coarse step that
+   would pass with two halves. Beyond those the order is trusted less, since a rough S lowers it. */
+static span longest_span(const rqa_loop *loop, const scheme *m, double doubled, const double *stops,
+                         ptrdiff_t count) {
+    span found = {m, 0, 0, 0};
+    double widest = stops[0] - loop->t;
+    for (ptrdiff_t k = 1; k < count && stops[k] - loop->t <= loop->longest; k++) {
+        widest = fmax(widest, stops[k] - stops[k - 1]);
+        const double length = stops[k] - loop->t, gain = pow(length / widest / 2, 2 - m->order);
+        if (length > 1.9 * widest && gain * pow(length / doubled, m->order) <= 1)
+            found = (span){m, k + 1, length, gain};
+    }
+    return found;
+}
+
+static double stages_for_each_stop(span s) { return s.count ? s.method->stages * (1 + 1.0 / s.count) : INFINITY; }
+
+/* Returns how many stops it has passed, which is 0 if they are far apart or the error too large. */
+static ptrdiff_t pass_close_stops(rqa_loop *loop, const double *stops, ptrdiff_t count, double *kept) {
+    const span sixth = longest_span(loop, &S10, loop->step, stops, count);
+    const span fourth = longest_span(loop, &S6, loop->fourth_order_share * loop->step, stops, count);
+    const span s = stages_for_each_stop(fourth) < stages_for_each_stop(sixth) ? fourth : sixth;
+    if (!s.count) return 0;
+    begin_trial(loop, s.method, s.length);
+    for (ptrdiff_t k = 0; k < s.count && !loop->status; k++) {
+        const double start = k ? stops[k - 1] : loop->t;
+        if (k) copy_state(loop, loop->state, kept + (k - 1) * 2 * loop->size * loop->rows);
+        propagate(loop, s.method, loop->state, start, stops[k] - start, 1);
+    }
+    const double halves = error_of_halves(s.method, coarse_error(loop, s.length));
+    if (loop->status) return 0;
+    const double doubled = s.length * growth_factor(s.method, halves / allowed_error(loop, s.length));
+    if (s.method == &S10) loop->step = doubled;
+    else loop->fourth_order_share = fmin(doubled / loop->step, 1);
+    return end_trial(loop, s.length, s.gain * halves) ? s.count : 0;
+}
+
+static void look_at_start(rqa_loop *loop) {
     if (loop->t == 0 && loop->form != RQA_ASKED) { /* no stage would see the start reach the floor */
         loop->calm_strength = INFINITY, loop->calm_window = -INFINITY;
         find_diagonal(loop, loop->state, 0);
         loop->calm_strength = 0;
     }
+}
+
+void EXPORTED(rqa_advance)(rqa_loop *loop, const double *stops, ptrdiff_t count) {
+    look_at_start(loop);
     for (ptrdiff_t k = 0; k < count; k++) advance(loop, stops[k]);
+}
+
+ptrdiff_t EXPORTED(rqa_run_ahead)(rqa_loop *loop, const double *stops, ptrdiff_t count, double *kept) {
+    look_at_start(loop);
+    const ptrdiff_t passed = pass_close_stops(loop, stops, count, kept);
+    if (!passed) advance(loop, stops[0]);
+    return passed ? passed : 1;
 }
 
 void EXPORTED(rqa_replay)(rqa_loop *loop, double *state, const double *mesh, ptrdiff_t count,
@@ -88,6 +174,6 @@ void EXPORTED(rqa_replay)(rqa_loop *loop, double *state, const double *mesh, ptr
     for (ptrdiff_t k = 0; k < count && !loop->status; k++) {
         const double *ends = mesh + (back ? count - 1 - k : k), length = ends[1] - ends[0];
         if (back) (loop->is_density ? undo_density : undo_kets)(loop, state, ends[1], length / steps, steps);
-        else propagate(loop, state, ends[0], length, steps);
+        else propagate(loop, &S10, state, ends[0], length, steps);
     }
 }

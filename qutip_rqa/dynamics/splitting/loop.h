@@ -31,6 +31,8 @@ struct rqa_loop {
 
     /* Step control. The hook hears of each |r S| above `alarm`, and of all while it is `strained`. */
     double t, step, longest, atol, shortest, alarm, largest;
+    double error;              /* the sum of the steps' estimated errors */
+    double fourth_order_share; /* of `step`, that the cheaper scheme could take */
     double calm_strength, calm_window; /* no |r| below and W above these can raise the alarm */
     long long most_steps, steps, work;
     int status, strained, floor_reached;
@@ -53,6 +55,11 @@ struct rqa_loop {
 /* Take adaptive steps through each of the stops. */
 DECLARE_PATHS(void, rqa_advance, (rqa_loop *loop, const double *stops, ptrdiff_t count));
 
+/* Go to the first stop, and on through as many of the others as one check of the error can cover.
+   Returns the number passed. The states at all but the last of these are left in `kept`. */
+DECLARE_PATHS(ptrdiff_t, rqa_run_ahead,
+              (rqa_loop *loop, const double *stops, ptrdiff_t count, double *kept));
+
 /* Divide each of `count` intervals of the mesh into `steps`, and take the state through them. With
    `back`, go from the end to the start, and add to the slopes; the adjoint then follows the state
    in the same array. */
@@ -61,4 +68,5 @@ DECLARE_PATHS(void, rqa_replay,
                int back));
 
 #define rqa_advance(path, ...) ON_PATH(rqa_advance, path)(__VA_ARGS__)
+#define rqa_run_ahead(path, ...) ON_PATH(rqa_run_ahead, path)(__VA_ARGS__)
 #define rqa_replay(path, ...) ON_PATH(rqa_replay, path)(__VA_ARGS__)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import threading
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ...reinforcement.bases import squares
 from ...spaces import Space
 from ..feedback import FixedFeedback
 from ..methods import Stepping
-from ..stepping import Stepper
+from ..stepping import NO_STOPS, Stepper
 from ..system import AnnealSystem
 from ..timeline import COINCIDENT
 from . import local_noise
@@ -24,6 +25,7 @@ from ._loop import Loop
 from .local_noise import LocalNoise
 
 _FEWEST_FOR_THREADS = 1 << 13  # entries
+_MOST_KEPT, _MOST_KEPT_ENTRIES = 7, 1 << 23
 
 
 def refusal(space: Space) -> str | None:
@@ -36,6 +38,11 @@ def refusal(space: Space) -> str | None:
         return "is reinforced in another basis"
     rough = space.curves.too_rough
     return rough and f"has too many jumps or wiggles in {rough}"
+
+
+def kept_states(entries: int) -> int:
+    """How many stops the loop may run past, keeping the state at each."""
+    return min(max(_MOST_KEPT_ENTRIES // entries, 1), _MOST_KEPT)
 
 
 def options_of(stepping: Stepping) -> dict[str, Any]:
@@ -74,6 +81,8 @@ class Splitting(Stepper):
         self.system, self.team, self.n = system, system.team, system.space.basis.n
         size, feedback, fields = system.size, system.feedback, system.fields
         self.state, self._coarse, saved = (_aligned(rows * size, complex) for _ in "123")
+        self._ahead: deque[np.ndarray] = deque()
+        self.t = 0.0
         self._diagonal, scratch = (_aligned(k * max(size, 8)) for k in (1, 4))
         self.form, term, curves = feedback.compiled_form, feedback.term, system.space.curves
         energies = np.ascontiguousarray(system.energies, float).reshape(size)
@@ -104,8 +113,27 @@ class Splitting(Stepper):
         shortest = COINCIDENT * system.duration
         self.loop.restart(t, first, longest, shortest, options["atol"], options["nsteps"])
 
-    def advance(self, t: float) -> None:
-        self.run(np.array([t]))
+    def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:
+        if self._ahead:
+            self._ahead.popleft()
+        elif t - self.loop.t <= COINCIDENT * self.system.duration or not len(later):
+            self.run(np.array([t]))
+        else:
+            stops = np.append(t, later[: len(self._kept)])
+            ending, passed = self.loop.run_ahead(_native.path, self, stops, self._kept)
+            self._review(ending)
+            self._ahead.extend(self._kept[: passed - 1])
+        self.t = t
+
+    @functools.cached_property
+    def _kept(self) -> np.ndarray:
+        count = kept_states(self.state.size)
+        return _aligned(count * self.state.size, complex).reshape(count, -1)
+
+    @property
+    def current(self) -> np.ndarray:
+        """The state at the last stop that was asked for, which the loop may have left behind."""
+        return self._ahead[0] if self._ahead else self.state
 
     def run(self, stops: np.ndarray, mesh: np.ndarray | None = None) -> bool:
         """Step through the stops, unless the ends of the steps overflow ``mesh``."""
@@ -171,14 +199,14 @@ class KetSplitting(Splitting):
         return values.reshape(-1, 1 << self.n)
 
     def kets(self) -> np.ndarray:
-        return self._regauge(self.state.copy(), -1j)
+        return self._regauge(self.current.copy(), -1j)
 
     def set_kets(self, kets: np.ndarray) -> None:
         self.state[:] = kets.reshape(-1)
         self._regauge(self.state, 1j)
 
     def probabilities(self) -> np.ndarray:
-        p, total = squares(self.state, len(self.state))
+        p, total = squares(self.current, len(self.state))
         p /= total
         return p
 
@@ -187,7 +215,7 @@ class KetSplitting(Splitting):
 
     def states(self) -> list[qutip.Qobj]:
         ket = self.kets()[0]
-        ket *= self.system.shifted_phase(self.loop.t)
+        ket *= self.system.shifted_phase(self.t)
         return [self.system.space.ket(ket)]
 
 
@@ -229,11 +257,11 @@ class DensitySplitting(Splitting):
         return pair
 
     def probabilities(self) -> np.ndarray:
-        p = self._shaped(self.state).diagonal().real.clip(0)
+        p = self._shaped(self.current).diagonal().real.clip(0)
         return p / p.sum()
 
     def entries(self) -> np.ndarray:
-        matrix = self._shaped(self.state) * self._factors
+        matrix = self._shaped(self.current) * self._factors
         matrix *= self._factors.conj()[:, None]
         return matrix
 
