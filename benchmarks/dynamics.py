@@ -137,29 +137,37 @@ def recorded(anneal: rqa.Anneal, **options: Any) -> np.ndarray:
     return np.append(rows, run.probabilities)
 
 
+def accurate_settings(n: int, times: np.ndarray, starts: dict[str, float]) -> list[tuple]:
+    """The seconds, error, method and loosest tolerance of each method, the fastest first.
+
+    Our Hamiltonian and the peer's are one equation, so a tolerance found with ours holds for both.
+    """
+    run, found = partial(recorded_by_hand, rqa.hamiltonian(make(n), DURATION), make(n), times), []
+    kept = slice(None) if len(times) > 2 else slice(-(2**n), None)
+    exact = run("vern9", 1e-11)[kept]
+    for method, start in starts.items():
+        for tolerance in start * 10.0 ** np.arange(0, -8, -0.5):
+            seconds, values = harness.timed(partial(run, method, tolerance))
+            if (error := abs(values[kept] - exact).max()) < 1e-7:
+                found.append((seconds, error, method, tolerance))
+                break
+    return sorted(found)
+
+
 def defaults() -> None:
-    """The call that a user types, against a peer that records as much, or only the end."""
+    """The call that a user types, against a peer that records as much, or only the final p."""
     anneal, times = make(16), np.linspace(0, DURATION, 101)
-    ours, peer = rqa.hamiltonian(anneal, DURATION), by_hand(anneal, "csr")
-    exact = recorded_by_hand(ours, anneal, times, "vern9", 1e-11)
-    call = partial(recorded, anneal)
+    call, H = partial(recorded, anneal), by_hand(anneal, "csr")
+    exact = recorded_by_hand(rqa.hamiltonian(anneal, DURATION), anneal, times, "vern9", 1e-11)
     seconds, found = harness.timed(call)
     print(f"evolve: {seconds:.2f} s, error {abs(found - exact).max():.1e}")
-    for label, own, kept in (("101 times", times, 0), ("the end", times[::100], -(2**16))):
-        trials = []
-        for method in METHODS:
-            # Both Hamiltonians are one equation, so a tolerance found with ours holds for the peer.
-            for tolerance in 10.0 ** np.arange(-5, -12, -0.5):
-                settings = anneal, own, method, tolerance
-                seconds, found = harness.timed(partial(recorded_by_hand, ours, *settings))
-                if (error := abs(found[kept:] - exact[kept:]).max()) < 1e-7:
-                    trials.append((seconds, error, settings))
-                    break
-        calls = {x: partial(recorded_by_hand, peer, *sorted(trials)[x][2]) for x in range(3)}
-        seconds, best = min((seconds, x) for x, (seconds, _) in harness.race(calls, 1).items())
-        _, error, (*_, method, tolerance) = sorted(trials)[best]
-        print(f"by hand, {label}: {seconds:.1f} s, {method} at {tolerance:.0e}, error {error:.1e}")
-        ratio = harness.bracketed(calls[best], {"evolve": call}, rounds=2)["evolve"]
+    for label, own in (("101 times", times), ("the final p", times[::100])):
+        shortlist = accurate_settings(12, own, dict.fromkeys(METHODS, 1e-5))[:3]
+        settings = accurate_settings(16, own, {x[2]: 10 * x[3] for x in shortlist})
+        peers = {x: partial(recorded_by_hand, H, anneal, own, *x[2:]) for x in settings}
+        seconds, best = min((seconds, x) for x, (seconds, _) in harness.race(peers, 1).items())
+        print(f"by hand, {label}: {seconds:.1f} s, {best[2]} at {best[3]:.0e}, error {best[1]:.1e}")
+        ratio = harness.bracketed(peers[best], {"evolve": call}, rounds=1)["evolve"]
         harness.verdict(f"default evolve against the peer that records {label}", ratio, least=15)
 
 

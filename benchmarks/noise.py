@@ -29,32 +29,41 @@ exec(SETUP, defined)  # the same text goes to the processes whose memory is meas
 chain, bath, noise = (defined[name] for name in ("chain", "bath", "noise"))
 
 
-def plain_redfield(n: int, method: str, tolerance: float) -> np.ndarray:
-    """The operator form, with real matrices where they are real and σz kept as a diagonal."""
+def plain_redfield(n: int, times: np.ndarray, method: str, tolerance: float) -> np.ndarray:
+    """The operator form, with real matrices where they are real and σz kept as a diagonal.
+
+    It gives the success, spins and ground population at each time, and then the final p.
+    """
     size, energies = 2**n, chain(n).problem.energies()
-    spins = 1 - 2.0 * (np.arange(size) >> np.arange(n)[:, None] & 1)
-    driver = -1.0 * (spins.T @ spins == n - 2)
+    spins = 1 - 2.0 * (np.arange(size) >> np.arange(n)[::-1, None] & 1)
+    driver, flips = -1.0 * (spins.T @ spins == n - 2), spins[:, None] - spins[:, :, None]
     window = reduce(np.kron, [np.array([[1, np.exp(-2)], [np.exp(-2), 1]])] * n)
 
-    def times(real: np.ndarray, rho: np.ndarray) -> np.ndarray:
+    def product(real: np.ndarray, rho: np.ndarray) -> np.ndarray:
         return (real @ rho.view(float)).view(complex)
 
+    def hamiltonian(t: float, rho: np.ndarray) -> np.ndarray:
+        s, entropy = t / 10, n / 2 * ((window @ rho.diagonal().real) ** (-2 / n) - 1)
+        return (1 - s) * driver + np.diag(s * energies + 0.3 * s * entropy)
+
     def derivative(t: float, y: np.ndarray) -> np.ndarray:
-        rho, s = y.reshape(size, size), t / 10
-        entropy = n / 2 * ((window @ rho.diagonal().real) ** (-2 / n) - 1)
-        H = (1 - s) * driver + np.diag(s * energies + 0.3 * s * entropy)
-        levels, V = np.linalg.eigh(H)
+        rho = y.reshape(size, size)
+        levels, V = np.linalg.eigh(H := hamiltonian(t, rho))
         w = levels - levels[:, None] + 1e-30
         half_rates = np.pi * 0.005 * w * np.exp(-abs(w) / 10) / -np.expm1(-w / 0.5)
-        change = -1j * times(H, rho)
-        for z in spins:
+        change = -1j * product(H, rho)
+        for z, flip in zip(spins, flips, strict=True):
             filtered = V @ ((V.T * z) @ V * half_rates) @ V.T
-            change += times(filtered, rho) * (z - z[:, None])
+            change += product(filtered, rho) * flip
         return (change + change.conj().T).ravel()
 
-    start = np.full(size**2, 1 / size, complex)
-    options = {"method": method, "rtol": tolerance, "atol": tolerance / size, "t_eval": [10]}
-    return solve_ivp(derivative, (0, 10), start, **options).y[:: size + 1, -1].real
+    start, rows = np.full(size**2, 1 / size, complex), []
+    options = {"method": method, "rtol": tolerance, "atol": tolerance / size, "t_eval": times}
+    for t, y in zip(times, solve_ivp(derivative, (0, 10), start, **options).y.T, strict=True):
+        rho = y.reshape(size, size)
+        p, ground = rho.diagonal().real, np.linalg.eigh(hamiltonian(t, rho))[1][:, 0]
+        rows.append([p[energies.argmin()], *spins @ p, (ground @ rho @ ground).real])
+    return np.append(rows, p)
 
 
 def ours(n: int, method: str, tolerance: float, **open_system: Any) -> np.ndarray:
@@ -78,12 +87,26 @@ def fastest(label: str, run: Any, methods: list[str], exact: np.ndarray, start: 
     return min(found, key=lambda x: x[0])[1]
 
 
+def default_redfield(n: int, times: np.ndarray | None) -> np.ndarray:
+    run = rqa.evolve(chain(n), 10, bath=bath(), times=times)
+    rows = np.column_stack([run.success, run.spins, run.level_populations[:, 0]])
+    return np.append(rows, run.probabilities)
+
+
 def redfield() -> None:
-    run = partial(ours, 8, bath=bath())
-    exact = run("vern7", 5e-8)  # in double precision throughout
-    best = fastest("ours", run, ["vern7", "dop853"], exact, -4)
-    peer = fastest("NumPy", partial(plain_redfield, 8), ["DOP853"], exact, -4)
-    harness.verdict("8 spins", harness.bracketed(peer, {"ours": best}, 1)["ours"], least=5)
+    """Ours has its defaults, and the peer the loosest tolerance that meets the error."""
+    for n in (7, 8):
+        every = np.linspace(0, 10, 101)
+        exact = plain_redfield(n, every, "DOP853", 1e-9)
+        for label, times in (("101 times", None), ("the end", every[-1:])):
+            own = partial(default_redfield, n, times)
+            seconds, found = harness.timed(own)
+            wanted = exact[-len(found) :]
+            print(f"{n} spins, {label}: {seconds:.1f} s, error {abs(found - wanted).max():.1e}")
+            plain = partial(plain_redfield, n, every if times is None else times)
+            peer = fastest("NumPy", plain, ["DOP853"], wanted, -4)
+            ratio = harness.bracketed(peer, {"ours": own}, 1)["ours"]
+            harness.verdict(f"{n} spins, recording {label}", ratio, least=3)
 
 
 def split() -> None:

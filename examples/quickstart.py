@@ -1,6 +1,6 @@
 """Standard against reinforced annealing, with and without noise.
 
-Usage: python examples/quickstart.py [problem file]
+Usage: python examples/quickstart.py [problem file [format]]
 """
 
 import sys
@@ -39,7 +39,7 @@ def by_monte_carlo(problem: rqa.Problem, ax) -> None:
 def main() -> None:
     figure = Figure(figsize=(5.5, 3.6), layout="constrained")
     ax = figure.subplots()
-    problem = rqa.read_problem(sys.argv[1]) if sys.argv[1:] else rqa.Search(0.1)
+    problem = rqa.read_problem(*sys.argv[1:3]) if sys.argv[1:] else rqa.Search(0.1)
     print(problem)
     if isinstance(problem, rqa.Search):
         in_real_time(problem, rqa.Reinforcement(r=-0.85, q=0.01), ax)
@@ -54,5 +54,5 @@ def main() -> None:
 if __name__ == "__main__":
     try:
         main()
-    except (OSError, ValueError, MemoryError, rqa.StiffnessError) as error:
+    except (OSError, ValueError, ImportError, MemoryError, rqa.StiffnessError) as error:
         sys.exit(f"error: {error}")

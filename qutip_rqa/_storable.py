@@ -20,6 +20,11 @@ class Storable:
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
         return {field.name: getattr(self, field.name) for field in fields if field.init}
 
+    @classmethod
+    def _restored(cls, **arguments: Any) -> Storable:
+        """From the `_arguments` that a file holds."""
+        return cls(**arguments)
+
     def _stored(self) -> tuple[str, dict[str, Any]]:
         """The class and arguments that a file names; a user's subclass becomes its base."""
         kind = next(x for x in type(self).__mro__ if self._kinds.get(x.__name__) is x)

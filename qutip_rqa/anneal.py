@@ -14,7 +14,7 @@ import qutip
 from ._curves import functions
 from ._guards import checks, operators
 from ._storable import Storable
-from .problems import EnergyTable, Problem, PSpin, dimod_models
+from .problems import Problem, PSpin, dimod_models
 from .reinforcement import Reinforcement
 from .schedules import Schedule
 
@@ -110,9 +110,7 @@ class Anneal(Storable):
         """The problem as an energy of spins, if it is one."""
         if isinstance(self.problem, Problem):
             return self.problem
-        matrix = operators.as_sparse(self.problem)
-        is_classical = set(self._dims) == {2} and operators.is_diagonal(matrix)
-        return EnergyTable(matrix.diagonal().real) if is_classical else None
+        return dimod_models.from_diagonal(operators.as_sparse(self.problem), self._dims)
 
     def _classical(self, solver: str) -> Problem:
         """The problem, for a solver that knows only spins in the field −Σσx."""

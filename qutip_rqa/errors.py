@@ -21,6 +21,10 @@ class SensitivityWarning(UserWarning):
     """The feedback amplified tiny errors so much that they decide the result."""
 
 
+class InitialStateWarning(UserWarning):
+    """The default start, the ground state of the driver, is not the ground state of H(0)."""
+
+
 class CheckpointWarning(UserWarning):
     """A checkpoint was resumed although it may belong to a study with other inputs."""
 

@@ -18,6 +18,7 @@ from scipy import constants
 
 from . import _dicke
 from ._guards import checks, memory
+from ._guards.operators import hermitian
 from ._storable import Storable
 
 __all__ = [
@@ -131,8 +132,10 @@ class Bath(Storable):
 
     Parameters
     ----------
-    spectrum : function of ω, or a QuTiP bosonic environment
-        The power spectrum γ(ω) ≥ 0.
+    spectrum : function, qutip.Coefficient or QuTiP bosonic environment
+        The power spectrum γ(ω) ≥ 0, as a function of ω or in any form that `qutip.brmesolve`
+        takes but text: a function or coefficient of (t, w), or a coefficient that interpolates
+        over ω. Negative values within 1% of the largest, as a fit leaves them, count as 0.
     operators : list of Hermitian qutip.Qobj, optional
         The operators A, each with a bath of its own; σz of every spin by default.
     sec_cutoff : float
@@ -166,14 +169,18 @@ class Bath(Storable):
             raise ValueError(f"sec_cutoff needs equation='redfield'; {self.equation!r} is secular")
         if not callable(getattr(self.spectrum, "power_spectrum", self.spectrum)):
             raise TypeError(
-                "spectrum must be a function of ω or a bosonic environment, "
+                "spectrum must be a function of ω, a coefficient or a bosonic environment, "
                 f"got {checks.brief(self.spectrum)}"
+                + "; wrap it as qutip.coefficient(text, args={'w': 0})"
+                * isinstance(self.spectrum, str)
             )
         if self.operators is not None:
             single = isinstance(self.operators, qutip.Qobj)
             self._set(operators=(self.operators,) if single else tuple(self.operators))
-            if not all(isinstance(x, qutip.Qobj) and x.isherm for x in self.operators):
+            if not all(isinstance(x, qutip.Qobj) for x in self.operators):
                 raise ValueError("operators must be Hermitian qutip.Qobj")
+            for index, operator in enumerate(self.operators):
+                hermitian(f"operators[{index}]", operator)
 
     def _choices(self) -> dict[str, Any]:
         defaults = {"equation": "redfield", "levels": None, "lamb_shift": False}
@@ -185,13 +192,6 @@ class Bath(Storable):
         """Without those that format 1 lacked, unless they are used: checkpoints digest these."""
         older = ("spectrum", "operators", "sec_cutoff")
         return {name: getattr(self, name) for name in older} | self._choices()
-
-    def _rate(self, w: float) -> float:
-        value = getattr(self.spectrum, "power_spectrum", self.spectrum)(w)
-        if type(value) is float and 0 <= value < math.inf:
-            return value
-        value = np.real_if_close(value).item() if np.size(value) == 1 else value
-        return checks.real(f"the bath's spectrum at ω = {w:g}", value, least=0)
 
     def __repr__(self) -> str:
         choices = "".join(f", {name}={x!r}" for name, x in self._choices().items())

@@ -4,6 +4,7 @@ import json
 from typing import Any, NamedTuple
 
 import dimod
+import networkx
 
 
 class Sample(NamedTuple):
@@ -34,6 +35,14 @@ def biqmac(a, b, c):
     return -3 * a + 5 * a * c
 
 
+def cubic(a, b, c):
+    return 2 * a - 1.5 * a * b * c + b * c
+
+
+def cubic_in_spins(*x):
+    return cubic(*(2 * value - 1 for value in x))
+
+
 def weighted(a, b, c):
     return 5.5 * (not a and b) + 1.5 * (not c) + 3 * (a and c)
 
@@ -49,6 +58,14 @@ BQPJSON = {
 BQM = dimod.BQM({0: -3, 4: 0, 7: 0}, {}, 0, "BINARY")
 BQM.add_quadratic_from({(0, 7): 2.5, (4, 7): 1})
 TRIPLES, USED, ALL = "0 0 -3\n0 7 2.5\n7 4 1\n", (0, 4, 7), (1, 2, 3)
+TERMS, NAMED = "0 2\n0 4 7 -1.5\n4 7 1\n", ("a", "b", "c")
+CHOOK = {
+    "problem": {
+        "type": "hobo",
+        "terms": [{"w": 2, "ids": [0]}, {"w": -1.5, "ids": [0, 4, 7]}, {"w": 1, "ids": [4, 7]}],
+    }
+}
+GRAPH = networkx.Graph([("a", "b", {"weight": 2.5}), ("b", "c", {"weight": -2.0})])
 BANNER = "%%MatrixMarket matrix "
 SAMPLES = {
     "graph.txt": Sample("3 3\n1 2 1.5\n2 3 -2\n1 2 1\n", "maxcut", ALL, cut),
@@ -109,6 +126,38 @@ SAMPLES = {
         json.dumps(BQPJSON, indent=1), "bqpjson", (7, 3, 9), lambda a, b, c: 1 + 3 * b - 8 * a * c
     ),
     "dimod.json": Sample(json.dumps(BQM.to_serializable(), indent=1), "dimod", USED, qubo),
+    "model.qs": Sample(
+        "# ObjectiveOffset 5\n# Vars Non-zeros\n3 2\n1 1 -3\n1 3 2.5\n",
+        "qs",
+        ALL,
+        lambda *x: 5 + biqmac(*x),
+    ),
+    "graph.col": Sample("c é\np edge 3 2\ne 1 2\ne 2 3\n", "maxcut", ALL, path),
+    "twice.col": Sample(
+        "p edge 3 2\ne 1 2 2.5\ne 2 1 2.5\ne 2 3 -2\ne 3 2 -2\n", "maxcut", ALL, cut
+    ),
+    "adjacency.txt": Sample(
+        "0 2.5 0\n2.5 0 -2\n0 -2 0\n", "maxcut", (0, 1, 2), cut, {"format": "maxcut"}
+    ),
+    "matrix.txt": Sample("-3 0 2\n0 0 1\n0.5 0 0\n", "qubo", (0, 1, 2), qubo, {"format": "qubo"}),
+    "chook.txt": Sample(TERMS, "chook", USED, cubic_in_spins, {"format": "chook"}),
+    "hobo.txt": Sample(TERMS, "hobo", USED, cubic, {"format": "hobo"}),
+    "chook.json": Sample(json.dumps(CHOOK), "chook", USED, cubic),
+    "model.opb": Sample(
+        "* #variable= 3 #constraint= 0\nmin: +2 x1 -3 x1 ~x2 x3\n +1 ~x3 ;\n",
+        "opb",
+        ALL,
+        lambda a, b, c: 2 * a - 3 * a * (1 - b) * c + (1 - c),
+    ),
+    "model.lp": Sample(
+        "\\ é\nMinimize\n obj: -3 a + 0 b + 2 one + [ 5 a * c + 2 b * c ] / 2\nSubject To\n"
+        "Bounds\n one = 1.5\n 0 <= c <= 1\nBinary\n a b\nGeneral\n c\nEnd\n",
+        "lp",
+        ("a", "b", "c"),
+        lambda *x: 3 + qubo(*x),
+    ),
+    "graph.graphml": Sample("\n".join(networkx.generate_graphml(GRAPH)), "graphml", NAMED, cut),
+    "graph.gml": Sample("\n".join(networkx.generate_gml(GRAPH)), "gml", NAMED, cut),
 }
 with BQM.to_file() as file:
     SAMPLES["model.bqm"] = Sample(file.read(), "dimod", USED, qubo)

@@ -100,6 +100,30 @@ class Scaled(Storable):
         return f"{self.factor:.4g} × {describe(self.function)}"
 
 
+@dataclass(frozen=True, repr=False, eq=False)
+class RealPart:
+    """A function whose real values have a complex type, as those of QuTiP's coefficients do."""
+
+    function: Callable[[Any], Any]
+
+    def __call__(self, s: Any) -> Any:
+        return _as_real(self.function(s))
+
+    @property
+    def kinks(self) -> np.ndarray:
+        return kinks(self.function)
+
+    def __repr__(self) -> str:
+        return describe(self.function)
+
+
+def _as_real(value: Any) -> Any:
+    """Without an imaginary part that is only rounding. Any other stays, and is refused."""
+    if not isinstance(value, complex | np.complexfloating | np.ndarray):
+        return value
+    return value.real if np.all(abs(value.imag) <= 1e-12 * abs(value.real)) else value
+
+
 def ramp(start: float, stop: float) -> Ramp:
     """The straight line from ``start`` at s = 0 to ``stop`` at s = 1.
 
@@ -133,13 +157,13 @@ def piecewise(values: Any, *, s: Any = None) -> Piecewise:
 def checked(name: str, value: Any, **bounds: Any) -> Any:
     """A number or a function of s, tried once so that a mistake shows where it was made."""
     if not callable(value):
-        return checks.real(name, value, **bounds)
+        return checks.real(name, _as_real(value), **bounds)
     try:
         sample = value(0.5)
     except TypeError as error:
         raise TypeError(f"{name} must be a number or a function of s alone: {error}") from error
-    checks.real(f"{name} at s = 0.5", sample, **bounds)
-    return value
+    checks.real(f"{name} at s = 0.5", _as_real(sample), **bounds)
+    return RealPart(value) if np.iscomplexobj(sample) else value
 
 
 def evaluate(
@@ -151,7 +175,7 @@ def evaluate(
     if isinstance(result, float) and least < result < math.inf:  # every step of a solver is here
         return float(result)
     try:
-        return checks.real(name, result, least=least, infinite=infinite)
+        return checks.real(name, _as_real(result), least=least, infinite=infinite)
     except (TypeError, ValueError) as error:
         raise type(error)(f"{error} at s = {s:g}") from None
 

@@ -10,7 +10,7 @@ import functools
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,14 @@ MARGIN = 4e-15
 NARROWEST_PIECE = 1e-9
 _NONE = np.zeros(0)
 _EIGHTH_DIFFERENCE = np.array([(-1.0) ** k * math.comb(8, k) for k in range(9)])
+
+
+class Pulse(NamedTuple):
+    """The values of s between which it is above half its height."""
+
+    name: str
+    start: float
+    stop: float
 
 
 class Features(NamedTuple):
@@ -184,23 +192,31 @@ def _corners(
     return corners
 
 
-def pulses(named: Iterable[tuple[str, Any]]) -> list[tuple[str, float, float]]:
-    """The span, at half height, of each peak or dip that takes under a twentieth of the run."""
-    return [pulse for name, function in named for pulse in _pulses(name, function)]
+def pulses(named: Iterable[tuple[str, Any]]) -> list[Pulse]:
+    """Those of numbers or functions of s."""
+    found = []
+    for name, function in named:
+        sample = functools.partial(_finite_samples, name, function)
+        found += pulses_in(name, sample, of_function(name, function))
+    return found
 
 
-def _pulses(name: str, function: Any) -> list[tuple[str, float, float]]:
-    features, found = of_function(name, function), []
+def pulses_in(name: str, sample: Sampler, features: Features) -> list[Pulse]:
+    """Each peak or dip that takes under a twentieth of the run."""
     if not any(map(len, features)):
         return []
     s = features.grid(8)
-    values = _finite_samples(name, function, s)
-    if np.diff(values).min() >= 0 or np.diff(values).max() <= 0:
-        return []
+    values, found = sample(s), []
+    for part in (values.real, values.imag):
+        if np.diff(part).min() < 0 < np.diff(part).max():
+            found += [Pulse(name, a, b) for a, b in _peaks(s, part) if b - a < 0.05]
+    return found
+
+
+def _peaks(s: np.ndarray, values: np.ndarray) -> Iterator[tuple[float, float]]:
     from scipy.signal import find_peaks  # slow to import, and seldom needed
 
     for signed in (values, -values):
         _, peaks = find_peaks(signed, prominence=1e-3 * np.ptp(values) + 1e-300, width=0)
         starts, stops = (np.interp(peaks[x], range(len(s)), s) for x in ("left_ips", "right_ips"))
-        found += [(name, a, b) for a, b in zip(starts, stops, strict=True) if b - a < 0.05]
-    return found
+        yield from zip(starts, stops, strict=True)

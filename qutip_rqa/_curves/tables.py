@@ -23,6 +23,10 @@ class Table(NamedTuple):
     edges: np.ndarray
     series: np.ndarray
 
+    @property
+    def is_constant(self) -> bool:
+        return not (self.series[:, 1:].any() or np.ptp(self.series[:, 0]))
+
     def integral(self, s: float) -> float:
         """From 0."""
         lengths, series = np.diff(self.edges), chebyshev.chebint(self.series.T, lbnd=-1)

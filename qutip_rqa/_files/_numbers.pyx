@@ -110,11 +110,24 @@ cdef int read_number(const byte *start, const byte *end, double *value) except -
     return PLAIN if stop == copy + (end - start) and isfinite(value[0]) else NOT_A_NUMBER
 
 
+cdef bint begins_a_setting(const byte *at, const byte *end) noexcept:
+    """By the first letters of the words that comments.py looks for."""
+    cdef const char *words = b"offs cons scal shif pref mult norm "
+    cdef Py_ssize_t word, k
+    for word in range(0, 35 if end - at > 4 else 0, 5):
+        for k in range(4):
+            if at[k] | 32 != words[word + k]:
+                break
+        else:
+            return True
+    return False
+
+
 cdef bint is_idle_comment(const byte *at, const byte *end) noexcept:
     """One that can be neither a setting, such as "c scale : 2", nor a spreadsheet's "#REF!"."""
     if at[0] not in b"cC#":
         return False
-    while at < end and at[0] not in b":=!?/":
+    while at < end and at[0] not in b":=!?/" and not begins_a_setting(at, end):
         at += 1
     return at == end
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._curves.functions import Piecewise
-from .._guards import checks, memory
-from .text import HASH_COMMENT, Line, as_utf8, is_number
+from .._guards import checks
+from .text import HASH_COMMENT, Line, as_utf8, is_number, lines_of
 from .unpacking import read_bytes
 from .workbook import Row, read_sheets
 
@@ -33,12 +33,10 @@ class _Columns(NamedTuple):
 def read_csv(path: str | os.PathLike[str], units: str | None) -> tuple[Piecewise, Piecewise]:
     checks.choice("units", units, (None, *_FACTORS))
     raw = as_utf8(path, read_bytes(path))
-    memory.require(100 * len(raw), f"Reading {path}")
-    texts = re.split(r"\r\r\n|\r\n|\r|\n", raw.decode())
     lines = [
-        Line(os.fspath(path), number, text.strip())
-        for number, text in enumerate(texts, 1)
-        if text.strip(' \t\f,;|"') and not re.match(HASH_COMMENT, text.lstrip())
+        line
+        for line in lines_of(path, raw)
+        if line.text.strip(' \t\f,;|"') and not re.match(HASH_COMMENT, line.text)
     ]
     if not lines:
         raise ValueError(f"{path} is empty")
@@ -54,7 +52,8 @@ def read_csv(path: str | os.PathLike[str], units: str | None) -> tuple[Piecewise
         if len(cells) > len(names):
             raise line.error(f"expected {len(names)} columns, got {len(cells)}")
     # A last row that is short, and has no line ending, may stop in the middle of a number.
-    if rows and rows[-1][0].number == len(texts) and not texts[-1].endswith(separator):
+    unended = raw[max(raw.rfind(b"\n"), raw.rfind(b"\r")) + 1 :].decode()
+    if rows and rows[-1][0].text == unended.strip() and not unended.endswith(separator):
         line, cells = rows[-1]
         if len(cells) < len(names) and len(cells) <= max(columns.positions) + 1:
             raise line.error(f"expected {len(names)} columns, got {len(cells)}: it is cut off")

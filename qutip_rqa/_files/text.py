@@ -27,12 +27,14 @@ _NOT_TEXT = {
 }
 _TYPOGRAPHY = {"\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": "", "（": "(", "）": ")"}
 _BLANKS = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
+_FENCE = re.compile(rb"(?<![^\r\n])[ \t]*+(?:```[`]*+|~~~++)[ \t\w,;]*+(?![^\r\n])")
+_TABLE_RULE = re.compile(rb"(?<![^\r\n])[ \t|:]*+--[-: \t|]*+(?![^\r\n])")
 HASH_COMMENT = r"#(?!N/A|[A-Z/0]++[!?])"  # but not a spreadsheet's #REF! and the like
 
 
 class Line(NamedTuple):
     path: str
-    number: int
+    number: int  # 0 if it is not known
     text: str
     called: str = "line"
 
@@ -40,7 +42,8 @@ class Line(NamedTuple):
         return ValueError(self.about(message))
 
     def about(self, message: str) -> str:
-        return f"{self.path}, {self.called} {self.number}: {message}"
+        place = f", {self.called} {self.number}" * bool(self.number)
+        return f"{self.path}{place}: {message}"
 
     def fields(self) -> list[str]:
         return [field.decode() for field in _numbers.fields(self.text.encode())]
@@ -73,7 +76,23 @@ def is_number(field: str) -> bool:
 
 
 def as_utf8(path: str | os.PathLike[str], raw: bytes) -> bytes:
-    """The same text, with `plain` blanks and minus signs."""
+    """The same text, with `plain` blanks and minus signs, and without Markdown's frame."""
+    text = _decoded(path, raw)
+    if b"```" not in text and b"~~~" not in text and b"--|" not in text and b"- |" not in text:
+        return text
+    if len(_FENCE.findall(text)) > 2:
+        raise ValueError(f"{path} has several Markdown code fences; keep one table in a file")
+    return _TABLE_RULE.sub(b"", _FENCE.sub(b"", text))
+
+
+def lines_of(path: str | os.PathLike[str], text: bytes) -> list[Line]:
+    """Those that are not blank."""
+    memory.require(100 * len(text), f"Reading {path}")
+    texts = map(str.strip, re.split(r"\r\r\n|\r\n|\r|\n", text.decode()))
+    return [Line(os.fspath(path), k, x) for k, x in enumerate(texts, 1) if x.strip(' \t,|"')]
+
+
+def _decoded(path: str | os.PathLike[str], raw: bytes) -> bytes:
     for start, kind in _NOT_TEXT.items():
         if raw.startswith(start):
             raise ValueError(f"{path} is {kind}")

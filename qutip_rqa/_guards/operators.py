@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,16 @@ def hermitian(name: str, operator: Any) -> Any:
             "adjoint, as in op + op.dag(), and describe any loss by c_ops"
         )
     return matrix
+
+
+def normalised(matrix: Any, dims: list[int], norm: float) -> tuple[qutip.Qobj, float]:
+    """A Hermitian matrix as a Qobj of about unit norm, and the factor that restores it.
+
+    QuTiP takes entries below 1e-12 for zero, whatever the units of energy are.
+    """
+    unit = math.ldexp(1.0, math.frexp(norm)[1])
+    operator = qutip.Qobj(sparse.csr_matrix(matrix / unit), dims=[dims, dims], isherm=True)
+    return operator.to("dia") if is_diagonal(matrix) else operator, unit
 
 
 def is_diagonal(matrix: Any) -> bool:

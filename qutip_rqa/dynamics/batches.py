@@ -170,4 +170,6 @@ def score_all(
     among = [k for k, x in enumerate(changes) if sensitivities.is_sensitive(x)]
     subject = f"the result of problems {checks.brief(among)}" if len(found) > 1 else "this result"
     sensitivities.report(max(changes), stacklevel=4, subject=subject)
+    excitations = (x.equation.initial_excitation() or 0.0 for x in scorers.values())
+    sensitivities.report_start(max(excitations), stacklevel=4)
     return found

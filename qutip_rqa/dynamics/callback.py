@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import qutip
 from qutip.core.dimensions import Dimensions
-from scipy import sparse
 
+from .._guards import operators
 from .error_gate import ErrorGate
 from .operator import SpinOperator
 from .system import System
@@ -53,9 +53,10 @@ class _Weight(NamedTuple):
 
     callback: Callback
     part: int
+    unit: float
 
     def at(self, t: float) -> float:
-        return self.callback.weight(self.part, t)
+        return self.unit * self.callback.weight(self.part, t)
 
 
 class Callback(ErrorGate):
@@ -79,8 +80,8 @@ class Callback(ErrorGate):
         needs_state = self.system.feedback.needs_state or self.system.feedback.is_random
         terms: list[Any] = [self.with_state if needs_state else self.without_state]
         for k, part in enumerate(self.system.matrices):
-            matrix = qutip.Qobj(sparse.csr_matrix(part.values), dims=self._dims, isherm=True)
-            terms.append([matrix, _Weight(self, k).at])
+            matrix, unit = operators.normalised(part.values, self.system.dims, part.norm)
+            terms.append([matrix, _Weight(self, k, unit).at])
         args = {_KEY: _TimedFeedback(open=False)} if needs_state else {}
         return qutip.QobjEvo(terms, args=args, function_style="pythonic")
 

@@ -51,15 +51,18 @@ def evolve(
         Operators, or functions of (t, state), to record.
     times : array, optional
         When to record, within [0, duration]; 101 even points by default.
-    initial_state : qutip.Qobj or spins, optional
-        A ket, a density matrix or one configuration; `initial_state` by default.
+    initial_state : qutip.Qobj, spins, "driver" or "ground", optional
+        A ket, a density matrix, one configuration, or the ground state of the driver or of the
+        whole H(0) without the reinforcement. By default it is "driver", with an
+        `InitialStateWarning` if more than 1% of that lies outside the ground state of H(0).
     method : str, optional
-        One of QuTiP's integrators; "rqa_vern7", which is faster on large states; or "split", which
-        is fastest but needs the standard driver, and no noise but collapse operators on one qubit
-        each. By default it is the fastest that applies, or "vern7" if ``options`` concern the
-        integrator. The result records it.
+        One of QuTiP's integrators; "rqa_vern7", which is faster on large states; "diag", which is
+        exact for a small, closed system with a constant H; or "split", which is fastest but needs
+        the standard driver, and no noise but collapse operators on one qubit each. By default it
+        is the fastest that applies, or "vern7" if ``options`` concern the integrator. The result
+        records it.
     options : dict, optional
-        QuTiP's options. "split" takes ``atol`` (the error of the final state; 1e-6, or less
+        QuTiP's options. "split" takes ``atol`` (the error of the final state; 3e-8, or less
         under strong feedback), ``max_step`` and ``nsteps``, and so does the rate equation (the
         error of a step, 1e-7). ``store_states`` and ``store_spread`` add to the result.
     runs, seed : int, optional

@@ -8,9 +8,13 @@ from typing import Any
 
 import numpy as np
 import qutip
+from qutip.core.coefficient import const
+from scipy import sparse
 
-from .._guards import checks
-from ..spaces import Space
+from .._guards import checks, operators
+from ..spaces import Space, start
+
+_TERMS = qutip.Qobj | list
 
 
 def checked_duration(duration: Any) -> float:
@@ -36,10 +40,10 @@ def checked_times(times: Any, duration: float) -> np.ndarray:
     return np.minimum(array, duration)
 
 
-def as_list(operators: Any) -> list[Any]:
-    if operators is None:
+def as_list(given: Any) -> list[Any]:
+    if given is None:
         return []
-    return list(operators) if isinstance(operators, list | tuple) else [operators]
+    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def _check_operator(name: str, operator: Any, dims: list[int]) -> None:
@@ -53,16 +57,52 @@ def checked_c_ops(c_ops: Any, dims: list[int], times: np.ndarray, name: str = "c
     for index, given in enumerate(as_list(c_ops)):
         label = f"{name}[{index}]"
         try:
-            operator = given if isinstance(given, qutip.Qobj) else qutip.QobjEvo(given, tlist=times)
+            operator = given if isinstance(given, qutip.Qobj) else _evolving(given, times)
         except (TypeError, ValueError) as error:
             raise TypeError(f"{label} is not an operator that QuTiP accepts: {error}") from error
         _check_operator(label, operator, dims)
-        if not _is_one_diagonal(operator):
-            operator = operator.to("csr")  # a dense one would make a dense superoperator
+        # A dense one would make a dense superoperator.
+        if isinstance(operator, qutip.QobjEvo):
+            operator = operator.to("csr")
+        elif not _is_one_diagonal(operator):
+            matrix = sparse.csr_matrix(operators.as_sparse(operator), dtype=complex)
+            operator = qutip.Qobj(matrix, dims=operator.dims, superrep=operator.superrep)
         if not np.isfinite(matrix_at(operator, 0.0).data).all():
             raise ValueError(f"{label} must be finite, but it holds NaN or infinity")
         found.append(operator)
     return found
+
+
+def _evolving(given: Any, times: np.ndarray) -> qutip.QobjEvo:
+    """QuTiP takes tiny entries for zero, so the size of such an operator joins its coefficient."""
+
+    def rescaled(part: Any) -> Any:
+        if isinstance(part, qutip.Qobj):
+            part = [part, const(1.0)] if _tiny_size(part) else part
+        if not isinstance(part, list) or not part:
+            return part
+        operator, *rest = part
+        if len(rest) != 1 or not isinstance(operator, qutip.Qobj) or isinstance(rest[0], _TERMS):
+            return list(map(rescaled, part))
+        if size := _tiny_size(operator):
+            return [operator / size, const(size) * qutip.coefficient(rest[0], tlist=times)]
+        return part
+
+    return qutip.QobjEvo(rescaled(given), tlist=times)
+
+
+def _tiny_size(operator: qutip.Qobj) -> float:
+    """Its largest entry if its rates could pass for zero, and 0 otherwise."""
+    size = float(abs(operators.as_sparse(operator).data).max(initial=0.0))
+    return size if size < (1e-8 if operator.issuper else 1e-4) else 0.0
+
+
+def for_qutip(c_ops: list[Any]) -> list[Any]:
+    """The same operators, in a form whose products QuTiP does not round to zero."""
+    return [
+        _evolving(c, np.zeros(0)) if isinstance(c, qutip.Qobj) and _tiny_size(c) else c
+        for c in c_ops
+    ]
 
 
 def _is_one_diagonal(operator: Any) -> bool:
@@ -74,13 +114,20 @@ def matrix_at(operator: Any, t: float) -> Any:
     return (operator if isinstance(operator, qutip.Qobj) else operator(t)).to("csr").data.as_scipy()
 
 
+def largest_rate(operator: Any, times: list[float]) -> float:
+    """Of one collapse operator, judged by its largest entry."""
+    times = times[:1] if isinstance(operator, qutip.Qobj) else times
+    largest = max(float(abs(matrix_at(operator, t).data).max(initial=0.0)) for t in times)
+    return largest if operator.issuper else min(largest, 1e100) ** 2
+
+
 def superoperator_bytes(c_ops: list[Any]) -> int:
     return 40 * sum(matrix_at(c, 0.0).nnz ** (1 if c.issuper else 2) for c in c_ops)
 
 
 def checked_e_ops(e_ops: Any, dims: list[int]) -> dict[Any, Any]:
-    operators = dict(e_ops) if isinstance(e_ops, Mapping) else dict(enumerate(as_list(e_ops)))
-    for key, operator in operators.items():
+    found = dict(e_ops) if isinstance(e_ops, Mapping) else dict(enumerate(as_list(e_ops)))
+    for key, operator in found.items():
         if isinstance(operator, qutip.Qobj | qutip.QobjEvo):
             _check_operator(f"e_ops[{key!r}]", operator, dims)
         elif not callable(operator):
@@ -88,12 +135,13 @@ def checked_e_ops(e_ops: Any, dims: list[int]) -> dict[Any, Any]:
                 f"e_ops[{key!r}] must be a Qobj, a QobjEvo or a function of (t, state), "
                 f"got {type(operator).__name__}"
             )
-    return operators
+    return found
 
 
 def checked_state(state: Any, space: Space) -> qutip.Qobj:
-    if state is None:
-        return space.ket(space.start())
+    if state is None or isinstance(state, str):
+        checks.choice("initial_state, as a name,", state or "driver", ("driver", "ground"))
+        return space.ket(start.ground_state(space) if state == "ground" else space.start())
     if not isinstance(state, qutip.Qobj):
         amplitudes = np.zeros(space.size, complex)
         amplitudes[space.configuration(state)] = 1

@@ -59,9 +59,10 @@ class MeasuredFeedback(FixedFeedback, ABC):
         while self._samples and self._samples[0] <= t + self._slack:
             when, frame = self._samples.popleft(), self.term.frame
             if frame.rotation is None:
-                p = frame.marginal(stepper.probabilities())
+                p = frame.marginal(np.atleast_2d(stepper.probabilities()).mean(axis=0))
             else:
-                p = np.divide(*frame.weights(stepper.entries()))
+                state, is_ensemble = stepper.entries(), stepper.probabilities().ndim == 2
+                p = np.divide(*frame.weights(state.ravel() if is_ensemble else state))
             self._waiting.append((when + self.delay, self.estimate(when, p)))
         while self._waiting and self._waiting[0][0] <= t + self._slack:
             self._held = self._waiting.popleft()[1]

@@ -24,6 +24,8 @@ class Method:
     reuses_slopes: bool = False  # so it must restart when H jumps
     keeps_errors: bool = True  # an exception in the Hamiltonian comes through
     has_jacobian: bool = False
+    diagonalises: bool = False  # it needs a ket and a constant H, and is exact
+    extrapolates_bath: bool = False  # it needs Redfield's equation in all levels
 
 
 def _of_scipy(name: str, **more: Any) -> Method:
@@ -43,6 +45,8 @@ METHODS = {
         _of_scipy("lsoda", has_jacobian=True),
         Method(verner.METHOD, interpolates=False),
         Method("split", kets=7, tolerance=3e-8, most_steps=10**8, splits=True, interpolates=False),
+        Method("diag", interpolates=False, diagonalises=True),
+        Method("multirate", tolerance=4e-7, interpolates=False, extrapolates_bath=True),
     )
 }
 
@@ -62,13 +66,20 @@ class Stepping:
         tolerance = max(factor * self.method.tolerance, 1e-13)
         return replace(self, method=replace(self.method, tolerance=tolerance))
 
-    def alternatives(self, entries: int) -> list[Stepping]:
-        """Those that may be faster on a state of this size, the fastest first."""
-        if not self.is_free:
-            return []
-        split = replace(self, method=METHODS["split"])
-        fused = replace(self, method=METHODS[verner.METHOD])
-        return [split, fused] if entries >= _FEWEST_FOR_FUSED else [split]
+    def own_options(self, **defaults: float) -> dict[str, Any]:
+        """For a method of our own, which takes these, a longest step and a most steps."""
+        known = {**defaults, "max_step": 0.0, "nsteps": self.method.most_steps}
+        if unknown := self.options.keys() - known.keys():
+            raise ValueError(
+                f"unknown options for method {self.method.name!r}: {sorted(unknown)}; it takes "
+                f"{list(known)}"
+            )
+        return known | self.options
+
+
+def fast_methods(entries: int) -> list[str]:
+    """Those that may beat "vern7" on a ket or a density matrix of this size, the fastest first."""
+    return ["split", "diag"] + [verner.METHOD] * (entries >= _FEWEST_FOR_FUSED)
 
 
 def choose(name: str | None, given: Any, threads: int, progress_bar: Any) -> Stepping:

@@ -15,9 +15,9 @@ from ..spaces import space_of
 from .callback import Callback
 from .equations import ket_memory
 from .feedback import STIFFNESS_LIMIT
-from .inputs import checked_duration
+from .inputs import checked_duration, checked_state
 from .system import AnnealSystem, System, TermSystem
-from .timeline import PulseWatch
+from .timeline import PulseWatch, pulses_of_coefficients
 
 
 def reinforce(
@@ -72,7 +72,8 @@ def reinforce(
             f"dims {own.dims}; give dissipation to the solver as c_ops"
         )
     system = TermSystem(own.copy(), reinforcement, duration, stiffness_limit)
-    return own + _watched(system, reinforcement._functions())
+    pulses = scanning.pulses(reinforcement._functions()) + pulses_of_coefficients(own, duration)
+    return own + _watched(system, pulses)
 
 
 def _awaiting_args(H: Any) -> Any:
@@ -92,8 +93,7 @@ def _awaiting_args(H: Any) -> Any:
     return H
 
 
-def _watched(system: System, functions: list[tuple[str, Any]]) -> qutip.QobjEvo:
-    pulses = scanning.pulses(functions)
+def _watched(system: System, pulses: list[scanning.Pulse]) -> qutip.QobjEvo:
     return Callback(system, watch=PulseWatch(pulses, system.duration) if pulses else None).qobjevo()
 
 
@@ -125,11 +125,18 @@ def hamiltonian(
     space, duration = space_of(anneal), checked_duration(duration)
     memory.require(*ket_memory(space, 20))
     system = AnnealSystem(space, duration, "hamiltonian", stiffness_limit=stiffness_limit)
-    return _watched(system, anneal._functions())
+    return _watched(system, scanning.pulses(anneal._functions()))
 
 
-def initial_state(anneal: Anneal) -> qutip.Qobj:
-    """The ground state of A(0) H0: by default every spin along +x, or along −x if A(0) < 0.
+def initial_state(anneal: Anneal, kind: str = "driver") -> qutip.Qobj:
+    """The state in which an anneal starts.
+
+    Parameters
+    ----------
+    anneal : Anneal
+    kind : {"driver", "ground"}
+        "driver" is the ground state of A(0) H0: by default every spin along +x, or along −x if
+        A(0) < 0. "ground" is that of the whole H(0), without the reinforcement.
 
     Examples
     --------
@@ -138,4 +145,5 @@ def initial_state(anneal: Anneal) -> qutip.Qobj:
     """
     space = space_of(anneal)
     memory.require(20 * space.size, f"A state vector of {space}", space.advice)
-    return space.ket(space.start())
+    checks.choice("kind", kind, ("driver", "ground"))
+    return checked_state(kind, space)

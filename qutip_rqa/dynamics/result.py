@@ -56,6 +56,9 @@ class EvolutionResult(Result):
         Whether W ever fell to the floor of the `Reinforcement`.
     sensitivity : float or None
         How far a slightly perturbed run moved a probability; None if there was no such run.
+    initial_excitation : float or None
+        The weight of the default start outside the ground space of H(0); None if H(0) is the
+        driver alone, or you chose the start.
     level_energies, level_populations : ndarray of shape (times, levels), or None
         With a bath: the instantaneous levels of the reinforced Hamiltonian, from the lowest. Where
         ``levels`` left out a multiplet, its energies are NaN and its populations 0.
@@ -96,6 +99,7 @@ class EvolutionResult(Result):
     lost_weight: float | None = None
     top_weight: float | None = None
     hurried_weight: float | None = None
+    initial_excitation: float | None = None
 
     @property
     def sensitive(self) -> bool:

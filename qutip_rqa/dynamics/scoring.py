@@ -20,7 +20,7 @@ from .methods import Stepping
 from .simulation import require_bounded_work
 from .splitting import adjoint, local_noise
 from .system import AnnealSystem
-from .timeline import Timeline, features_of_operators
+from .timeline import Timeline
 
 OBJECTIVES = ("success", "log_success", "energy")
 NAMES = ("A", "B", "r", "lam", "q", "duration")
@@ -68,6 +68,7 @@ class Scorer:
         self.caller = "scores" if wrt is None else "gradient"
         request = equations.Request(space_of(anneal), duration, None, c_ops, initial_state)
         self.duration, self.curves = request.duration, request.space.curves
+        self._starts_in_ground = isinstance(initial_state, str) and initial_state == "ground"
         equation: Any = equations.choose(request)  # Schroedinger or Lindblad, unless it is refused
         self.equation = equation
         needed, task, advice = self.equation.memory(stepping.method)
@@ -81,12 +82,13 @@ class Scorer:
             noise = local_noise.generators(self.equation.local_noise, len(system.dims), 0.0)
             copies += adjoint.halvings(local_noise.decay(noise) * self.duration)
             memory.require(threads * (needed + 16 * copies * self.equation.entries), task, advice)
-        of_noise = features_of_operators("c_ops", self.equation.c_ops, self.duration)
-        timeline = Timeline(self.curves.features, self.duration, of_noise)
+        timeline = Timeline(self.curves.features, self.duration, self.equation.noise_features())
         self.stops = timeline.stops(np.zeros(0))[0]
         self.growth, self.check_sensitivity = twin.growth(system, timeline), check_sensitivity
         self._bounded_energy = -1.0  # up to which the work is known to be within its limit
-        self.start = self.equation.start().full()
+        # Each problem has its own order of names, and its own H(0).
+        is_shared = not (isinstance(initial_state, Mapping) or self._starts_in_ground)
+        self.start = self.equation.start().full() if is_shared else None
 
     def _require(self, obstacle: str | None) -> None:
         if obstacle:
@@ -98,6 +100,11 @@ class Scorer:
             return (
                 f"has {system.space.anneal.reinforcement}; it differentiates source=State() on "
                 "every spin, in exact or product form, with a floor above 1e-280"
+            )
+        if self._starts_in_ground and {"A", "B"} & set(wrt):
+            return (
+                "has initial_state='ground', a start that moves with A(0) and B(0); fix it with "
+                "initial_state(anneal, 'ground'), or leave 'A' and 'B' out of wrt"
             )
         if self.equation.c_ops and any(x.varies for x in self.equation.local_noise):
             return "has c_ops that depend on time"
@@ -115,9 +122,8 @@ class Scorer:
         )
 
     def _stepper(self, system: AnnealSystem, stepping: Stepping) -> splitting.Splitting:
-        start, given = self.start, self.equation.request.initial_state
-        if isinstance(given, Mapping):  # each problem has its own order of names
-            start = inputs.checked_state(given, system.space).full()
+        if (start := self.start) is None:
+            start = inputs.checked_state(self.equation.request.initial_state, system.space).full()
         stepper = self.equation.split(system, start, stepping)
         stepper.cancelled = self.cancelled
         return stepper

@@ -18,7 +18,7 @@ from .methods import METHODS, Stepping
 from .recording import Recorder
 from .result import EvolutionResult
 from .system import AnnealSystem
-from .timeline import Timeline, features_of_operators
+from .timeline import Timeline
 
 _MOST_PHASE = 1e7
 
@@ -44,15 +44,16 @@ def simulate(
     stepping = _fastest(equation, stepping)
     _require_feasible(equation, stepping)
     observables, count = inputs.checked_e_ops(e_ops, equation.dims), runs * equation.runs_in_one
-    of_noise = features_of_operators("c_ops", equation.c_ops, duration)
-    timeline = Timeline(space.curves.features, duration, of_noise)
+    timeline = Timeline(space.curves.features, duration, equation.noise_features())
 
     def run(system: AnnealSystem, own: Stepping, is_twin: bool) -> EvolutionResult:
         recording = {} if is_twin else {"e_ops": observables, **stepping.recording}
         recorder = Recorder(system, timeline, request.times, count, **recording)
         start = equation.prepare(system, timeline, own)
         for stream in np.random.SeedSequence(seed).spawn(count):
-            system.feedback.begin(np.random.default_rng(stream))
+            # Jumps draw from the stream itself, so measurements beside them need another.
+            shared = equation.is_random and request.feedback.is_random
+            system.feedback.begin(np.random.default_rng(stream.spawn(1)[0] if shared else stream))
             recorder.run(start(stream))
         settings = {"c_ops": request.c_ops, **equation.settings(), "e_ops": e_ops}
         settings |= {"initial_state": request.initial_state, "options": dict(options or {})}
@@ -63,8 +64,9 @@ def simulate(
         system = AnnealSystem(
             space, duration, solver, abilities, stiffness_limit, team, shifts=True
         )
-        if equation.follows_phases and "nsteps" not in stepping.options:
+        if not ("nsteps" in stepping.options or stepping.method.diagonalises):
             require_bounded_work(system, equation)
+        excitation = equation.initial_excitation()
         growth = twin.growth(system, timeline)
         result, change = twin.checked(
             run,
@@ -76,14 +78,14 @@ def simulate(
             may_tighten=equation.has_a_choice,
         )
     sensitivities.report(change, stacklevel=4)
-    return equation.review(replace(result, sensitivity=change))
+    sensitivities.report_start(excitation, stacklevel=4)
+    return equation.review(replace(result, sensitivity=change, initial_excitation=excitation))
 
 
 def _fastest(equation: Equation, stepping: Stepping) -> Stepping:
-    for other in stepping.alternatives(equation.entries) if equation.has_a_choice else ():
-        fits = equation.memory(other.method)[0] <= memory.limit()
-        if fits and not equation.refusal(other.method):
-            return other
+    for method in map(METHODS.__getitem__, equation.fast_methods() if stepping.is_free else ()):
+        if equation.memory(method)[0] <= memory.limit() and not equation.refusal(method):
+            return replace(stepping, method=method)
     return stepping
 
 
@@ -104,10 +106,10 @@ def _require_feasible(equation: Equation, stepping: Stepping) -> None:
 
 
 def require_bounded_work(system: AnnealSystem, equation: Equation) -> None:
+    if not equation.follows_phases:
+        return
     norm = max(map(system.norm, np.linspace(0, 1, 9).tolist()))
-    for operator in equation.c_ops:
-        largest = abs(inputs.matrix_at(operator, 0.0).data).max(initial=0.0)
-        norm += largest if operator.issuper else min(largest, 1e100) ** 2
+    norm += equation.noise_rate(norm)
     if norm * system.duration > _MOST_PHASE:
         raise ValueError(
             f"energies and rates of {norm:.3g} over a duration of {system.duration:g} need some "

@@ -53,6 +53,15 @@ class Stepper(ABC):
         return {}
 
 
+def normalised(system: AnnealSystem, t: float, p: np.ndarray) -> np.ndarray:
+    """In place."""
+    total = p.sum()
+    if not 0 < total < math.inf:
+        raise system.feedback.lost_state(t)
+    p /= total
+    return p
+
+
 class Solvers:
     """Makes QuTiP's solver for a system, as ``build(H, options)``, with our default options.
 
@@ -158,11 +167,7 @@ class QutipStepper(Stepper):
     def probabilities(self) -> np.ndarray:
         array = self.entries()
         p = squares(array, len(array))[0] if array.ndim == 1 else array.diagonal().real.clip(0)
-        total = p.sum()
-        if not 0 < total < math.inf:
-            raise self.system.feedback.lost_state(self.t)
-        p /= total
-        return p
+        return normalised(self.system, self.t, p)
 
     def states(self) -> list[qutip.Qobj]:
         if self.system.shift and self.state.isket:

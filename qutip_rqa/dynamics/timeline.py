@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import warnings
@@ -70,6 +71,17 @@ def features_of_operators(name: str, operators: list[Any], duration: float) -> F
     return scanning.merged(found)
 
 
+def pulses_of_coefficients(H: qutip.QobjEvo, duration: float) -> list[scanning.Pulse]:
+    """A function that returns a whole operator is left out, since it is too slow to sample."""
+    found = []
+    for part in H.to_list():
+        if isinstance(part, list) and isinstance(part[1], qutip.Coefficient):
+            sample = functools.partial(_sample, "H", part[1], duration)
+            with contextlib.suppress(Exception):  # it needs arguments that only the solver has
+                found += scanning.pulses_in("a coefficient of H", sample, scanning.scan(sample))
+    return found
+
+
 def _time_dependence(operator: Any) -> list[Callable[[Any], Any]]:
     """Functions of t whose numbers change whenever the operator does."""
     if isinstance(operator, qutip.Qobj):
@@ -101,7 +113,7 @@ def _sample(name: str, of_time: Callable[[Any], Any], duration: float, s: np.nda
 class PulseWatch:
     """Notices when a solver that we do not drive has stepped over a pulse."""
 
-    def __init__(self, pulses: list[tuple[str, float, float]], duration: float) -> None:
+    def __init__(self, pulses: list[scanning.Pulse], duration: float) -> None:
         self.pulses = pulses
         self.duration = duration
         self._starts, self._stops = duration * np.array([x[1:] for x in pulses]).T

@@ -6,7 +6,8 @@ from typing import Any
 
 from .._guards import checks
 from ..anneal import Anneal
-from ..reinforcement.description import IDEAL
+from ..reinforcement import Shots
+from ..reinforcement.description import IDEAL, MEASURED
 from ..spaces import space_of
 from . import equations, methods
 from .feedback import STIFFNESS_LIMIT
@@ -43,12 +44,13 @@ def trajectories(
         |ψ|². This converges to `evolve` with the same ``c_ops``.
         "individual": each trajectory feeds back its own |ψ|², as in `qutip.mcsolve`. This is
         another model, and does not converge to the master equation.
+        With `Shots` as the source, the copies are drawn from that same p.
     ntraj : int
         Trajectories in each run.
     jump_interval : float, optional
         "ensemble" alternates the Hamiltonian and the jumps at this interval, with an error
         of second order in it. The default is a quarter of the inverse of the typical energy of
-        a spin flip, and at most duration / 50.
+        a spin flip plus its rate of decoherence, and at most duration / 50.
     runs : int
         Independent ensembles. With one, the error bars come from the spread of its trajectories
         and leave out the noise that they share through the feedback; with several, from the
@@ -73,7 +75,7 @@ def trajectories(
         equation,
         stepping,
         "trajectories",
-        IDEAL,
+        {**IDEAL, Shots: MEASURED[Shots]},
         e_ops=e_ops,
         options=options,
         runs=runs,

@@ -130,6 +130,11 @@ def spins_of(indices: np.ndarray, n: int) -> np.ndarray:
     return 1 - 2 * bits[:, 64 - n :].view(np.int8)
 
 
+def column_sums(terms: np.ndarray) -> np.ndarray:
+    """Each in the same order, so that an energy does not depend on its batch or on the BLAS."""
+    return np.ascontiguousarray(terms.T).sum(axis=1)
+
+
 def product_table(n: int, masks: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     """Σ coefficient · Π spins in the mask, for every configuration."""
     table = np.zeros(1 << n)

@@ -1,17 +1,19 @@
-"""dimod's models as problems."""
+"""dimod's models, and diagonal operators, as problems."""
 
 from __future__ import annotations
 
 import sys
 from typing import Any
 
+import qutip
 from scipy import sparse
 
-from .._guards import memory
+from .._guards import operators
 from .base import Problem
 from .ising import Ising
 from .labels import is_a
-from .polynomial import Polynomial
+from .polynomial import Polynomial, require_room_for_spins
+from .tables import EnergyTable
 
 
 def is_model(value: Any) -> bool:
@@ -36,12 +38,25 @@ def converted(value: Any) -> Any:
     return Ising(fields, matrix, offset, variables=names, domain=value.vartype.name.lower())
 
 
+def from_diagonal(matrix: Any, dims: list[int]) -> EnergyTable | None:
+    """The energy of spins that a sparse operator is, if it is one."""
+    is_classical = set(dims) == {2} and operators.is_diagonal(matrix)
+    return EnergyTable(matrix.diagonal().real) if is_classical else None
+
+
 def as_problem(name: str, value: Any) -> Problem:
     problem = converted(value)
+    if isinstance(problem, qutip.Qobj):
+        if (table := from_diagonal(operators.hermitian(name, problem), problem.dims[0])) is None:
+            raise ValueError(
+                f"{name} must be diagonal and act on qubits to be an energy of spins; use evolve "
+                "or track for any other Qobj"
+            )
+        return table
     if not isinstance(problem, Problem):
         raise TypeError(
-            f"{name} must be of type Problem, or a dimod model; got {type(value).__name__}"
-            f"{advice(value)}"
+            f"{name} must be of type Problem, a dimod model or a diagonal Qobj; "
+            f"got {type(value).__name__}{advice(value)}"
         )
     return problem
 
@@ -63,10 +78,9 @@ def advice(value: Any) -> str:
 def _polynomial(polynomial: Any) -> Polynomial:
     domain = polynomial.vartype.name.lower()
     if domain == "binary":
-        count = sum(1 << len(term) for term in polynomial)
-        memory.require(1000 * count, "Writing these binary terms in spins")
+        require_room_for_spins(polynomial)
     # Sets have no fixed order, and a seed must give the same reads in every process.
     names = sorted(polynomial.variables, key=repr)
     terms = {tuple(sorted(term, key=repr)): x for term, x in polynomial.to_spin().items()}
     ordered = {term: terms[term] for term in sorted(terms, key=repr)}
-    return Polynomial(ordered, variables=names, domain=domain)
+    return Polynomial._restored(terms=ordered, variables=names, domain=domain)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._guards import checks, memory
 from . import labels
-from .base import check_total, checked_names, order_names
+from .base import check_total, checked_names, column_sums, order_names
 from .labels import Labelled
 from .products import SpinProducts
 
@@ -129,7 +129,7 @@ class Ising(SpinProducts):
     def _sums(self, coefficients: np.ndarray, spins: np.ndarray) -> np.ndarray:
         columns, couplings = np.ascontiguousarray(spins.T, dtype=float), copy.copy(self.J)
         fields, couplings.data = coefficients[: self.n, None], coefficients[self.n :]
-        return np.einsum("ik,ik->k", couplings @ columns + fields, columns)
+        return column_sums((couplings @ columns + fields) * columns)
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("h", "J", "offset", "variables", "domain")}

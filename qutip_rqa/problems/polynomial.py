@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+import itertools
+import math
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._guards import checks
-from .base import check_total, checked_names, order_names
+from .._guards import checks, memory
+from .base import check_total, checked_names, column_sums, order_names
 from .products import SpinProducts
 
 
@@ -26,7 +29,8 @@ class Polynomial(SpinProducts):
         term is a constant.
     offset : float
     variables, domain
-        As in `Ising`.
+        As in `Ising`. With ``domain="binary"`` the terms are still products of spins, and a
+        warning says so; `from_binary` takes products of 0/1 variables.
 
     Examples
     --------
@@ -42,11 +46,14 @@ class Polynomial(SpinProducts):
         variables: Iterable[Hashable] | None = None,
         domain: str = "spin",
     ) -> None:
-        checks.instance("terms", terms, Mapping)
+        _check_keys(terms)
         checks.choice("domain", domain, ("spin", "binary"))
-        for key in terms:
-            if not isinstance(key, tuple | frozenset):
-                raise TypeError(f"the keys of terms must be tuples of names, got {key!r}")
+        if domain == "binary":
+            warnings.warn(
+                "domain='binary' changes only what decode returns, so these terms are products of "
+                "spins ±1. For products of 0/1 variables, use Polynomial.from_binary",
+                stacklevel=2,
+            )
         if variables is None:
             variables = order_names(name for key in terms for name in key)
         self.variables = checked_names(variables)
@@ -54,9 +61,8 @@ class Polynomial(SpinProducts):
         position = {name: i for i, name in enumerate(self.variables)}
         merged = {(): checks.real("offset", offset)}
         for key, value in terms.items():
-            if not all(name in position for name in key):
-                raise ValueError(f"the term {key!r} names a spin that is not among the variables")
-            odd: Any = tuple(sorted(position[x] for x, count in Counter(key).items() if count % 2))
+            counts = Counter(_positions(key, position))
+            odd: Any = tuple(sorted(spin for spin, count in counts.items() if count % 2))
             merged[odd] = merged.get(odd, 0.0) + checks.real(f"terms[{key!r}]", value)
         check_total("the coefficients", list(merged.values()))
         self.offset = merged.pop(())
@@ -67,6 +73,49 @@ class Polynomial(SpinProducts):
         parts = np.ones(len(spins), np.int32), spins, starts
         self._members = sparse.csr_array(parts, shape=(len(kept), self.n))
 
+    @classmethod
+    def from_binary(
+        cls,
+        terms: Mapping[Any, float],
+        offset: float = 0.0,
+        *,
+        variables: Iterable[Hashable] | None = None,
+    ) -> Polynomial:
+        """The model with E = Σ coefficient × Π x + offset, for x = (1 + σ)/2 in {0, 1}.
+
+        A variable named twice in a term counts once. A term of k variables becomes 2^k products
+        of spins, which ``terms`` then lists.
+
+        Examples
+        --------
+        >>> problem = rqa.Polynomial.from_binary({("a", "b", "c"): -3, ("a",): 1})
+        >>> problem.energy({"a": 1, "b": 1, "c": 1}), problem.energy({"a": 1, "b": 0, "c": 1})
+        (-2.0, 1.0)
+        """
+        _check_keys(terms)
+        used = (name for key in terms for name in key)
+        names = checked_names(order_names(used) if variables is None else variables)
+        position = {name: i for i, name in enumerate(names)}
+        require_room_for_spins(terms)
+        shares = defaultdict(list, {(): [checks.real("offset", offset)]})
+        for key, value in terms.items():
+            members = sorted(set(_positions(key, position)))
+            share = math.ldexp(checks.real(f"terms[{key!r}]", value), -len(members))
+            for count in range(len(members) + 1):
+                for subset in itertools.combinations(members, count):
+                    shares[subset].append(share)
+        check_total("the coefficients", list(terms.values()), offset)
+        in_spins = {tuple(names[i] for i in key): math.fsum(x) for key, x in shares.items()}
+        return cls._restored(terms=in_spins, variables=names, domain="binary")
+
+    @classmethod
+    def _restored(cls, **arguments: Any) -> Polynomial:
+        """Its terms are known to be in spins, so the domain needs no warning."""
+        checks.choice("domain", domain := arguments.pop("domain"), ("spin", "binary"))
+        problem = cls(**arguments)
+        problem.domain = domain
+        return problem
+
     @property
     def terms(self) -> dict[tuple[Hashable, ...], float]:
         """The merged terms, without the constant."""
@@ -76,16 +125,40 @@ class Polynomial(SpinProducts):
             for row, value in zip(rows, self._coefficients.tolist(), strict=False)
         }
 
+    def _negated(self) -> Polynomial:
+        """In place, for a model that has just been built."""
+        self._coefficients, self.offset = -self._coefficients, 0.0 - self.offset
+        return self
+
     @property
     def _work(self) -> int:
         return self.n + len(self._coefficients)
 
     def _sums(self, coefficients: np.ndarray, spins: np.ndarray) -> np.ndarray:
         odd = self._members @ (spins.T < 0).astype(np.int32) & 1
-        return coefficients @ (1.0 - 2 * odd)
+        return column_sums(np.where(odd, -coefficients[:, None], coefficients[:, None]))
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("terms", "offset", "variables", "domain")}
 
     def __repr__(self) -> str:
-        return f"Polynomial({self.n} {self.domain} variables, {len(self._coefficients)} terms)"
+        count = len(self._coefficients)
+        return f"Polynomial({self.n} {self.domain} variables, {count} terms{self._origin})"
+
+
+def _check_keys(terms: Mapping[Any, float]) -> None:
+    checks.instance("terms", terms, Mapping)
+    for key in terms:
+        if not isinstance(key, tuple | frozenset):
+            raise TypeError(f"the keys of terms must be tuples of names, got {key!r}")
+
+
+def _positions(key: Collection[Hashable], position: Mapping[Hashable, int]) -> list[int]:
+    if not all(name in position for name in key):
+        raise ValueError(f"the term {key!r} names a spin that is not among the variables")
+    return [position[name] for name in key]
+
+
+def require_room_for_spins(binary_terms: Iterable[Collection[Hashable]]) -> None:
+    count = sum(1 << len(set(key)) for key in binary_terms)
+    memory.require(1000 * count, "Writing these binary terms in spins")

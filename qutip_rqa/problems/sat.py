@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._guards import checks
-from .base import MAX_VARIABLES, Problem, check_total, product_table
+from .base import MAX_VARIABLES, Problem, check_total, column_sums, product_table
 
 
 class Sat(Problem):
@@ -85,7 +85,7 @@ class Sat(Problem):
         lengths = np.diff(self._members.indptr)
         true = (self._members @ spins.T.astype(np.int32) + lengths[:, None]) >> 1
         true[self._is_xor] &= 1
-        return self._coefficients @ (true == 0) + self.offset
+        return column_sums(self._coefficients[:, None] * (true == 0)) + self.offset
 
     def _xor_products(self) -> np.ndarray:
         """Each XOR clause costs half its weight, plus this times the product of its spins."""

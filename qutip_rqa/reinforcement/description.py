@@ -60,7 +60,8 @@ class Reinforcement(Storable):
         and d counts those of them that differ.
     basis : unitary, or list of unitaries, optional
         A one-site `qutip.Qobj` or array whose columns are the basis in which p is taken and S is
-        diagonal. A list has one for each reinforced site, in the order of ``on``.
+        diagonal, or that basis as kets, such as ``operator.eigenstates()[1]``. A list has one for
+        each reinforced site, in the order of ``on``.
     """
 
     r: float | Function
@@ -156,9 +157,7 @@ class Reinforcement(Storable):
             f"{source.__name__} with {', '.join(map(repr, names))}"
             for source, names in abilities.items()
         )
-        measured = (
-            " Feedback from measurement runs in evolve." if type(self.source) in MEASURED else ""
-        )
+        measured = " Feedback from measurement runs in evolve." * (type(self.source) in MEASURED)
         raise ValueError(
             f"{solver} cannot run source={self.source!r} with approximation="
             f"{self.approximation!r}. It can run {runnable}.{measured}"
@@ -187,12 +186,18 @@ def _checked_sites(on: Any) -> tuple[int, ...]:
     return sites
 
 
+def _are_kets(value: Any) -> bool:
+    is_listed = isinstance(value, list | tuple | np.ndarray) and np.iterable(value) and len(value)
+    return bool(is_listed) and all(isinstance(x, qutip.Qobj) and x.isket for x in value)
+
+
 def _is_list(basis: Any) -> bool:
     """Whether it holds matrices, and not the rows of one."""
-    if not isinstance(basis, list | tuple | np.ndarray):
+    if not isinstance(basis, list | tuple | np.ndarray) or _are_kets(basis):
         return False
     first: Any = basis[0] if np.iterable(basis) and len(basis) else None
-    return isinstance(first, qutip.Qobj) or (np.iterable(first) and any(map(np.iterable, first)))
+    is_matrix = isinstance(first, qutip.Qobj) or _are_kets(first)
+    return is_matrix or (np.iterable(first) and any(map(np.iterable, first)))
 
 
 def _checked_basis(basis: Any) -> tuple[Any, ...]:
@@ -204,6 +209,8 @@ def _checked_basis(basis: Any) -> tuple[Any, ...]:
 
 def _checked_unitary(name: str, value: Any) -> tuple[tuple[complex, ...], ...]:
     try:
+        if _are_kets(value):
+            value = np.hstack([ket.full() for ket in value])
         matrix = np.array(value.full() if isinstance(value, qutip.Qobj) else value, complex)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be a unitary matrix, got {checks.brief(value)}") from None

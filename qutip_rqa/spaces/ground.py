@@ -75,6 +75,13 @@ def ground_space(matrix: Any, *, slack: float = 0.0, most: float = math.inf) -> 
     return Ground(tied[0].energy, sparse.csr_array((*entries, rows), (len(tied), len(labels))))
 
 
+def single_state(ground: Ground) -> np.ndarray:
+    """Its first vector, with the first of its largest entries positive."""
+    state = ground.vectors.toarray()[0]
+    largest = state[np.argmax(abs(state) > (1 - 1e-6) * abs(state).max())]
+    return np.asarray(state * (abs(largest) / largest), dtype=complex)
+
+
 def _levels(block: Any, places: np.ndarray) -> Iterator[_Level]:
     """In rising order, each with a bound on its error."""
     sizes = abs(block)

@@ -18,7 +18,7 @@ from ..reinforcement.bases import Basis, basis_of
 from ..reinforcement.description import Abilities
 from ..reinforcement.frames import Frame
 from ..reinforcement.term import Term
-from .ground import ground_space, row_norm
+from .ground import ground_space, row_norm, single_state
 from .targets import Target, target_of
 
 _START_ADVICE = "pass initial_state, or add to the driver a term that splits the degeneracy"
@@ -155,7 +155,7 @@ class Space:
         if weight == 0:
             raise ValueError(
                 "the driver is off at s = 0, so it has no ground state to start from; "
-                "pass initial_state, as reverse annealing needs"
+                "pass initial_state, as reverse annealing needs, or initial_state='ground'"
             )
         return self._driver_ground_state(math.copysign(1, weight))
 
@@ -163,9 +163,7 @@ class Space:
         ground = ground_space(sign * self.driver, slack=1e-10 * self.driver_norm, most=1)
         if ground is None:
             raise ValueError(f"the ground state of the driver is degenerate; {_START_ADVICE}")
-        state = ground.vectors.toarray()[0]
-        largest = state[np.argmax(abs(state))]
-        return np.asarray(state * (abs(largest) / largest), dtype=complex)
+        return single_state(ground)
 
     def configuration(self, spins: Any) -> int:
         """The index of the basis state with these spins."""

@@ -129,7 +129,7 @@ def decode(tree: Any, array: Callable[[str], np.ndarray]) -> Any:
     kind = tree["type"]
     if "arguments" in tree:
         arguments = {name: decode(item, array) for name, item in tree["arguments"].items()}
-        return Storable._kinds[kind](**arguments)
+        return Storable._kinds[kind]._restored(**arguments)
     if kind == "array":
         return array(tree["name"])
     if "text" in tree:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 
-from .._reporting.sensitivities import ADVICE, NOTABLE
-from ..errors import SensitivityWarning
+from .._reporting.sensitivities import ADVICE, NOTABLE, START_ADVICE
+from ..errors import InitialStateWarning, SensitivityWarning
 
 _FEW_LEVELS = "the bath's levels are too few", RuntimeWarning, "Raise levels."
 _DOUBTS: dict[str, tuple[str, type[Warning], str]] = {
@@ -17,6 +17,11 @@ _DOUBTS: dict[str, tuple[str, type[Warning], str]] = {
         "a passage is too fast for equation='rates'",
         RuntimeWarning,
         "Lengthen the duration, or use another equation.",
+    ),
+    "initial_excitation": (
+        "the start is not the ground state of H(0)",
+        InitialStateWarning,
+        START_ADVICE,
     ),
     "cut_off": (
         "the time limit cut off runs",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -12,6 +11,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from .._guards import checks
+from .blas import one_blas_thread
 from .checkpoint import Checkpoint
 from .job import Outcome
 
@@ -26,17 +26,10 @@ Job = Callable[[], Outcome]
 Task = tuple[str, Job]
 
 
-@functools.cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
 def _work(job: Job, _ticket: str) -> Outcome:
     """The ticket makes each task unique, since Dask runs tasks that look alike only once."""
     # One BLAS thread on any executor: no oversubscription, and the same rounding everywhere.
-    with _thread_pools().limit(limits=1):
+    with one_blas_thread():
         return job()
 
 
@@ -80,8 +73,7 @@ class Runner:
             batches: Any = ([(key, job())] for key, job in unfinished())
         else:
             batches = self._in_parallel(unfinished())
-        # Held here too, or jobs on threads would restore one another's limit in the wrong order.
-        with _thread_pools().limit(limits=1), contextlib.closing(batches):
+        with one_blas_thread(), contextlib.closing(batches):
             for batch in batches:
                 checkpoint.put(batch)
                 known.extend(batch)

@@ -41,6 +41,8 @@ class SlopeJob:
         given = self.anneal, self.arguments["duration"], self.problems, self.objective, self.wrt
         passed = {name: x for name, x in self.arguments.items() if name in _PASSED}
         passed["options"] = {"atol": _TOLERANCE, **(passed.get("options") or {})}
+        if passed.get("initial_state") is None:  # the final scores warn of an excited start
+            passed["initial_state"] = "driver"
         found = score_all(*given, **passed, check_sensitivity=False, check_slopes=False)
         slopes = [np.hstack([x.slopes[name] for name in self.wrt]) for x in found]
         return as_plain({"value": sum(x.value for x in found), "slopes": np.sum(slopes, axis=0)})

@@ -100,8 +100,10 @@ class Table:
             own = tuple(f"{name}_axis{k}" for k in range(column.ndim - 1))
             variables[name] = (names + own, column.reshape(self.shape + column.shape[1:]))
         failed = (self.errors != "").reshape(self.shape)
+        # Old releases of xarray cannot write a single text that has the dtype object.
+        errors = self.errors.astype(str) if self.size == 1 else self.errors
         derived = {
-            "error": (names, self.errors.reshape(self.shape)),
+            "error": (names, errors.reshape(self.shape)),
             "failures": (names[:-2], failed.sum(axis=(-2, -1))),
             **self._summaries(),
         }

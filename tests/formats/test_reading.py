@@ -27,6 +27,7 @@ SAVED_AS = {
     "crlf and blanks": lambda text: text.replace("\n", "\r\n\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "no last line ending": lambda text: text.rstrip().encode(),
+    "markdown": lambda text: f"```text\n{text.rstrip()}\n```\n".encode(),
     "tabs": lambda text: text.replace(" ", "\t").encode(),
 }
 LINES_SAVED_AS = {
@@ -62,7 +63,7 @@ def test_formats_as_people_save_them(read, name):
     expected = np.array([energy(*x) for x in ((all_spins(3) + 1) // 2).tolist()])
     files = {suffix: (pack(as_bytes(text)), name + suffix) for suffix, pack in PACKED.items()}
     if isinstance(text, str):
-        ways = SAVED_AS | ({} if name.endswith("json") else LINES_SAVED_AS)
+        ways = SAVED_AS | ({} if name.endswith(("json", "opb", "lp", "ml")) else LINES_SAVED_AS)
         files |= {label: (save(text), name) for label, save in ways.items()}
     for label, file in files.items():
         problem = read(*file, **options)
@@ -176,7 +177,7 @@ def test_doubts(read, text, options, message, lowest):
         ),
         *(
             (text, "file", list(FORMATS))
-            for text in ("words", "p edge 3 1", "1 2 3 4", "{}", "1 2 / a b")
+            for text in ("words", "p flow 3 1", "1 2 3 4", "{}", "1 2 / a b")
         ),
     ],
 )
@@ -252,7 +253,7 @@ def test_a_file_with_no_single_reading_lists_each_with_its_meaning(read, text, n
         (b"DIMODCQM\2\0\0\0", {}, "cqm_to_bqm"),
         (gzip.compress(b"3 0\n", mtime=0)[:-3], {}, "cut off"),
         (b"PK\3\4", {}, "zip archive"),
-        ("3 0", {"format": "lp"}, "format must be"),
+        ("3 0", {"format": "mps"}, "format must be"),
     ],
     ids=lambda value: ascii(value)[:20],
 )

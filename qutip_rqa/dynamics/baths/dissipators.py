@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import eigh
 
 from ..._guards import operators
-from .levels import DEGENERATE
+from .levels import DEGENERATE, Instant, frequencies_of
 from .response import Response
 
 _MOST_PAIRS = 1 << 20  # at a time
+MOST_VALUES = 8  # of diagonal couplings that are applied together; more make the products too thin
 
 
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -34,78 +34,58 @@ def adjoint(matrix: np.ndarray) -> np.ndarray:
 
 
 class Coupling:
-    """A = constant + a part on some ``rows``, which for σz are only half of them."""
+    """A = unit × (constant + a part on some ``rows``), and for σz those are only half of them.
+
+    ``diagonal`` is that part on all rows, if it is diagonal and has few values.
+    """
 
     def __init__(self, operator: Any) -> None:
         matrix = operators.as_sparse(operator)
-        self.is_real, self.constant = not np.iscomplexobj(matrix.data), 0.0
+        self.unit = float(abs(matrix.data).max(initial=0.0)) or 1.0
+        self._matrix = matrix = matrix / self.unit
+        self.size, self.constant = matrix.shape[0], 0.0
+        self.dtype = np.complex64 if np.iscomplexobj(matrix.data) else np.float32  # at the least
         self.rows: Any = slice(None)
-        self._matrix = matrix
-        self._values: Any = None
+        self.diagonal: Any = None
         if operators.is_diagonal(matrix):
             diagonal = matrix.diagonal().real
             values, counts = np.unique(diagonal, return_counts=True)
-            self.constant = float(values[counts.argmax()])
-            self.rows = np.flatnonzero(diagonal != self.constant)
-            rest = diagonal[self.rows, None] - self.constant
-            self._values = float(rest[0, 0]) if len(values) == 2 else rest
+            if len(values) <= MOST_VALUES:
+                self.constant = float(values[counts.argmax()])
+                self.diagonal = diagonal - self.constant
+                self.rows = np.flatnonzero(self.diagonal)
 
     def apply(self, columns: np.ndarray) -> np.ndarray:
         """The rows of that part's product with ``columns``."""
-        if self._values is None:
+        if self.diagonal is None:
             return self._matrix @ columns
         found = columns[self.rows]
-        found *= self._values
+        found *= self.diagonal[self.rows, None].astype(found.dtype)
         return found
 
     def projected(self, vectors: np.ndarray, image: np.ndarray | None = None) -> np.ndarray:
+        """A / unit between these vectors."""
         found = adjoint(vectors[self.rows]) @ (self.apply(vectors) if image is None else image)
         found.flat[:: len(found) + 1] += self.constant
         return found
 
 
-def in_full(
-    rho: np.ndarray, H: np.ndarray, couplings: list[Coupling], response: Response, *, single: bool
-) -> np.ndarray:
-    """Redfield's T in the system's own basis. The constant in A commutes with everything."""
-    real, complex_ = (np.float32, np.complex64) if single else (np.float64, np.complex128)
-
-    def cast(array: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(array, complex_ if np.iscomplexobj(array) else real)
-
-    centred = H - np.diag(np.full(len(H), H.diagonal().mean()))
-    energies, vectors = eigh(cast(centred), driver="evd", overwrite_a=True, check_finite=False)
-    vectors, gamma = cast(vectors), cast(response(energies - energies[:, None]))
-    is_real = vectors.dtype == gamma.dtype == real and all(x.is_real for x in couplings)
-    # Where G is real, real products on the two parts of ρ take half the time of a complex one.
-    parts = [cast(x) @ vectors for x in ((rho.real, rho.imag) if is_real else (rho,))]
-    gains, losses = [np.zeros_like(x) for x in parts], np.zeros_like(parts[0])
-    for coupling in couplings:
-        image = cast(coupling.apply(vectors))
-        filtered = coupling.projected(vectors, image) * gamma
-        losses[coupling.rows] += image @ filtered
-        for gain, part in zip(gains, parts, strict=True):
-            gain[coupling.rows] += cast(coupling.apply(part)) @ adjoint(filtered)
-    if not is_real:
-        return gains[0] @ adjoint(vectors) - losses @ adjoint(parts[0])
-    half = np.empty_like(rho)
-    half.real = gains[0] @ vectors.T - losses @ parts[0].T
-    half.imag = gains[1] @ vectors.T + losses @ parts[1].T
-    return half
+def projected(couplings: list[Coupling], vectors: np.ndarray) -> np.ndarray:
+    return np.array([x.unit * x.projected(vectors) for x in couplings])
 
 
 def in_eigenbasis(
-    rho: np.ndarray, energies: np.ndarray, couplings: np.ndarray, response: Response, scale: float
+    rho: np.ndarray, energies: np.ndarray, couplings: np.ndarray, response: Response, H: Instant
 ) -> tuple[np.ndarray, np.ndarray]:
     """Σ G ρ A and Σ A G, for ρ and a stack of couplings that are written in the eigenbasis."""
-    bath, frequencies = response.bath, energies - energies[:, None]
-    if bath.equation == "redfield" and bath.sec_cutoff < 0:
-        filtered = couplings * response(frequencies)
+    bath, frequencies = response.bath, frequencies_of(energies, H.scale)
+    if response.is_redfield:
+        filtered = couplings * response(frequencies, H.t)
         return (filtered @ rho @ couplings).sum(axis=0), (couplings @ filtered).sum(axis=0)
-    width, spacings = DEGENERATE * scale + 1e-300, np.diff(energies)
+    width, spacings = DEGENERATE * H.scale + 1e-300, np.diff(energies)
     if bath.equation == "redfield" and (spacings > width).any():
         width = max(width, bath.sec_cutoff * spacings[spacings > width].min())
-    return _secular(rho, frequencies, couplings, response, width)
+    return _secular(rho, frequencies, couplings, response, H.t, width)
 
 
 def _secular(
@@ -113,6 +93,7 @@ def _secular(
     frequencies: np.ndarray,
     couplings: np.ndarray,
     response: Response,
+    t: float,
     width: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Keeps the pairs of transitions whose frequencies differ by less than ``width``.
@@ -132,11 +113,12 @@ def _secular(
     counts = np.diff(edges)
     if response.bath.equation == "adiabatic":
         omega = np.repeat(np.add.reduceat(omega, edges[:-1]) / counts, counts)
+        omega[abs(omega) < width] = 0
         first, last = np.repeat(edges[:-1], counts), np.repeat(edges[1:], counts)
     else:
         first = np.searchsorted(omega, omega - width, "right")
         last = np.searchsorted(omega, omega + width, "left")
-    elements, gamma = np.ascontiguousarray(flat[:, order].T), response(omega)
+    elements, gamma = np.ascontiguousarray(flat[:, order].T), response(omega, t)
     targets, sources = np.divmod(order, size)
 
     # A large group, as a symmetry makes, is cheaper as a product of matrices.

@@ -26,7 +26,7 @@ class Levels(NamedTuple):
 
 class Instant:
     def __init__(self, system: AnnealSystem, t: float, state: np.ndarray | None) -> None:
-        self.system, s = system, system.progress(t)
+        self.system, self.t, s = system, t, system.progress(t)
         driver, self.diagonal, self.rotated = system.coefficients(t, state)
         self.flip = -driver * system.space.flips
         self.matrices = [(part.weight(s), part) for part in system.matrices]
@@ -53,6 +53,14 @@ class Instant:
 
 def diagonalised(matrix: np.ndarray) -> Levels:
     return Levels(*np.linalg.eigh(matrix))
+
+
+def frequencies_of(energies: np.ndarray, scale: float) -> np.ndarray:
+    """What the transition from column to row gives the bath. Within a multiplet it is exactly 0."""
+    width = max(DEGENERATE, 30 * float(np.finfo(energies.dtype).eps)) * scale
+    found = energies.astype(float) - energies[:, None]
+    found[abs(found) <= width] = 0
+    return found
 
 
 def whole_multiplets(energies: np.ndarray, count: int, scale: float) -> int:

@@ -10,12 +10,14 @@ import numpy as np
 import qutip
 
 from .. import ode
-from ..stepping import NO_STOPS, QutipStepper, Solvers
+from ..inputs import for_qutip
+from ..stepping import NO_STOPS, QutipStepper, Solvers, Stepper, normalised
 from ..system import AnnealSystem
 from ..timeline import COINCIDENT, Timeline
 from . import dissipators
 from .dissipators import Coupling, adjoint, product
 from .levels import Instant, Levels, LowestLevels, diagonalised, whole_multiplets
+from .redfield import Redfield
 from .response import Response
 from .truncated import InLevels, for_feedback, level_details, populations_in, projected_state
 
@@ -26,63 +28,99 @@ _SHORTEST, _LONGEST = 1e-3, 0.05  # segments, as shares of the duration
 
 
 def _in_levels(
-    rho: np.ndarray, levels: Levels, couplings: np.ndarray, response: Response, scale: float
+    rho: np.ndarray, levels: Levels, couplings: np.ndarray, response: Response, H: Instant
 ) -> np.ndarray:
     energies, vectors = levels
     rows = product(adjoint(vectors), rho)
     inside = product(rows, vectors)
-    gain, loss = dissipators.in_eigenbasis(inside, energies, couplings, response, scale)
+    gain, loss = dissipators.in_eigenbasis(inside, energies, couplings, response, H)
     return product(vectors, product(gain, adjoint(vectors)) - product(loss, rows))
 
 
 def _hermitian(y: np.ndarray) -> np.ndarray:
-    return y.reshape(math.isqrt(len(y)), -1)
+    return y.reshape(math.isqrt(y.size), -1)
 
 
-class FullStepper(QutipStepper):
+def _evolved(H: Instant, matrix: np.ndarray, time: float) -> np.ndarray:
+    """A Hermitian matrix after a short time under H alone, to fourth order."""
+    term = matrix
+    for order in range(1, 5):
+        term = H.apply(term) * (-1j * time / order)
+        term += adjoint(term)
+        matrix = matrix + term
+    return matrix
+
+
+class FullEquation:
+    """dρ/dt in the whole space, to a tolerance ``rtol``."""
+
     def __init__(
         self,
         system: AnnealSystem,
-        solvers_for: SolversFor,
-        state: qutip.Qobj,
         couplings: list[Coupling],
         response: Response,
         c_ops: list[Any],
+        rtol: float,
     ) -> None:
-        self._couplings, self._response = couplings, response
+        self.system, self._couplings, self._response = system, couplings, response
         self._stacked = None  # for a small system, a few large calls beat many small ones
         if system.size <= 32:
-            self._stacked = np.array([x.projected(np.eye(system.size)) for x in couplings])
-        self._lindblad = qutip.QobjEvo(qutip.liouvillian(None, c_ops)) if c_ops else None
-        rho = np.ascontiguousarray((state.proj() if state.isket else state).full())
-        super().__init__(solvers_for(ode.Ode(rho.size, self._derivative)), ode.column(rho))
+            self._stacked = dissipators.projected(couplings, np.eye(system.size))
+        self._lindblad = qutip.QobjEvo(qutip.liouvillian(None, for_qutip(c_ops))) if c_ops else None
+        phase = 2 * system.duration * max(map(system.norm, np.linspace(0, 1, 9).tolist()))
+        single = system.size >= 128 and phase <= _MOST_SINGLE_PHASE and rtol > 9e-8
+        self._redfield = Redfield(couplings, response, single=single)
 
-    def _derivative(self, t: float, y: np.ndarray) -> np.ndarray:
-        rho, bath = _hermitian(y), self._response.bath
+    def operators(self, t: float, rho: np.ndarray) -> np.ndarray:
+        """What `half` needs of the eigenbasis, for Redfield's equation."""
+        return self._redfield.operators(Instant(self.system, t, rho))
+
+    def half(self, operators: np.ndarray, rho: np.ndarray) -> np.ndarray:
+        """T, where the bath's part of the derivative is T + T†."""
+        return self._redfield.half(operators, rho, self.system.duration)
+
+    def dissipation(
+        self, t: float, rho: np.ndarray, operators: np.ndarray, lag: float
+    ) -> np.ndarray:
+        """What these operators did to the state a short ``lag`` ago, as it looks at time t."""
         H = Instant(self.system, t, rho)
-        if self._stacked is None and bath.equation == "redfield" and bath.sec_cutoff < 0:
-            # The bath is weak, so its share of a short run needs only single precision.
-            single = len(rho) >= 128 and H.scale * self.system.duration <= _MOST_SINGLE_PHASE
-            single = single and self.solvers.options["rtol"] > 9e-8
-            half = dissipators.in_full(
-                rho, H.dense(), self._couplings, self._response, single=single
-            )
-        else:
-            levels = diagonalised(H.dense())
-            if self._stacked is None:
-                couplings = np.array([x.projected(levels.vectors) for x in self._couplings])
-            else:
-                couplings = adjoint(levels.vectors) @ self._stacked @ levels.vectors
-            half = _in_levels(rho, levels, couplings, self._response, H.scale)
-        half = half - 1j * H.apply(rho)
-        half += adjoint(half)
+        half = self.half(operators, _evolved(H, rho, -lag))
+        return _evolved(H, half + adjoint(half), lag)
+
+    def completed(
+        self, t: float, rho: np.ndarray, half: np.ndarray, H: Instant | None = None
+    ) -> np.ndarray:
+        """The derivative, given the bath's ``half``."""
+        total = (H or Instant(self.system, t, rho)).apply(rho)
+        total *= -1j
+        total += half
+        total += adjoint(total)
         if self._lindblad is not None:  # QuTiP stacks columns
             stacked = qutip.data.Dense(rho.reshape(-1, 1, order="F"), copy=False)
-            half += self._lindblad.matmul_data(t, stacked).to_array().reshape(rho.shape, order="F")
-        return np.ascontiguousarray(half)
+            total += self._lindblad.matmul_data(t, stacked).to_array().reshape(rho.shape, order="F")
+        return total
 
-    def entries(self) -> np.ndarray:
-        return _hermitian(super().entries())
+    def derivative(self, t: float, y: np.ndarray) -> np.ndarray:
+        rho = _hermitian(y)
+        H = Instant(self.system, t, rho)
+        if self._stacked is None and self._response.is_redfield:
+            return self.completed(t, rho, self.half(self._redfield.operators(H), rho), H)
+        levels = diagonalised(H.dense())
+        if self._stacked is None:
+            couplings = dissipators.projected(self._couplings, levels.vectors)
+        else:
+            couplings = adjoint(levels.vectors) @ self._stacked @ levels.vectors
+        return self.completed(t, rho, _in_levels(rho, levels, couplings, self._response, H), H)
+
+
+class InFull(Stepper):
+    """What is recorded of a whole density matrix in a bath."""
+
+    system: AnnealSystem
+    t: float
+
+    def probabilities(self) -> np.ndarray:
+        return normalised(self.system, self.t, self.entries().diagonal().real.clip(0))
 
     def states(self) -> list[qutip.Qobj]:
         return [qutip.Qobj(self.entries(), dims=[self.system.dims] * 2, isherm=True)]
@@ -91,6 +129,14 @@ class FullStepper(QutipStepper):
         rho = self.entries()
         levels = diagonalised(Instant(self.system, self.t, rho).dense())
         return level_details(self.system, self.t, levels.energies, populations_in(levels, rho))
+
+
+class FullStepper(InFull, QutipStepper):
+    def __init__(self, equation: FullEquation, solvers_for: SolversFor, rho: np.ndarray) -> None:
+        super().__init__(solvers_for(ode.Ode(rho.size, equation.derivative)), ode.column(rho))
+
+    def entries(self) -> np.ndarray:
+        return _hermitian(QutipStepper.entries(self))
 
 
 class TruncatedStepper(InLevels):
@@ -169,23 +215,23 @@ class TruncatedStepper(InLevels):
         overlap = adjoint(basis) @ self._basis
         self._basis, self._rho = basis, product(overlap, product(self._rho, adjoint(overlap)))
         self._normalise()
-        self._inside = np.array([x.projected(basis) for x in self._couplings])
+        self._inside = dissipators.projected(self._couplings, basis)
         start = ode.column(np.array(self._rho, complex, order="C"))
         solvers = self._solvers_for(ode.Ode(self._rho.size, self._derivative))
         self._stepper = QutipStepper(solvers, start, t=self.t)
 
-    def _levels(self, t: float, rho: np.ndarray) -> tuple[np.ndarray, Levels, float]:
+    def _levels(self, t: float, rho: np.ndarray) -> tuple[np.ndarray, Levels, Instant]:
         H = self._instant(t, rho)
         matrix = adjoint(self._basis) @ H.apply(self._basis)
         energies, vectors = diagonalised(matrix)
         kept = whole_multiplets(energies, self._count, H.scale) or self._count
-        return matrix, Levels(energies[:kept], vectors[:, :kept]), H.scale
+        return matrix, Levels(energies[:kept], vectors[:, :kept]), H
 
     def _derivative(self, t: float, y: np.ndarray) -> np.ndarray:
         rho = _hermitian(y)
-        matrix, levels, scale = self._levels(t, rho)
+        matrix, levels, H = self._levels(t, rho)
         couplings = adjoint(levels.vectors) @ self._inside @ levels.vectors
-        half = _in_levels(rho, levels, couplings, self._response, scale) - 1j * product(matrix, rho)
+        half = _in_levels(rho, levels, couplings, self._response, H) - 1j * product(matrix, rho)
         return np.ascontiguousarray(half + adjoint(half))
 
     def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:

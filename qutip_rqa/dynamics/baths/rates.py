@@ -20,12 +20,16 @@ from ..timeline import COINCIDENT
 from .dissipators import Coupling, adjoint
 from .levels import DEGENERATE, Instant, Levels, LowestLevels
 from .response import Response
+from .transitions import Transitions
 from .truncated import InLevels, for_feedback, projected_state
 
 OPTIONS = {"atol": 1e-7, "max_step": 0.0, "nsteps": 10**5}
 _SHORTEST, _LONGEST = 1e-8, 0.01  # steps, as shares of the duration
 _MOST_TURN = 0.02  # the weight that a step may move between levels by turning them
 _MOST_ITERATIONS = 60
+_MOST_NEGLECTED = 0.01  # the weight that the coherences may have moved at a recorded time
+# A run has a store of trial steps, which its progress refills. It has stalled when that is empty.
+_MOST_TRIALS, _TRIALS_FOR_A_RUN, _TRIALS_FOR_A_STOP = 3000, 100_000, 30
 
 
 class _Trial(NamedTuple):
@@ -36,6 +40,7 @@ class _Trial(NamedTuple):
     followed: np.ndarray  # a matrix like that, of which old level each new one continues
     seen: np.ndarray | None  # the distribution that is fed back
     scale: float
+    transitions: Transitions
 
 
 class RateStepper(InLevels):
@@ -47,6 +52,7 @@ class RateStepper(InLevels):
         state: qutip.Qobj,
         couplings: list[Coupling],
         response: Response,
+        c_ops: list[Any],
         options: dict[str, Any],
     ) -> None:
         if unknown := options.keys() - OPTIONS.keys():
@@ -54,8 +60,9 @@ class RateStepper(InLevels):
                 f"unknown options for equation='rates': {sorted(unknown)}; it takes {list(OPTIONS)}"
             )
         self.system, self.options, self.t = system, OPTIONS | options, 0.0
-        self._couplings, self._response = couplings, response
-        self._share = 1.0
+        self._is_limited = self.options["atol"] >= OPTIONS["atol"] and not options.keys() - {"atol"}
+        self._noise = couplings, response, c_ops
+        self._share, self._trials_left = 1.0, float(_MOST_TRIALS)
         self._lowest = LowestLevels(response.bath.levels)
         self.haste, self.hastiest = 0.0, 0.0  # the weight that a passage could excite, and when
         given = state.full()[:, 0] if state.isket else state.full()
@@ -74,6 +81,7 @@ class RateStepper(InLevels):
         self._history, self._times = populations[None] / populations.sum(), [self.t]
         self._seen = [self._distribution(self._levels, self._history[0])]
         self._step = 1e-6 * self.system.duration
+        self._neglected, self._checked, self._began = np.zeros(len(populations)), self.t, self.t
 
     def _note_haste(self, weight: float) -> None:
         if weight > self.haste:
@@ -90,19 +98,26 @@ class RateStepper(InLevels):
         ket = frame.spread(np.sqrt(seen.clip(0))) + 0j
         return Instant(self.system, t, ket if frame.rotation is None else frame.rotation(ket))
 
-    def _generator(self, levels: Levels) -> np.ndarray:
-        strengths = sum(abs(x.projected(levels.vectors)) ** 2 for x in self._couplings)
-        rates = strengths * self._response.rates(levels.energies - levels.energies[:, None])
-        np.fill_diagonal(rates, 0)
-        return rates - np.diag(rates.sum(axis=0))
+    def _expected(self, overlaps: np.ndarray, transitions: Transitions, step: float) -> np.ndarray:
+        """Roughly ρ after the step, from which a multiplet takes its basis.
+
+        Where ρ leaves that open, the loss does not mix what a symmetry keeps apart. Where the loss
+        does too, the old basis stays.
+        """
+        old, loss = self._history[0], transitions.loss()
+        rho, fastest = (overlaps * old) @ adjoint(overlaps), abs(loss).max() or 1 / step
+        rho = rho + min(step, 0.1 / fastest) * transitions.dissipated(rho, loss)
+        order = (overlaps * np.linspace(1, 0, len(old))) @ adjoint(overlaps)
+        return rho + 1e-7 * (loss + adjoint(loss)) / fastest + 1e-11 * order
 
     def _try(self, t: float, seen: np.ndarray | None) -> _Trial:
         H, old = self._instant(t, seen), self._levels
         levels, history = self._lowest(H), self._history
         overlaps = adjoint(levels.vectors) @ old.vectors
+        transitions, self._trials_left = Transitions(H, levels, *self._noise), self._trials_left - 1
         if (np.diff(levels.energies) <= DEGENERATE * H.scale).any():
-            marks = history[0] + 1e-9 * np.linspace(1, 0, len(history[0]))
-            levels = _aligned(levels, H.scale, (overlaps * marks) @ adjoint(overlaps))
+            levels = _aligned(levels, H.scale, self._expected(overlaps, transitions, t - self.t))
+            transitions = Transitions(H, levels, *self._noise)
             overlaps = adjoint(levels.vectors) @ old.vectors
         followed = np.zeros(overlaps.shape)
         followed[linear_sum_assignment(abs(overlaps) ** 2, maximize=True)] = 1
@@ -112,11 +127,11 @@ class RateStepper(InLevels):
             ratio = step / (self._times[0] - self._times[1])
             past = past + ratio**2 / (1 + 2 * ratio) * (past - history[1])
             step *= (1 + ratio) / (1 + 2 * ratio)
-        matrix = np.eye(len(past)) - step * self._generator(levels)
+        matrix = np.eye(len(past)) - step * transitions.generator()
         populations = np.linalg.solve(matrix, past).clip(0)
         populations /= populations.sum()
         seen = self._distribution(levels, populations)
-        return _Trial(levels, populations, history, overlaps, followed, seen, H.scale)
+        return _Trial(levels, populations, history, overlaps, followed, seen, H.scale, transitions)
 
     def _extrapolated(self, values: Any, t: float) -> Any:
         total = 0.0
@@ -190,6 +205,28 @@ class RateStepper(InLevels):
         self._history = np.vstack([trial.populations, trial.history[:2]])
         self._seen = [trial.seen, *self._seen[:2]]
         self.note_top(trial.populations)
+        self._neglected = trial.followed @ self._neglected
+        self._trials_left += _TRIALS_FOR_A_RUN * step / self.system.duration
+        self._trials_left = min(self._trials_left, _MOST_TRIALS)
+        if t - self._checked >= min(_LONGEST * self.system.duration, self._checked - self._began):
+            self._check_coherences(trial)
+
+    def _check_coherences(self, trial: _Trial) -> None:
+        """Follow, to first order, the error that leaving out the coherences makes."""
+        elapsed, self._checked = self.t - self._checked, self.t
+        matrix = np.eye(len(self._neglected)) - elapsed * trial.transitions.generator()
+        flow = trial.transitions.neglected_flow(trial.populations)
+        self._neglected = np.linalg.solve(matrix, self._neglected + elapsed * flow)
+        self._neglected -= self._neglected.sum() * trial.populations
+        self._require_coherences_below(10 * _MOST_NEGLECTED)  # beyond this, first order fails
+
+    def _require_coherences_below(self, weight: float) -> None:
+        if (error := abs(self._neglected).sum() / 2) > weight:
+            raise ValueError(
+                f"equation='rates' does not hold here: at t = {self.t:.4g} the noise builds up "
+                "coherences between levels that lie closer together than their rates, which would "
+                f"move a weight of about {error:.1g}. Use equation='redfield', which keeps them"
+            )
 
     def _jump(self, levels: Levels, scale: float) -> None:
         vectors, populations = self._levels.vectors, self._history[0]
@@ -202,8 +239,12 @@ class RateStepper(InLevels):
 
     def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:
         duration, options = self.system.duration, self.options
+        self._trials_left += _TRIALS_FOR_A_STOP
         for _ in range(int(options["nsteps"])):
+            if self._trials_left < 0 and self._is_limited:
+                break
             if (left := t - self.t) <= COINCIDENT * duration:
+                self._require_coherences_below(_MOST_NEGLECTED)
                 return
             allowed = min(self._step, _LONGEST * duration, options["max_step"] or math.inf)
             stop = self.t + left / math.ceil(left / allowed * (1 - 1e-9))
@@ -224,8 +265,9 @@ class RateStepper(InLevels):
                 self._step = 0.0
             self._step = max(self._step, _SHORTEST * duration)
         raise ConvergenceError(
-            f"equation='rates' found no consistent levels after t = {self.t:g}. Weaken the "
-            "reinforcement, raise options['atol'] or options['nsteps'], or use another equation"
+            f"equation='rates' stopped making progress at t = {self.t:g}. Where feedback pins "
+            "levels together or splits a multiplet, no state follows its level, and the equation "
+            "does not hold. Use equation='redfield', or set options['nsteps'] to try for longer"
         )
 
     def cross(self, t: float) -> None:

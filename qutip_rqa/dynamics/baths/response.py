@@ -2,38 +2,104 @@
 
 from __future__ import annotations
 
+import contextlib
+import inspect
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import qutip
+from qutip.core._brtools import SpectraCoefficient
+from qutip.core.cy.coefficient import FunctionCoefficient
 from scipy.integrate import quad_vec
 from scipy.interpolate import CubicSpline
 
-from ..._curves import sampling
+from ..._curves import sampling, scanning
+from ..._guards import checks
 from ...noise import Bath, OhmicSpectrum
+
+_MOST_NEGATIVE = 0.01  # as a share of the largest rate: what a fit may leave
+_LOWEST_FREQUENCY = 1e-8  # over the temperature, below which QuTiP's n_thermal loses its digits
+
+
+def _with_time(spectrum: Any) -> Any:
+    """The spectrum as a coefficient c(t, w=ω), if that is how `qutip.brmesolve` would call it.
+
+    A coefficient without the argument w has only one variable, which is then ω.
+    """
+    if isinstance(spectrum, qutip.Coefficient):
+        if isinstance(spectrum, SpectraCoefficient) or "w" in (spectrum.args or ()):
+            return spectrum
+        # A sum or a product of coefficients does not list its arguments.
+        with np.errstate(all="ignore"), contextlib.suppress(ArithmeticError, ValueError):
+            for t in (0.0, 0.7, *np.geomspace(1e-40, 1e40, 17)):
+                trials = [spectrum(t, w=w) for w in (-0.6, *np.geomspace(3e-40, 3e40, 17))]
+                if len(np.unique(trials)) > 1:
+                    return spectrum
+        return None
+    try:
+        inspect.signature(spectrum).bind(0.0)
+    except TypeError:
+        return FunctionCoefficient(spectrum, {"w": 0.0})
+    except ValueError:  # a compiled function has no signature
+        pass
+    return None
+
+
+def _of_environment(environment: Any) -> Callable[[Any], Any]:
+    lowest = _LOWEST_FREQUENCY * (getattr(environment, "T", None) or 0.0)
+    return lambda w: environment.power_spectrum(np.where(abs(w) < lowest, lowest, w))
+
+
+def _checked_rate(w: float, value: Any) -> float:
+    return checks.real(f"the bath's spectrum at ω = {w:g}", np.squeeze(value))
 
 
 class Response:
     def __init__(self, bath: Bath) -> None:
-        self.bath = bath
-        self._function = getattr(bath.spectrum, "power_spectrum", bath.spectrum)
-        self._reach, self._unit = 0.0, 1.0
+        self.bath, self._function = bath, bath.spectrum
+        self.is_redfield = bath.equation == "redfield" and bath.sec_cutoff < 0  # with every term
+        is_environment = hasattr(bath.spectrum, "power_spectrum")
+        self._coefficient = None if is_environment else _with_time(bath.spectrum)
+        self.takes_time = self._coefficient is not None
+        if is_environment:
+            self._function = _of_environment(bath.spectrum)
+        self._largest, self._reach, self._unit = 0.0, 0.0, 1.0
         self._spline: Any = None
 
-    def rates(self, frequencies: np.ndarray) -> np.ndarray:
+    def features(self, frequency: float, duration: float) -> scanning.Features:
+        """Of the spectrum at one frequency, as a function of s."""
+        of_time = self._coefficient.replace_arguments(w=frequency)
+        return scanning.scan(lambda s: sampling.call_on_each(of_time, duration * s) + 0.0)
+
+    def rates(self, frequencies: np.ndarray, t: float = 0.0) -> np.ndarray:
         if isinstance(self._function, OhmicSpectrum):
             return self._function(frequencies)
+        function = (lambda w: self._coefficient(t, w=w)) if self.takes_time else self._function
         flat = frequencies.ravel().astype(float)
-        values = np.real_if_close(sampling.call_on_each(self._function, flat))
-        if not (values.dtype.kind in "iuf" and 0 <= values.min() <= values.max() < math.inf):
-            values = np.array(list(map(self.bath._rate, flat.tolist())))  # which names the fault
-        return values.reshape(frequencies.shape)
+        values = sampling.call_on_each(function, flat)
+        if values.dtype.kind == "c" and abs(values.imag).max() <= 1e-9 * abs(values.real).max():
+            values = values.real
+        if not (
+            values.dtype.kind in "iuf" and values.size == flat.size and np.isfinite(values).all()
+        ):
+            values = np.array([_checked_rate(w, function(w)) for w in flat.tolist()])
+        self._largest = max(self._largest, values.max())
+        if values.min() < -_MOST_NEGATIVE * self._largest:
+            raise ValueError(
+                f"the bath's spectrum at ω = {flat[values.argmin()]:g} must be at least 0, got "
+                f"{values.min():g}; if it is an expansion or a fit, give it more terms"
+            )
+        return values.clip(0).reshape(frequencies.shape)
 
-    def __call__(self, frequencies: np.ndarray) -> np.ndarray:
+    def __call__(self, frequencies: np.ndarray, t: float = 0.0) -> np.ndarray:
         """Γ(ω) = S(ω)/2 + i shift(ω)."""
-        half = self.rates(frequencies) / 2
+        half = self.rates(frequencies, t) / 2
         if not self.bath.lamb_shift:
             return half
+        if self.takes_time and not np.allclose(2 * half, self.rates(frequencies), 1e-9, 0):
+            raise ValueError("lamb_shift needs a spectrum that does not depend on time")
         if (largest := float(abs(frequencies).max())) >= self._reach:
             self._tabulate(4 * (largest or 1.0))
         return half + 1j * self._spline(np.arcsinh(frequencies / self._unit))

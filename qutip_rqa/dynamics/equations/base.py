@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 import qutip
 
+from ..._curves.scanning import Features
 from ..._guards import checks
 from ...noise import Bath
-from ...spaces import Space
+from ...spaces import Space, start
 from .. import inputs
-from ..methods import Method, Stepping
+from ..methods import Method, Stepping, fast_methods
 from ..result import EvolutionResult
 from ..stepping import Stepper
 from ..system import AnnealSystem, feedback_kind
-from ..timeline import Timeline
+from ..timeline import Timeline, features_of_operators
 
 Start = Callable[[np.random.SeedSequence], Stepper]
 Memory = tuple[int, str, str]  # the bytes, what needs them, and what to do without them
@@ -78,6 +79,20 @@ class Equation(ABC):
         """The initial state, which is too large to keep."""
         return inputs.checked_state(self.request.initial_state, self.space)
 
+    def initial_excitation(self) -> float | None:
+        """The default start's weight outside the ground space of H(0), if it can have any."""
+        if self.request.initial_state is not None or start.is_driver_alone(self.space):
+            return None
+        return start.excited_weight(self.space, self.space.start())
+
+    def noise_features(self) -> Features:
+        return features_of_operators("c_ops", self.c_ops, self.request.duration)
+
+    def noise_rate(self, norm: float) -> float:
+        """Roughly the sum of the rates of the noise, beside a Hamiltonian of this norm."""
+        times = np.linspace(0, self.request.duration, 9).tolist()
+        return sum(inputs.largest_rate(c, times) for c in self.c_ops)
+
     @property
     def entries(self) -> int:
         """Of the state that an integrator steps."""
@@ -86,9 +101,15 @@ class Equation(ABC):
     @abstractmethod
     def memory(self, method: Method) -> Memory: ...
 
-    @abstractmethod
     def refusal(self, method: Method) -> str | None:
         """Why it cannot be stepped by this method, as words that follow "this run"."""
+        if method.extrapolates_bath:
+            return "does not solve Redfield's equation with all its levels and terms"
+        return "is not a closed system in a pure state" if method.diagonalises else None
+
+    def fast_methods(self) -> list[str]:
+        """Those to try before "vern7", where the user names none."""
+        return fast_methods(self.entries) if self.has_a_choice else []
 
     @abstractmethod
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:

@@ -12,11 +12,13 @@ import numpy as np
 import qutip
 
 from ... import noise
+from ..._curves import scanning
 from ..._guards import memory
 from ..._reporting.sensitivities import MUTED, NOTABLE
 from .. import inputs, ode
 from ..baths.dissipators import Coupling
-from ..baths.master import FullStepper, TruncatedStepper
+from ..baths.master import FullEquation, FullStepper, TruncatedStepper
+from ..baths.multirate import MultirateStepper
 from ..baths.rates import RateStepper
 from ..baths.response import Response
 from ..methods import Method, Stepping
@@ -27,6 +29,7 @@ from ..timeline import Timeline
 from .base import Equation, Memory, Request, Start
 
 _OF_THE_TENSOR = ("tensor_type", "sparse_eigensolver")  # QuTiP's options, which now do nothing
+_FEWEST_FOR_MULTIRATE = 64  # states
 
 
 class InBath(Equation):
@@ -40,11 +43,10 @@ class InBath(Equation):
         self.is_truncated = (self.bath.levels or math.inf) < self.space.size
         self.count = min(self.bath.levels or math.inf, self.space.size)
         self._steppers: list[Any] = []
-        is_reduced = self.is_truncated or self.bath.equation == "rates"
-        if is_reduced and (request.c_ops or request.feedback.dephases):
+        if self.is_truncated and (request.c_ops or request.feedback.dephases):
             raise ValueError(
-                "a bath with levels= or equation='rates' cannot run c_ops or WeakMeasurement; "
-                "equation='redfield' and 'adiabatic' can, with all levels"
+                "a bath with levels= cannot run c_ops or WeakMeasurement, which would carry the "
+                "state out of those levels; leave out levels="
             )
 
     @property
@@ -91,6 +93,24 @@ class InBath(Equation):
         checked = inputs.checked_c_ops(operators, space.dims, times, name)
         return [Coupling(x) for x in checked or [qutip.qzero(space.dims)]]
 
+    def _frequencies(self, norm: float) -> np.ndarray:
+        """A few that the transitions may have."""
+        return norm * np.array([-0.3, -0.03, 0.0, 0.03, 0.3])
+
+    def noise_rate(self, norm: float) -> float:
+        times = np.linspace(0, self.request.duration, 9).tolist()
+        rate = max(self.response.rates(self._frequencies(norm), t).max() for t in times)
+        return super().noise_rate(norm) + rate * sum(x.unit**2 for x in self.couplings)
+
+    def noise_features(self) -> scanning.Features:
+        if not self.response.takes_time:
+            return super().noise_features()
+        space, duration = self.space, self.request.duration
+        (driver, problem), target = space.anneal.schedule(0.5), space.target
+        norm = abs(driver) * space.driver_norm + abs(problem) * (target.highest - target.lowest)
+        found = [self.response.features(w, duration) for w in self._frequencies(norm)[[0, -1]]]
+        return scanning.merged([super().noise_features(), *found])
+
     def review(self, result: EvolutionResult) -> EvolutionResult:
         steppers, self._steppers = self._steppers, []
         if not self.is_truncated:
@@ -119,21 +139,42 @@ class MasterEquation(InBath):
         return request.bath is not None
 
     def refusal(self, method: Method) -> str | None:
-        return "is an open system in a bath" if method.splits else None
+        if method.extrapolates_bath and self.response.is_redfield and not self.is_truncated:
+            return None
+        return "is an open system in a bath" if method.splits else super().refusal(method)
+
+    def fast_methods(self) -> list[str]:
+        return ["multirate"] * (self.space.size >= _FEWEST_FOR_MULTIRATE)
+
+    def memory(self, method: Method) -> Memory:
+        needed, task, advice = super().memory(method)
+        if self.response.is_redfield and not self.is_truncated:
+            copies = 15 if method.extrapolates_bath else 4  # of the bath's operators
+            needed += 8 * copies * self._operator_count * self.entries
+        return needed, task, advice
 
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
         options = {k: x for k, x in stepping.options.items() if k not in _OF_THE_TENSOR}
         stepping = dataclasses.replace(stepping, options=options)
-        bath = self.couplings, self.response
+        bath, ease = (
+            (self.couplings, self.response),
+            1 if stepping.method.extrapolates_bath else 100,
+        )
 
         def solvers_for(equation: ode.Ode) -> Solvers:
             return Solvers(
-                system, timeline, stepping, ode.build, equation, entries=self.entries, ease=100
+                system, timeline, stepping, ode.build, equation, entries=self.entries, ease=ease
             )
 
         def start(_: Any) -> Any:
             if not self.is_truncated:
-                return FullStepper(system, solvers_for, self.start(), *bath, self.c_ops)
+                rtol, state = options.get("rtol", ease * stepping.method.tolerance), self.start()
+                equation = FullEquation(system, *bath, self.c_ops, rtol)
+                rho = np.ascontiguousarray(state.full())
+                rho = rho @ rho.conj().T if state.isket else rho
+                if stepping.method.extrapolates_bath:
+                    return MultirateStepper(equation, timeline, stepping, rho)
+                return FullStepper(equation, solvers_for, rho)
             self._steppers.append(
                 TruncatedStepper(system, timeline, solvers_for, self.start(), *bath)
             )
@@ -179,9 +220,12 @@ class Rates(InBath):
         return "implicit"
 
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
+        if any(c.issuper for c in self.c_ops):
+            raise ValueError("equation='rates' takes no superoperator in c_ops; 'redfield' does")
+
         def start(_: Any) -> RateStepper:
-            bath = self.couplings, self.response
-            self._steppers.append(RateStepper(system, self.start(), *bath, stepping.options))
+            noise = self.couplings, self.response, self.c_ops
+            self._steppers.append(RateStepper(system, self.start(), *noise, stepping.options))
             return self._steppers[-1]
 
         return start

@@ -13,7 +13,7 @@ from ... import _dicke
 from ..._guards import operators
 from .. import inputs, ode
 from ..methods import Method, Stepping
-from ..stepping import QutipStepper, Solvers
+from ..stepping import QutipStepper, Solvers, normalised
 from ..system import AnnealSystem
 from ..timeline import Timeline
 from .base import Equation, Memory, Request, Start
@@ -55,7 +55,7 @@ class Dicke(Equation):
         return needed, f"A density matrix of {self.space} in the Dicke basis", "Use fewer spins."
 
     def refusal(self, method: Method) -> str | None:
-        return "has another sector" if method.splits else None
+        return "has another sector" if method.splits else super().refusal(method)
 
     @cached_property
     def _blocks(self) -> _dicke.Blocks:
@@ -64,7 +64,7 @@ class Dicke(Equation):
     def _dissipators(self) -> list[tuple[Any, Any]]:
         """Each on the blocks' entries, with its coefficient."""
         stacked, constant, found = self._blocks.stacked, 0, []
-        for index, c in enumerate(self.c_ops):
+        for index, c in enumerate(inputs.for_qutip(self.c_ops)):
             whole = qutip.QobjEvo(c if c.issuper else qutip.lindblad_dissipator(c))
             for part in whole.to_list():
                 operator, coefficient = (part, None) if isinstance(part, qutip.Qobj) else part
@@ -126,10 +126,7 @@ class _DickeStepper(QutipStepper):
         super().__init__(solvers, ode.column(y))
 
     def probabilities(self) -> np.ndarray:
-        p = self._shells(self.entries())
-        if not 0 < p.sum() < np.inf:
-            raise self.system.feedback.lost_state(self.t)
-        return p / p.sum()
+        return normalised(self.system, self.t, self._shells(self.entries()))
 
     def states(self) -> list[qutip.Qobj]:
         blocks = self._blocks

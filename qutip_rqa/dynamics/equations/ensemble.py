@@ -9,7 +9,7 @@ import numpy as np
 import qutip
 
 from ..._guards import checks
-from .. import splitting
+from .. import inputs, splitting
 from ..callback import Callback
 from ..methods import Method, Stepping
 from ..splitting import KetSplitting
@@ -31,10 +31,10 @@ class EnsembleJumps(Jumps):
         return ket_memory(self.space, (method.kets + 3) * self.ntraj + 2 * len(self.request.c_ops))
 
     def refusal(self, method: Method) -> str | None:
-        return splitting.refusal(self.space) if method.splits else None
+        return splitting.refusal(self.space) if method.splits else super().refusal(method)
 
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
-        ket, intervals = self.ket, _Intervals(system, timeline, self.interval)
+        ket, intervals = self.ket, _Intervals(system, timeline, self.c_ops, self.interval)
         self._used_interval = intervals.longest
         tuned: dict[str, Any] = {"first_step": intervals.longest, "normalize_output": False}
         build, entries, source = schroedinger.solver, self.entries, Callback(system, ensemble=True)
@@ -56,8 +56,10 @@ class EnsembleJumps(Jumps):
 class _Intervals:
     """How long the Hamiltonian and the jumps may each act alone."""
 
-    def __init__(self, system: AnnealSystem, timeline: Timeline, given: float | None) -> None:
-        self.system, duration = system, system.duration
+    def __init__(
+        self, system: AnnealSystem, timeline: Timeline, c_ops: list[Any], given: float | None
+    ) -> None:
+        self.system, self._c_ops, duration = system, c_ops, system.duration
         self._noise = Timeline(timeline.of_noise, duration)
         self._adapts = given is None and len(timeline.edges) > 2
         if given is None:
@@ -66,12 +68,15 @@ class _Intervals:
         self.longest = checks.real("jump_interval", given, least=duration / MOST_STOPS)
 
     def _rate(self, s: float) -> float:
-        """Four times the typical energy of a change on one site."""
+        """Four times the typical energy of a change on one site, and its rate of decoherence."""
         space, (driver, problem) = self.system.space, self.system.schedule(s)
         spread = abs(problem) * (space.target.highest - space.target.lowest)
         spread += 2 * abs(driver) * space.driver_norm * space.flips
         spread += sum(2 * abs(x.weight(s)) * x.norm for x in (*space.matrices, *space.fields))
-        return 4 * spread / space.basis.n
+        r, lam = term.at(s) if (term := space.anneal.reinforcement) else (0.0, 0.0)
+        rates = [inputs.largest_rate(c, [s * self.system.duration]) for c in self._c_ops]
+        noise = max(sum(rates) / space.basis.n, *rates)
+        return 4 * (spread / space.basis.n + 2 * abs(r) * math.tanh(2 * lam) + 2 * noise)
 
     def count(self, start: float, stop: float) -> int:
         """The intervals between two stops, with more where H or the noise has a pulse."""
@@ -126,6 +131,9 @@ class _Ensemble(Stepper):
             middle, length = (stop, 2 * half) if stop < t else (stop - half / 2, half)
             self._kets = self.dissipation.apply(self.coherent.kets(), middle, length)
         self.t = t
+
+    def restart(self) -> None:
+        self.coherent.restart()
 
     def cross(self, t: float) -> None:
         self.coherent.cross(t)

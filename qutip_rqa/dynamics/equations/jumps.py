@@ -12,6 +12,7 @@ import numpy as np
 import qutip
 
 from ..._guards import checks
+from .. import inputs
 from ..methods import Method, Stepping
 from ..stepping import QutipStepper, Solvers
 from ..system import AnnealSystem
@@ -63,10 +64,14 @@ class IndividualJumps(Jumps):
 
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
         def build(H: qutip.QobjEvo, options: dict[str, Any]) -> Any:
-            return qutip.MCSolver(H, self.c_ops, options=options)
+            return qutip.MCSolver(H, inputs.for_qutip(self.c_ops), options=options)
 
-        ket = self.ket
-        solvers = Solvers(system, timeline, stepping, build, entries=self.entries, interpolate=True)
+        # QuTiP's defaults for finding a jump assume that times and rates are about 1.
+        ket, rate = self.ket, self.noise_rate(0.0) + 1 / system.duration
+        tuned: dict[str, Any] = {"norm_t_tol": 1e-6 / rate, "mc_corr_eps": 1e-10 * math.sqrt(rate)}
+        solvers = Solvers(
+            system, timeline, stepping, build, entries=self.entries, interpolate=True, **tuned
+        )
         solver_for = functools.cache(lambda longest: solvers.make(max_step=longest))
         return lambda seed: _Trajectory(solvers, ket, solver_for, seed)
 
@@ -89,8 +94,8 @@ class _Trajectory(QutipStepper):
 
     def _start(self) -> None:
         self._guarded(self.solver.start, self.state, self.t, self._seed)
+        (self._seed,) = self._first_seed.spawn(1)  # waiting for a jump has no memory
 
     def _limit_steps(self, longest: float) -> None:
         self.solver = self._solver_for(longest)
-        (self._seed,) = self._first_seed.spawn(1)  # waiting for a jump has no memory
         self._start()

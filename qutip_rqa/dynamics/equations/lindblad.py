@@ -9,7 +9,7 @@ import numpy as np
 import qutip
 
 from ..._guards import memory
-from .. import inputs, splitting
+from .. import inputs, linear, splitting
 from ..methods import Method, Stepping
 from ..stepping import QutipStepper, Solvers
 from ..system import AnnealSystem
@@ -46,14 +46,14 @@ class Lindblad(Equation):
 
     def refusal(self, method: Method) -> str | None:
         if not method.splits:
-            return None
+            return super().refusal(method)
         if (reason := splitting.refusal(self.space)) or all(self.local_noise):
             return reason
         index = self.local_noise.index(None)
         return f"is an open system whose c_ops[{index}] is not an operator on one qubit"
 
     def solver(self, H: qutip.QobjEvo, options: dict[str, Any]) -> Any:
-        return qutip.MESolver(H, self.c_ops, options=options)
+        return qutip.MESolver(H, inputs.for_qutip(self.c_ops), options=options)
 
     def split(
         self, system: AnnealSystem, start: np.ndarray, stepping: Stepping
@@ -63,7 +63,8 @@ class Lindblad(Equation):
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
         if stepping.method.splits:
             return lambda _: self.split(system, self.start().full(), stepping)
-        solvers = Solvers(system, timeline, stepping, self.solver, entries=self.entries)
+        source = linear.source_of(system, self.entries)
+        solvers = Solvers(system, timeline, stepping, self.solver, source, entries=self.entries)
 
         def start(_: Any) -> QutipStepper:
             state = self.start()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .. import splitting
+from .. import linear, splitting
 from ..methods import Method, Stepping
 from ..stepping import QutipStepper, Solvers
 from ..system import AnnealSystem
@@ -27,7 +27,11 @@ class Schroedinger(Equation):
         return ket_memory(self.space, method.kets + kept)
 
     def refusal(self, method: Method) -> str | None:
-        return splitting.refusal(self.space) if method.splits else None
+        if not method.diagonalises:
+            return splitting.refusal(self.space) if method.splits else super().refusal(method)
+        if self.space.size > linear.LARGEST_DIAGONALISED:
+            return f"has more than {linear.LARGEST_DIAGONALISED} states"
+        return None if linear.is_constant(self.space) else "depends on time or has feedback"
 
     def split(
         self, system: AnnealSystem, start: np.ndarray, stepping: Stepping
@@ -37,5 +41,10 @@ class Schroedinger(Equation):
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
         if stepping.method.splits:
             return lambda _: self.split(system, self.start().full(), stepping)
-        solvers = Solvers(system, timeline, stepping, solver, entries=self.entries)
+        if stepping.method.diagonalises:
+            if stepping.options:
+                raise ValueError(f"method 'diag' is exact, so it takes no {list(stepping.options)}")
+            return lambda _: linear.Diagonalised(system, self.start().full())
+        source = linear.source_of(system, self.entries)
+        solvers = Solvers(system, timeline, stepping, solver, source, entries=self.entries)
         return lambda _: QutipStepper(solvers, self.start())

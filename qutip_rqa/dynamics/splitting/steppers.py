@@ -46,13 +46,7 @@ def kept_states(entries: int) -> int:
 
 
 def options_of(stepping: Stepping) -> dict[str, Any]:
-    method = stepping.method
-    defaults = {"atol": method.tolerance, "max_step": 0.0, "nsteps": method.most_steps}
-    if unknown := stepping.options.keys() - defaults.keys():
-        raise ValueError(
-            f"unknown options for method 'split': {sorted(unknown)}; it takes {list(defaults)}"
-        )
-    return defaults | stepping.options
+    return stepping.own_options(atol=stepping.method.tolerance)
 
 
 def _aligned(size: int, dtype: type = float) -> np.ndarray:

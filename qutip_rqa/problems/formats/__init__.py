@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._guards import checks
 from ..ising import Ising
+from ..polynomial import Polynomial
 from ..sat import Sat
 from . import table
 from .layouts import UnknownLayoutError
@@ -21,7 +22,8 @@ def read_problem(
     maximize: bool | None = None,
     *,
     instance: int | None = None,
-) -> Ising | Sat:
+    dense: bool | None = None,
+) -> Ising | Polynomial | Sat:
     """Read a problem file, keeping its variable names, offset and domain.
 
     The file may be compressed with gzip, xz or bzip2. The problem prints which format it was
@@ -31,17 +33,21 @@ def read_problem(
     ----------
     path : str or Path
     format : str, optional
-        "maxcut", "edgelist", "ising", "qubo", "biqmac", "orlib", "matrixmarket", "qbsolv", "coo",
-        "dimacs", "wcnf", "bqpjson" or "dimod". By default it is taken from the content and the
-        name. If these leave several readings, the error lists them with their meanings.
+        "maxcut", "edgelist", "ising", "qubo", "biqmac", "qs", "orlib", "matrixmarket", "qbsolv",
+        "coo", "dimacs", "wcnf", "bqpjson", "dimod", "chook", "hobo", "opb", "lp", "graphml" or
+        "gml". By default it is taken from the content and the name. If these leave several
+        readings, an error or a warning lists them with their meanings.
     maximize : bool, optional
         Negate the energy. A MaxCut file already has E = −cut, so it needs no negation.
     instance : int, optional
         Which problem to read, counting from 0, where a file holds several.
+    dense : bool, optional
+        Whether a file of two or three lines is a matrix and not a list. It is needed only where
+        an error asks for it, or for such a matrix that is neither symmetric nor triangular.
 
     Returns
     -------
-    `Sat` for clauses, and `Ising` otherwise.
+    `Sat` for clauses, `Polynomial` for products of any order, and `Ising` otherwise.
 
     Examples
     --------
@@ -51,12 +57,13 @@ def read_problem(
     Ising(3 spin variables, 3 couplings, read as maxcut)
     """
     checks.choice("format", format, (None, *table.FORMATS))
-    if maximize is not None:
-        checks.instance("maximize", maximize, bool)
+    for name, switch in (("maximize", maximize), ("dense", dense)):
+        if switch is not None:
+            checks.instance(name, switch, bool)
     if instance is not None:
         instance = checks.integer("instance", instance, least=0)
     try:
-        source = Source(path, format, instance, maximize)
+        source = Source(path, format, instance, maximize, dense)
     except UnknownLayoutError as error:
         raise ValueError(
             f"{error}. These formats can be read:{table.listing(table.FORMATS)}"
@@ -68,7 +75,7 @@ def read_problem(
     except (TypeError, ValueError) as error:
         place = "" if str(error).startswith(source.path) else f"{source.path}: "
         raise ValueError(f"{place}{error}") from None
-    if maximize and isinstance(problem, Ising):
+    if maximize and not isinstance(problem, Sat):
         problem = problem._negated()
     problem._origin = f", read as {name}"
     for doubt in source.warnings + source.comments.ignored():

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..._files.rows import Rows
 from ..._files.text import is_number
-from . import collection, matrix_market
+from . import collection, matrix_market, squares
 from .entries import Entries
 from .layouts import Layout
 from .source import Source, check_count, sizes
@@ -16,8 +16,7 @@ from .source import Source, check_count, sizes
 def peek(source: Source) -> Entries:
     """The entries, which stay in the source."""
     if isinstance(source.content, Rows):
-        is_matrix = source.layout is Layout.MATRIX_MARKET
-        source.content = matrix_market.entries(source) if is_matrix else _listed(source)
+        source.content = _READERS.get(source.layout, _listed)(source)
     return source.content
 
 
@@ -54,3 +53,24 @@ def _listed(source: Source) -> Entries:
             hint = f". If line {header.number} is an edge and not a header, pass format='edgelist'"
             raise ValueError(str(error) + hint * (source.layout is Layout.SIZED_PAIRS)) from None
     return entries
+
+
+def _dimacs(source: Source) -> Entries:
+    """Many of these files list each edge in both directions, and count either lines or edges."""
+    rows, header = source.take(), source.header
+    assert header is not None
+    entries = Entries.of(rows, 3 if len(rows) and rows.widths[0] == 3 else 2)
+    entries.n, count = sizes(header, header.fields()[2:], "variables", "edges")
+    entries.declared_names()
+    last, lines = entries.last_line, len(entries)
+    if entries.is_symmetric(entries.n + 1):
+        entries.select(entries.first <= entries.second)
+    check_count(header, last, len(entries) if len(entries) == count else lines, count, "edges")
+    return entries
+
+
+_READERS: dict[Layout, Callable[[Source], Entries]] = {
+    Layout.MATRIX_MARKET: matrix_market.entries,
+    Layout.DENSE: lambda source: squares.entries(source.take()),
+    Layout.EDGES: _dimacs,
+}

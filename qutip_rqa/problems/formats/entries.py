@@ -23,6 +23,7 @@ class Entries:
     line_numbers: np.ndarray
     n: int | None = None  # as a header gives it
     mirrored: bool = False  # one triangle of a symmetric matrix
+    base: int | None = None  # the first index, where the format fixes it
 
     @classmethod
     def of(cls, rows: Rows, width: int = 3) -> Entries:
@@ -64,6 +65,7 @@ class Entries:
         """All n of the header: from 0 if a 0 occurs, and from 1 otherwise."""
         assert self.n is not None
         start = int(min(self.first.min(initial=1), self.second.min(initial=1)))
+        start = start if self.base is None else self.base
         self.refuse_outside(names := range(start, self.n + start))
         return names
 
@@ -74,7 +76,7 @@ class Entries:
     def numbered(self, *, keep_unused: bool) -> Sequence[int]:
         """Turn the indices into positions among the names, which are returned."""
         names: Any
-        if keep_unused and self.n is not None:
+        if (keep_unused or self.base is not None) and self.n is not None:
             names = self.declared_names()
         else:
             names = self._used_names()

@@ -39,7 +39,11 @@ def layout(path: str, document: Any) -> Layout:
         return Layout.BQPJSON
     if keys & {"variable_labels", "variable_type"}:
         return Layout.DIMOD_JSON
-    raise UnknownLayoutError(f"{path} is JSON, but has no 'variable_ids' or 'variable_labels'")
+    if "problem" in keys:
+        return Layout.TERMS_JSON
+    raise UnknownLayoutError(
+        f"{path} is JSON, but has no 'variable_ids', 'variable_labels' or 'problem'"
+    )
 
 
 def field(record: Any, key: str, where: str = "the document", kind: type = object) -> Any:

@@ -10,6 +10,8 @@ from .source import Source
 
 def read(source: Source) -> Ising:
     entries, names = edge_lists.take(source, keep_unused=True)
+    if source.layout is Layout.DENSE and not entries.mirrored:
+        entries.refuse_both_orders("a graph's matrix is symmetric or triangular")
     edge_lists.warn_if_doubled(source, entries, len(names))
     offset = -float(entries.values.sum()) / 2
     entries.values /= 2
@@ -18,12 +20,14 @@ def read(source: Source) -> Ising:
 
 def doubt(source: Source) -> str | None:
     """Why the file may be something other than a graph."""
-    if source.layout is Layout.SIZED_PAIRS:
+    if source.layout in (Layout.SIZED_PAIRS, Layout.EDGES):
         return None
     entries, banner = edge_lists.peek(source), source.comments.banner
     is_pattern = banner is not None and "pattern" in banner.text.lower()
     if entries.on_diagonal.any() and not is_pattern:
         return entries.line(entries.on_diagonal).about("a diagonal entry makes this file ambiguous")
+    if source.layout is Layout.DENSE and not entries.mirrored:
+        return f"{source.path} is not symmetric"
     if banner is not None and not entries.mirrored:
         try:
             entries.refuse_both_orders("the matrix is not symmetric")

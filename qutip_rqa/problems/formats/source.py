@@ -10,14 +10,18 @@ import numpy as np
 
 from ..._files import _numbers, unpacking
 from ..._files.rows import Rows
-from ..._files.text import Line, as_utf8, is_number
+from ..._files.text import Line, as_utf8, is_number, lines_of
 from ..._guards.checks import brief
 from ..base import MAX_VARIABLES
-from . import json_document
+from . import json_document, squares
 from .comments import Comments
-from .layouts import Layout, UnknownLayoutError
+from .layouts import Layout, UnknownLayoutError, of_words
 
 _PROGRAMS = {"cnf": Layout.CNF, "wcnf": Layout.WCNF, "qubo": Layout.QBSOLV}
+_PROGRAMS |= dict.fromkeys(("edge", "edges", "col"), Layout.EDGES)
+_GRAPH_HEADER = re.compile(rb'(?<![^\r\n])[ \t"]*+p[ \t,;"]++(?:edges?|col)\b', re.I)
+_EDGE_MARK = re.compile(rb'(?<![^\r\n])([ \t"]*+)e(?=[ \t,;"])', re.I)
+_LISTS_OF_TERMS = ("chook", "hobo")
 _VARTYPES = {"SPIN": Layout.SPIN_COO, "BINARY": Layout.BINARY_COO}
 _LIKE_A_VALUE = re.compile(r"[-+.\d]|nan|inf|n/a|#n/a|#[a-z/0]+[!?]", re.I)
 
@@ -29,14 +33,18 @@ class Source:
         asked: str | None,
         instance: int | None,
         maximize: bool | None,
+        dense: bool | None,
     ) -> None:
         self.content: Any = unpacking.read_bytes(path)  # then a JSON document, Rows or Entries
         self.path, self.suffix = os.fspath(path), unpacking.suffix(path)
         self.asked, self.instance, self.maximize = asked, instance, maximize
+        self.dense = dense
         self.header: Line | None = None  # the line that gives the sizes
         self.comments = Comments()
         self.warnings: list[str] = []
         self.layout = self._layout()
+        if dense and self.layout is not Layout.DENSE:
+            raise ValueError(f"{path} is no dense matrix, since it has {self.layout.value}")
         if instance and self.layout is not Layout.COLLECTION:
             raise ValueError(f"{path} holds one problem, so instance must be 0; got {instance}")
 
@@ -44,6 +52,15 @@ class Source:
         """The content, which can then be freed as soon as the reader is done with it."""
         content, self.content = self.content, None
         return content
+
+    def asks_for_maximum(self, sense: str) -> bool:
+        """For a file that says which way it is optimised, and is negated if that is up."""
+        if (is_maximum := sense.lower().startswith("max")) and self.maximize:
+            self.warnings.append(
+                f"{self.path} asks for a maximum, so it is read negated, and maximize=True negates "
+                "it back. Leave maximize out"
+            )
+        return is_maximum
 
     def _layout(self) -> Layout:
         if self.content.startswith(b"DIMOD") and b"\0" in self.content[:16]:
@@ -54,7 +71,17 @@ class Source:
         if re.match(rb"\s*+(\{|\[\s*+[\[{])", text) or self.suffix == ".json":
             self.content = json_document.parse(self.path, text)
             return json_document.layout(self.path, self.content)
+        if layout := of_words(text):
+            is_graph = layout in (Layout.GML, Layout.GRAPHML)
+            self.content = text.decode().strip() if is_graph else lines_of(self.path, text)
+            return layout
+        if _GRAPH_HEADER.search(text, 0, 200_000):
+            text = _EDGE_MARK.sub(rb"\1", text)
+        layout = self._numeric_layout(text)
+        is_zimpl = layout is Layout.SIZED and self.comments.has_objective_offset
+        return Layout.OFFSET_SIZED if is_zimpl else layout
 
+    def _numeric_layout(self, text: bytes) -> Layout:
         comments, rows = self.comments, Rows.scan(self.path, text, self.comments.add)
         start = int((rows.widths > 1).argmax()) if (rows.widths > 1).any() else len(rows)
         begins = rows.line_numbers[start] if start < len(rows) else np.inf
@@ -82,10 +109,50 @@ class Source:
         if start and _is_collection(rows[start - 1 :]):
             self.content = rows[start - 1 :]
             return Layout.COLLECTION
-        layout = self._bare_layout()
+        if self._is_dense(stated_size=rows.values[start - 1] if start else None):
+            return Layout.DENSE
+        layout = Layout.TERMS if self._is_list_of_terms() else self._bare_layout()
         if not self.header:
             self._check_titles()
+        if layout is Layout.TERMS and start:
+            raise rows.line(start - 1).error("a lone number is ambiguous: a title, or a constant")
         return layout
+
+    def _is_dense(self, stated_size: float | None) -> bool:
+        rows = self.content
+        is_allowed = self.dense is not False and self.asked in (None, "maxcut", "ising", "qubo")
+        if not is_allowed or (matrix := squares.matrix_of(rows)) is None:
+            return False
+        if self.dense or stated_size == len(matrix) or not squares.could_be_list(rows):
+            return self.dense or self.suffix not in (".cnf", ".wcnf")
+        if rows.widths[1] == 2 and self.asked in ("ising", "qubo"):  # which have no lines `i j`
+            return True
+        if not squares.looks_dense(matrix):
+            return False
+        n = len(matrix)
+        if n == 3 and self.asked is None and self.suffix in ("", ".txt", ".csv", ".dat", ".tsv"):
+            return True  # as a list, it would have no single meaning
+        raise ValueError(
+            f"{self.path} is ambiguous: it may be a dense {n} × {n} matrix, or a list of "
+            f"{len(rows)} lines. Pass dense=True for the matrix, or dense=False for the list"
+        )
+
+    def _is_list_of_terms(self) -> bool:
+        rows = self.content
+        if self.asked is not None or len(rows) < 2:
+            return self.asked in _LISTS_OF_TERMS and len(rows) > 0
+        widths, (n, count) = rows.widths, rows.values[:2]
+        is_like_clauses = not rows.values[np.cumsum(widths) - 1].any()
+        if (
+            is_like_clauses
+            or self.suffix in (".cnf", ".wcnf")
+            or (rows.kinds >= _numbers.HARD).any()
+        ):
+            return False
+        # A header that fits, or a short last line, is rather a sign of a damaged list of pairs.
+        if widths[0] == 2 and count % 1 == 0 and n > 0 and count > 0:
+            return bool(count != len(rows) - 1 and widths.max() > 3)
+        return bool(widths.max() > 3 or (widths.max() == 3 and (widths[:-1] == 2).any()))
 
     def _bare_layout(self) -> Layout:
         """That of numbers alone. A first row that gives the sizes becomes the header."""

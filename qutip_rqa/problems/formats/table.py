@@ -6,14 +6,27 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ..ising import Ising
+from ..polynomial import Polynomial
 from ..sat import Sat
-from . import bqpjson, cnf, dimod_files, maxcut, qbsolv, qubo, spin_glass
+from . import (
+    bqpjson,
+    cnf,
+    dimod_files,
+    graph_files,
+    lp,
+    maxcut,
+    opb,
+    qbsolv,
+    qubo,
+    spin_glass,
+    terms,
+)
 from .layouts import Layout as L
 from .source import Source
 
 
 class Format(NamedTuple):
-    read: Callable[[Source], Ising | Sat]
+    read: Callable[[Source], Ising | Polynomial | Sat]
     meaning: str
     presumed: tuple[L, ...]  # the layouts that are read this way unless `doubt` objects
     possible: tuple[L, ...] = ()  # those for which the name or the caller must say so
@@ -29,8 +42,8 @@ FORMATS = {
     "maxcut": Format(
         maxcut.read,
         "a graph, with E = −cut; a loop is never cut",
-        (L.SIZED, L.SIZED_PAIRS),
-        (L.TRIPLES, L.PAIRS, L.COLLECTION, L.MATRIX_MARKET),
+        (L.SIZED, L.SIZED_PAIRS, L.EDGES),
+        (L.TRIPLES, L.PAIRS, L.COLLECTION, L.MATRIX_MARKET, L.DENSE, L.OFFSET_SIZED),
         doubt=maxcut.doubt,
     ),
     "edgelist": Format(
@@ -43,22 +56,29 @@ FORMATS = {
         spin_glass.read,
         "spins, with E = Σ value σi σj and the fields on the diagonal",
         (),
-        (L.SIZED, L.TRIPLES, L.COLLECTION, L.MATRIX_MARKET, L.SPIN_COO),
+        (L.SIZED, L.TRIPLES, L.COLLECTION, L.MATRIX_MARKET, L.SPIN_COO, L.DENSE, L.OFFSET_SIZED),
         (".qh", ".ising"),
     ),
     "qubo": Format(
         qubo.read,
         "0/1 variables, with E = Σ value xi xj over every entry of the list or the whole matrix",
         (),
-        (L.SIZED, L.TRIPLES, L.MATRIX_MARKET, L.BINARY_COO),
+        (L.SIZED, L.TRIPLES, L.MATRIX_MARKET, L.BINARY_COO, L.DENSE, L.OFFSET_SIZED),
         (".qubo", ".bq"),
     ),
     "biqmac": Format(
         qubo.read_biqmac,
         "a QUBO in which an off-diagonal entry counts twice, as in the Biq Mac library and MQLib",
         (),
-        (L.SIZED, L.COLLECTION),
+        (L.SIZED, L.COLLECTION, L.OFFSET_SIZED),
         (".sparse", ".qubo", ".bq"),
+    ),
+    "qs": Format(
+        qubo.read_biqmac,
+        "a QUBO of QOBLIB or ZIMPL, which is counted as in biqmac, plus its offset",
+        (L.OFFSET_SIZED,),
+        (L.SIZED,),
+        (".qs",),
     ),
     "orlib": Format(
         qubo.read_orlib, "OR-Library's QUBOs, which are counted as in biqmac", (L.COLLECTION,)
@@ -94,6 +114,19 @@ FORMATS = {
     "dimod": Format(
         dimod_files.read, "a BinaryQuadraticModel, with its labels", (L.DIMOD_JSON, L.DIMOD_BINARY)
     ),
+    "chook": Format(
+        terms.read_spins,
+        "spins, with E = Σ value × the product of the line's spins; the JSON says if they are 0/1",
+        (L.TERMS_JSON,),
+        (L.TERMS,),
+    ),
+    "hobo": Format(
+        terms.read_binary, "the same lines, as products of 0/1 variables", (), (L.TERMS,)
+    ),
+    "opb": Format(opb.read, "products of 0/1 variables, without constraints", (L.OPB,)),
+    "lp": Format(lp.read, "a quadratic objective of 0/1 variables, without constraints", (L.LP,)),
+    "graphml": Format(graph_files.read, "a graph, with E = −cut", (L.GRAPHML,)),
+    "gml": Format(graph_files.read, "a graph, with E = −cut", (L.GML,)),
 }
 
 
@@ -113,7 +146,20 @@ def choose(source: Source) -> str:
             if (objection := FORMATS[chosen[0]].doubt(source)) is None:
                 return chosen[0]
             doubt = objection
+        elif not chosen and (usual := _usual(source)):
+            others = listing(fitting)
+            source.warnings.append(
+                f"{doubt}. It is read as {usual}; to be sure, pass one of:{others}"
+            )
+            return usual
     raise ValueError(f"{doubt}. Pass one of:{listing(fitting)}")
+
+
+def _usual(source: Source) -> str | None:
+    """What a layout nearly always means, where it has no header that could say so."""
+    if source.layout is L.DENSE:
+        return "qubo" if maxcut.doubt(source) else "maxcut"
+    return "chook" if source.layout is L.TERMS else None
 
 
 def listing(names: Iterable[str]) -> str:
