@@ -103,6 +103,17 @@ def lindblad(H, rho, jumps):
     return change
 
 
+def redfield(H, rho, spectrum, operators):
+    levels, U = np.linalg.eigh(H)
+    change = -1j * (H @ rho - rho @ H)
+    for A in operators:
+        # Element (a, b) takes b to a, which gives the bath E_b − E_a.
+        filtered = U @ (U.conj().T @ A @ U * spectrum(levels - levels[:, None]) / 2) @ U.conj().T
+        half = filtered @ rho @ A - A @ filtered @ rho
+        change += half + half.conj().T
+    return change
+
+
 def final_density(anneal, duration, jumps):
     """``jumps`` gives the collapse matrices at each time."""
     matrix, ket = dense_hamiltonian(anneal), uniform_ket(anneal.problem.n)

@@ -133,6 +133,18 @@ def test_quickstart(content, scratch, monkeypatch, capsys):
     assert (scratch / "quickstart.png").stat().st_size and dict(matplotlib.rcParams) == style
 
 
+@pytest.mark.filterwarnings("ignore:.*It is read as qubo")
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [("a.qs", "# ObjectiveOffset 5\n2 2\n1 1 -2\n1 2 1\n"), ("Q.csv", "1,2,-3\n0,1,4\n0,0,-2\n")],
+)
+def test_quickstart_on_a_qubo(name, content, scratch, monkeypatch, capsys):
+    (scratch / name).write_text(content)
+    monkeypatch.setattr(sys, "argv", ["quickstart.py", name])
+    runpy.run_path(str(ROOT / "examples/quickstart.py"), run_name="__main__")
+    assert "binary variables" in capsys.readouterr().out and (scratch / "quickstart.png").exists()
+
+
 @pytest.mark.slow
 def test_heom_example():
     success = runpy.run_path(str(ROOT / "examples/heom.py"))["success"]

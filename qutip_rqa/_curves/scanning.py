@@ -202,21 +202,28 @@ def pulses(named: Iterable[tuple[str, Any]]) -> list[Pulse]:
 
 
 def pulses_in(name: str, sample: Sampler, features: Features) -> list[Pulse]:
-    """Each peak or dip that takes under a twentieth of the run."""
+    """Each peak or dip that takes under a twentieth of the run, the largest first."""
     if not any(map(len, features)):
         return []
     s = features.grid(8)
-    values, found = sample(s), []
-    for part in (values.real, values.imag):
-        if np.diff(part).min() < 0 < np.diff(part).max():
-            found += [Pulse(name, a, b) for a, b in _peaks(s, part) if b - a < 0.05]
+    values = sample(s)
+    parts = [x for x in (values.real, values.imag) if np.diff(x).min() < 0 < np.diff(x).max()]
+    peaks = np.array([peak for part in parts for peak in _peaks(s, part)]).reshape(-1, 3)
+    starts, stops, areas = peaks[peaks[:, 1] - peaks[:, 0] < 0.05].T
+    found, is_ringing = [], np.zeros(len(areas), bool)
+    for k in np.argsort(-areas).tolist():
+        if not is_ringing[k]:  # as a spline does beside a sharp pulse
+            found.append(Pulse(name, starts[k], stops[k]))
+            width = stops[k] - starts[k]
+            is_ringing |= (abs(starts - starts[k]) < 3 * width) & (areas < areas[k] / 5)
     return found
 
 
-def _peaks(s: np.ndarray, values: np.ndarray) -> Iterator[tuple[float, float]]:
+def _peaks(s: np.ndarray, values: np.ndarray) -> Iterator[tuple[float, float, float]]:
+    """The start, end and area of each."""
     from scipy.signal import find_peaks  # slow to import, and seldom needed
 
     for signed in (values, -values):
         _, peaks = find_peaks(signed, prominence=1e-3 * np.ptp(values) + 1e-300, width=0)
         starts, stops = (np.interp(peaks[x], range(len(s)), s) for x in ("left_ips", "right_ips"))
-        yield from zip(starts, stops, strict=True)
+        yield from zip(starts, stops, (stops - starts) * peaks["prominences"], strict=True)

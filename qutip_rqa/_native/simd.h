@@ -33,6 +33,11 @@ typedef float vfloat VECTOR_OF(float);
 typedef int32_t vint VECTOR_OF(int32_t);
 typedef uint32_t vuint VECTOR_OF(uint32_t);
 
+/* A long chain of dependent operations leaves some processors idle, unless the code itself takes
+   this many vectors through each operation in turn. */
+enum { ABREAST = 4 };
+#define EACH_OF(count) UNROLL for (int k = 0; k < (count); k++)
+
 #define AT(type, pointer) (*(type *)(pointer))
 
 #if DOUBLES == 8
@@ -56,8 +61,6 @@ typedef uint32_t vuint VECTOR_OF(uint32_t);
 #define ACROSS_4(i) (((i) ^ 4) % DOUBLES)
 #define EVEN_LANES(i) (2 * (i))
 #define ODD_LANES(i) (2 * (i) + 1)
-#define LOW_PAIRS(i) ((i) / 2 + (i) % 2 * DOUBLES)
-#define HIGH_PAIRS(i) (LOW_PAIRS(i) + DOUBLES / 2)
 
 INLINE vdouble splat(double x) { return x - (vdouble){0}; }
 

@@ -57,7 +57,7 @@ def checked_c_ops(c_ops: Any, dims: list[int], times: np.ndarray, name: str = "c
     for index, given in enumerate(as_list(c_ops)):
         label = f"{name}[{index}]"
         try:
-            operator = given if isinstance(given, qutip.Qobj) else _evolving(given, times)
+            operator = given if isinstance(given, qutip.Qobj) else evolving(given, times)
         except (TypeError, ValueError) as error:
             raise TypeError(f"{label} is not an operator that QuTiP accepts: {error}") from error
         _check_operator(label, operator, dims)
@@ -73,7 +73,7 @@ def checked_c_ops(c_ops: Any, dims: list[int], times: np.ndarray, name: str = "c
     return found
 
 
-def _evolving(given: Any, times: np.ndarray) -> qutip.QobjEvo:
+def evolving(given: Any, times: Any = None, args: Any = None) -> qutip.QobjEvo:
     """QuTiP takes tiny entries for zero, so the size of such an operator joins its coefficient."""
 
     def rescaled(part: Any) -> Any:
@@ -85,10 +85,11 @@ def _evolving(given: Any, times: np.ndarray) -> qutip.QobjEvo:
         if len(rest) != 1 or not isinstance(operator, qutip.Qobj) or isinstance(rest[0], _TERMS):
             return list(map(rescaled, part))
         if size := _tiny_size(operator):
-            return [operator / size, const(size) * qutip.coefficient(rest[0], tlist=times)]
+            coefficient = qutip.coefficient(rest[0], tlist=times, args=args or {})
+            return [operator / size, const(size) * coefficient]
         return part
 
-    return qutip.QobjEvo(rescaled(given), tlist=times)
+    return qutip.QobjEvo(rescaled(given), args=args, tlist=times)
 
 
 def _tiny_size(operator: qutip.Qobj) -> float:
@@ -99,10 +100,7 @@ def _tiny_size(operator: qutip.Qobj) -> float:
 
 def for_qutip(c_ops: list[Any]) -> list[Any]:
     """The same operators, in a form whose products QuTiP does not round to zero."""
-    return [
-        _evolving(c, np.zeros(0)) if isinstance(c, qutip.Qobj) and _tiny_size(c) else c
-        for c in c_ops
-    ]
+    return [evolving(c) if isinstance(c, qutip.Qobj) and _tiny_size(c) else c for c in c_ops]
 
 
 def _is_one_diagonal(operator: Any) -> bool:
@@ -140,7 +138,9 @@ def checked_e_ops(e_ops: Any, dims: list[int]) -> dict[Any, Any]:
 
 def checked_state(state: Any, space: Space) -> qutip.Qobj:
     if state is None or isinstance(state, str):
-        checks.choice("initial_state, as a name,", state or "driver", ("driver", "ground"))
+        checks.choice(
+            "initial_state, as a name,", "driver" if state is None else state, ("driver", "ground")
+        )
         return space.ket(start.ground_state(space) if state == "ground" else space.start())
     if not isinstance(state, qutip.Qobj):
         amplitudes = np.zeros(space.size, complex)

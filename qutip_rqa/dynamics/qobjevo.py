@@ -15,7 +15,7 @@ from ..spaces import space_of
 from .callback import Callback
 from .equations import ket_memory
 from .feedback import STIFFNESS_LIMIT
-from .inputs import checked_duration, checked_state
+from .inputs import checked_duration, checked_state, evolving
 from .system import AnnealSystem, System, TermSystem
 from .timeline import PulseWatch, pulses_of_coefficients
 
@@ -60,7 +60,7 @@ def reinforce(
     if isinstance(H, Anneal):
         raise TypeError("H must be a QuTiP operator; for an Anneal, use hamiltonian")
     try:
-        own = qutip.QobjEvo(H if args else _awaiting_args(H), args=args, tlist=tlist)
+        own = evolving(H if args else _awaiting_args(H), tlist, args)
     except (TypeError, ValueError, KeyError, NameError, IndexError) as error:
         raise TypeError(
             f"H is not an operator that QuTiP accepts ({type(error).__name__}: {error}). If its "

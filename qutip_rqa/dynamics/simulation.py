@@ -108,8 +108,7 @@ def _require_feasible(equation: Equation, stepping: Stepping) -> None:
 def require_bounded_work(system: AnnealSystem, equation: Equation) -> None:
     if not equation.follows_phases:
         return
-    norm = max(map(system.norm, np.linspace(0, 1, 9).tolist()))
-    norm += equation.noise_rate(norm)
+    norm = system.largest_norm + equation.noise_rate(system.largest_norm)
     if norm * system.duration > _MOST_PHASE:
         raise ValueError(
             f"energies and rates of {norm:.3g} over a duration of {system.duration:g} need some "

@@ -90,6 +90,8 @@ class Solvers:
         if method.can_land and method.interpolates:
             # QuTiP's shortest step knows no time scale.
             defaults.update(interpolate=interpolate, min_step=1e-15 * min(system.duration, 1.0))
+        if method.name == "dop853":  # whose first step has no time scale either
+            defaults.setdefault("first_step", 0.1 / system.least_scale)
         self.options = defaults | stepping.options
         self.overshoots = self.options.get("interpolate", method.interpolates)
 

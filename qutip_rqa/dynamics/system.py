@@ -103,21 +103,25 @@ class AnnealSystem(System):
         other.fields = [*self.fields, Part("a field", 1.0, values, 0.0)]
         return other
 
-    def norm(self, s: float, least: float = 0.0) -> float:
-        """A bound on that of H without reinforcement, with ``least`` added to every weight."""
+    def norm(self, s: float) -> float:
+        """A bound on that of H without reinforcement."""
         space, (driver, problem) = self.space, self.schedule(s)
         pairs = [(x.weight(s), x.norm) for x in (*self.matrices, *self.fields)]
         pairs += [(driver, space.driver_norm * space.flips), (problem, self.largest_energy)]
-        return sum((abs(weight) + least) * norm for weight, norm in pairs)
+        return sum(abs(weight) * norm for weight, norm in pairs)
+
+    @cached_property
+    def largest_norm(self) -> float:
+        """Over the run, roughly."""
+        return max(map(self.norm, np.linspace(0, 1, 9).tolist()))
 
     def scale(self, s: float) -> float:
-        return self.norm(s, 1.0)
+        return self.norm(s) + self.least_scale
 
     @property
     def least_scale(self) -> float:
         """A lower bound on `scale`."""
-        target = self.space.target
-        return self.space.driver_norm * self.space.flips + (target.highest - target.lowest) / 2
+        return self.largest_norm + 1 / self.duration
 
     def shifted_phase(self, t: float) -> complex:
         """The factor that a ket has lost by the ``shift``."""

@@ -117,15 +117,17 @@ class PulseWatch:
         self.pulses = pulses
         self.duration = duration
         self._starts, self._stops = duration * np.array([x[1:] for x in pulses]).T
+        self._calls = 0  # since the start
         self._calls_since = np.full(len(pulses), -math.inf)
 
     def __call__(self, t: float) -> None:
-        calls = self._calls_since
+        calls, self._calls = self._calls_since, self._calls + 1 if t else 0
         calls += t > self._stops
         calls[t < self._starts] = 0
         calls[(self._starts <= t) & (t <= self._stops)] = -math.inf
-        # A solver probes far ahead a few times before its first step.
-        for k in np.flatnonzero(calls > (1 if t >= self.duration else 4))[:1]:
+        # A solver probes far ahead a few times before its first step, but its last may be one call.
+        patience = 4 if t < self.duration else int(self._calls <= 3)
+        for k in np.flatnonzero(calls > patience)[:1]:
             name, start, stop = self.pulses[k]
             calls[:] = -math.inf
             warnings.warn(

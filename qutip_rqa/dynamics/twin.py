@@ -82,7 +82,7 @@ def checked(
 
 def _nudged(system: AnnealSystem) -> AnnealSystem:
     """By about the integrator's error, with a smaller part that breaks every symmetry."""
-    target, norm = system.space.target, max(map(system.norm, (0.0, 0.5, 1.0)))
+    target, norm = system.space.target, system.largest_norm
     shape = (target.energies - target.lowest) / (target.highest - target.lowest or 1.0)
     shape += np.random.default_rng(0).uniform(-0.01, 0.01, system.size)
     return system.with_field(min(1e-11 * norm or math.inf, 1e-7 / system.duration) * shape)

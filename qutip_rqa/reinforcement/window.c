@@ -145,24 +145,31 @@ int EXPORTED(rqa_mix)(double *data, ptrdiff_t size, int low, int high, double up
 
 enum { TILE = 256 };
 
-/* Short loops over a tile keep each dependency chain short enough to overlap with the next. */
+/* `count` is a multiple of `abreast` vectors. Short loops over a tile keep each dependency chain
+   short enough to overlap with the next. */
 INLINE void entropy_tile(const double *window, const double *energies, double *out, int count,
-                         const rqa_entropy_terms terms, vdouble *smallest) {
-    vdouble logs[TILE / DOUBLES];
-    for (int i = 0; i < count; i += DOUBLES) {
-        vdouble w = AT(vdouble, window + i);
-        *smallest = smaller(w, *smallest);
-        if (!terms.logarithmic) w = logarithm(larger(splat(terms.floor), w * terms.norm));
-        logs[i / DOUBLES] = w;
+                         const rqa_entropy_terms terms, vdouble *smallest, const int abreast) {
+    vdouble logs[TILE / DOUBLES], w[ABREAST];
+    for (int i = 0; i < count; i += abreast * DOUBLES) {
+        EACH_OF(abreast) w[k] = AT(vdouble, window + i + k * DOUBLES);
+        EACH_OF(abreast) *smallest = smaller(w[k], *smallest);
+        if (!terms.logarithmic) {
+            EACH_OF(abreast) w[k] = larger(splat(terms.floor), w[k] * terms.norm);
+            logarithms(w, abreast);
+        }
+        EACH_OF(abreast) logs[i / DOUBLES + k] = w[k];
     }
     const int shannon = rqa_is_shannon(terms.exponent);
     const double factor = shannon ? -terms.strength : -terms.strength / terms.exponent;
-    for (int i = 0; i < count; i += DOUBLES) {
-        vdouble w = logs[i / DOUBLES];
-        if (!shannon) w = exp_minus_one(terms.exponent * w);
-        vdouble value = factor * w;
-        if (energies) value += terms.weight * AT(vdouble, energies + i);
-        AT(vdouble, out + i) = value;
+    for (int i = 0; i < count; i += abreast * DOUBLES) {
+        EACH_OF(abreast) w[k] = logs[i / DOUBLES + k];
+        if (!shannon) {
+            EACH_OF(abreast) w[k] *= terms.exponent;
+            exps_minus_one(w, abreast);
+        }
+        EACH_OF(abreast) w[k] *= factor;
+        if (energies) EACH_OF(abreast) w[k] += terms.weight * AT(vdouble, energies + i + k * DOUBLES);
+        EACH_OF(abreast) AT(vdouble, out + i + k * DOUBLES) = w[k];
     }
 }
 
@@ -170,20 +177,19 @@ double EXPORTED(rqa_entropy)(const double *window, const double *energies, doubl
                              ptrdiff_t size, const rqa_entropy_terms *terms, int part, int parts) {
     ptrdiff_t i = share(size, DOUBLES, part, parts), stop = share(size, DOUBLES, part + 1, parts);
     vdouble smallest = splat(INFINITY);
-    while (stop - i >= DOUBLES) {
-        int count = stop - i < TILE ? (int)(stop - i) / DOUBLES * DOUBLES : TILE;
-        entropy_tile(window + i, energies ? energies + i : NULL, out + i, count, *terms, &smallest);
-        i += count;
+    for (int count; stop - i >= ABREAST * DOUBLES; i += count) {
+        count = stop - i < TILE ? (int)(stop - i) / (ABREAST * DOUBLES) * ABREAST * DOUBLES : TILE;
+        entropy_tile(window + i, energies ? energies + i : NULL, out + i, count, *terms, &smallest, ABREAST);
     }
-    if (i < stop) {
+    for (; i < stop; i += DOUBLES) {
         double padded[DOUBLES], padded_energies[DOUBLES];
         for (int lane = 0; lane < DOUBLES; lane++) {
             ptrdiff_t at = i + lane < stop ? i + lane : i;
             padded[lane] = window[at];
             padded_energies[lane] = energies ? energies[at] : 0;
         }
-        entropy_tile(padded, padded_energies, padded, DOUBLES, *terms, &smallest);
-        memcpy(out + i, padded, (stop - i) * sizeof(double));
+        entropy_tile(padded, padded_energies, padded, DOUBLES, *terms, &smallest, 1);
+        for (int lane = 0; lane < DOUBLES && i + lane < stop; lane++) out[i + lane] = padded[lane];
     }
     if (DOUBLES > 4) smallest = smaller(SHUFFLE(smallest, smallest, ACROSS_4), smallest);
     if (DOUBLES > 2) smallest = smaller(SHUFFLE(smallest, smallest, ACROSS_2), smallest);

@@ -6,18 +6,22 @@ import contextlib
 import functools
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 
 class _SharedLimit:
-    """The limit is the whole process's, so the first job sets it and the last lifts it.
+    """OpenBLAS has one limit for the process, which only the thread that set it may lift.
 
-    It cannot reach Apple's Accelerate, which reads only VECLIB_MAXIMUM_THREADS, when it starts.
+    So a thread of our own holds it from the first job's start to the last one's end. Libraries with
+    a limit for each thread get theirs in the job's. Apple's Accelerate cannot be limited at all
+    once it has read VECLIB_MAXIMUM_THREADS.
     """
 
     def __init__(self) -> None:
         self._lock, self._jobs = threading.Lock(), 0
-        self._limit: Any = None
+        self._holder: ThreadPoolExecutor
+        self._limit = contextlib.ExitStack()
 
     @functools.cached_property
     def _pools(self) -> Any:
@@ -25,19 +29,25 @@ class _SharedLimit:
 
         return ThreadpoolController()
 
+    def _set(self) -> None:
+        self._limit.enter_context(self._pools.limit(limits=1))
+
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
         with self._lock:
             if not self._jobs:
-                self._limit = self._pools.limit(limits=1)
+                self._holder = ThreadPoolExecutor(1)
+                self._holder.submit(self._set).result()
             self._jobs += 1
         try:
-            yield
+            with self._pools.limit(limits=1):
+                yield
         finally:
             with self._lock:
                 self._jobs -= 1
                 if not self._jobs:
-                    self._limit.restore_original_limits()
+                    self._holder.submit(self._limit.close)
+                    self._holder.shutdown()
 
 
 one_blas_thread = _SharedLimit().held

@@ -27,16 +27,9 @@ def test_a_frozen_hamiltonian_relaxes_to_its_gibbs_state(sec_cutoff):
 def redfield(matrix, spectrum, operators, jumps):
     def derivative(t, rho):
         H = matrix(t, rho.diagonal().real)
-        levels, U = np.linalg.eigh(H)
-        change = reference.lindblad(H, rho, jumps(t))
-        for A in operators:
-            # Element (a, b) takes b to a, which gives the bath E_b − E_a.
-            filtered = (
-                U @ (U.conj().T @ A @ U * spectrum(levels - levels[:, None]) / 2) @ U.conj().T
-            )
-            half = filtered @ rho @ A - A @ filtered @ rho
-            change += half + half.conj().T
-        return change
+        return reference.redfield(H, rho, spectrum, operators) + reference.lindblad(
+            0 * H, rho, jumps(t)
+        )
 
     return reference.integrate(derivative, np.full((4, 4), 0.25), 3)
 
@@ -56,10 +49,18 @@ def test_feedback_against_scipy():
 ENVIRONMENT = qutip.DrudeLorentzEnvironment(T=0.8, lam=0.02, gamma=3)
 
 
-@pytest.mark.parametrize("spectrum", [ENVIRONMENT, lambda w: 0.05 / (1 + np.exp(-w))])
-def test_any_spectrum_and_coupling(spectrum):
+def drude(w):
+    safe = np.where(abs(w) < 1e-9, 1e-9, w)
+    return 4 * 0.02 * 3 * safe / (safe**2 + 9) / -np.expm1(-safe / 0.8)
+
+
+def fermi(w):
+    return 0.05 / (1 + np.exp(-w))
+
+
+@pytest.mark.parametrize(("spectrum", "function"), [(ENVIRONMENT, drude), (fermi, fermi)])
+def test_any_spectrum_and_coupling(spectrum, function):
     matrix, x = reference.dense_hamiltonian(ANNEAL), reference.on_spin(reference.X, 0, 2)
-    function = np.vectorize(getattr(spectrum, "power_spectrum", spectrum))
     expected = redfield(lambda t, p: matrix(t / 3, p), function, [x], lambda t: [])
     bath = rqa.noise.Bath(spectrum, operators=qutip.Qobj(x, dims=[[2, 2]] * 2))
     rho = rqa.evolve(ANNEAL, 3, bath=bath, times=[3]).final_state

@@ -148,7 +148,7 @@ def test_smooth_functions_cost_no_more_steps(monkeypatch):
 
     def run(driver):
         calls.clear()
-        anneal = rqa.Anneal(reference.FOUR_SPINS, rqa.Schedule(driver, 1))
+        anneal = rqa.Anneal(reference.FOUR_SPINS, rqa.Schedule(driver, 1), rqa.Reinforcement(0))
         rqa.evolve(anneal, 5, times=[5], method="vern7")
         return len(calls)
 

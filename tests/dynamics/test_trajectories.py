@@ -125,3 +125,37 @@ def test_observables_of_an_ensemble_see_the_shared_distribution():
     shared = p @ reference.dense_hamiltonian(anneal)(1.0, p).diagonal()
     np.testing.assert_allclose(found.expect, [[shared]] * 2)
     assert shared == pytest.approx(-2.969, abs=4 * found.errors["expect"][0][0])
+
+
+@pytest.mark.slow
+def test_the_default_interval_follows_the_rates():
+    """Strong dephasing freezes the spin: it turns at the rate A² γ / (γ² + h²)."""
+    anneal = rqa.Anneal(rqa.Ising([1.0], {}), rqa.Schedule.constant())
+    options = {"c_ops": rqa.noise.dephasing(1, 100), "initial_state": [1]}
+    found = rqa.trajectories(anneal, 10, feedback="ensemble", ntraj=200, seed=2, **options)
+    assert found.success_probability == pytest.approx(0.0906, abs=4 * found.success_error)
+    assert found.success_error < 0.02
+
+
+@pytest.mark.parametrize(
+    "feedback", ["ensemble", pytest.param("individual", marks=pytest.mark.slow)]
+)
+def test_shots_in_trajectories(feedback):
+    """Noise on a spin that nothing couples to leaves the other as in a closed run."""
+    term = rqa.Reinforcement(-0.8, 0, 0.5, source=rqa.Shots(10**14, 0.5, delay=0.2), on=[0])
+    anneal = rqa.Anneal(rqa.Ising([0.6, 0.3], None), None, term)
+    options = {"c_ops": rqa.noise.relaxation(2, [0, 0.5]), "feedback": feedback, "seed": 0}
+    found = rqa.trajectories(anneal, 4, ntraj=4, **options).spins[:, 0]
+    np.testing.assert_allclose(found, rqa.evolve(anneal, 4, seed=0).spins[:, 0], atol=1e-5)
+    assert abs(found - rqa.evolve(anneal.replace(reinforcement=None), 4).spins[:, 0]).max() > 0.05
+
+
+def test_shots_see_the_mean_of_an_ensemble():
+    term = rqa.Reinforcement(
+        -0.8, 0, 0.5, source=rqa.Shots(10**14, 0.5), basis=qutip.gates.hadamard_transform()
+    )
+    anneal, c_ops = rqa.Anneal(rqa.Ising([0.6], None), None, term), rqa.noise.dephasing(1, 0.3)
+    options = {"c_ops": c_ops, "seed": 0, "times": [3]}
+    found = rqa.trajectories(anneal, 3, feedback="ensemble", ntraj=2000, **options)
+    expected = rqa.evolve(anneal, 3, **options).success_probability
+    assert found.success_probability == pytest.approx(expected, abs=4 * found.success_error)

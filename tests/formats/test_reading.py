@@ -41,18 +41,6 @@ LINES_SAVED_AS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    """Lines are separated by " / "."""
-
-    def read(text, name="file", **options):
-        raw = text if isinstance(text, bytes) else text.replace(" / ", "\n").encode()
-        (tmp_path / name).write_bytes(raw)
-        return rqa.read_problem(tmp_path / name, **options)
-
-    return read
-
-
 def as_bytes(text):
     return text if isinstance(text, bytes) else text.encode()
 
@@ -161,8 +149,8 @@ def test_doubts(read, text, options, message, lowest):
 @pytest.mark.parametrize(
     ("text", "name", "candidates"),
     [
-        ("3 3 / 1 1 1.0 / 2 2 -0.5 / 1 2 2.0", "file", ["maxcut", "ising", "qubo", "biqmac"]),
-        ("3 1 / 1 2 2.0", "file.qubo", ["maxcut", "ising", "qubo", "biqmac"]),
+        ("3 3 / 1 1 1.0 / 2 2 -0.5 / 1 2 2.0", "file", ["maxcut", "ising", "qubo", "biqmac", "qs"]),
+        ("3 1 / 1 2 2.0", "file.qubo", ["maxcut", "ising", "qubo", "biqmac", "qs"]),
         ("# i j J / 1 1 0.5 / 1 2 2", "file", ["maxcut", "ising", "qubo"]),
         ("2 1 0 / 3 -1 2 0", "file", ["wcnf"]),
         (

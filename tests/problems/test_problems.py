@@ -173,3 +173,38 @@ def test_sparse_models_stay_sparse_and_batches_keep_their_shape():
 def test_bad_input(build, message):
     with pytest.raises((TypeError, ValueError), match=message):
         build()
+
+
+CUBIC = {("a", "b", "c"): -3, ("a",): 1, ("b",): 1, ("c",): 0.5}
+
+
+def test_products_of_binary_variables(tmp_path):
+    with pytest.warns(UserWarning, match="from_binary"):
+        assert rqa.Polynomial(CUBIC, domain="binary").energies().min() == -4.5
+    rqa.save(tmp_path / "problem", rqa.Polynomial.from_binary(CUBIC))
+    problem = rqa.load(tmp_path / "problem")
+    best = rqa.solve(problem, seed=0)
+    assert (best.best_energy, problem.decode(best.best_spins)) == (-0.5, dict.fromkeys("abc", 1))
+    with pytest.raises(MemoryError, match="binary terms"):
+        rqa.Polynomial.from_binary({tuple(range(60)): 1})
+
+
+@given(st.dictionaries(st.lists(st.integers(0, 4), max_size=5).map(tuple), st.floats(-9, 9)))
+def test_binary_products_against_their_definition(terms):
+    problem = rqa.Polynomial.from_binary(terms, 0.5, variables=range(5))
+    expected = [
+        0.5 + sum(c * all(x[i] > 0 for i in key) for key, c in terms.items()) for x in all_spins(5)
+    ]
+    np.testing.assert_allclose(problem.energies(), expected, atol=1e-12)
+
+
+def test_an_energy_does_not_depend_on_its_batch():
+    random = np.random.default_rng(0)
+    triples = [tuple(random.choice(30, 3, replace=False).tolist()) for _ in range(200)]
+    weights, spins = random.random(200), random.choice([-1, 1], (40, 30))
+    for problem in (
+        rqa.Ising.random(30, 0),
+        rqa.Polynomial(dict(zip(triples, weights, strict=True))),
+        rqa.Sat([[i + 1 for i in x] for x in triples], weights=weights),
+    ):
+        assert problem.energy(spins).tolist() == [problem.energy(row) for row in spins]

@@ -1,4 +1,5 @@
 import multiprocessing
+import os
 import shutil
 import sqlite3
 import subprocess
@@ -17,8 +18,8 @@ from types import FunctionType
 
 import numpy as np
 import pytest
+import reference
 import study_solvers
-import threadpoolctl
 import xarray
 from study_solvers import calls, run
 
@@ -211,3 +212,35 @@ def test_a_function_is_known_by_the_globals_it_reads():
         return fingerprint(FunctionType((lambda x: x.energy * SQUARES).__code__, names))
 
     assert digest(SQUARES=1) == digest(SQUARES=1, energy=2) != digest(SQUARES=2)
+
+
+@pytest.mark.slow
+def test_tasks_in_one_process_share_the_limit_on_blas():
+    """The first task ends while the second runs, as on a Dask worker with two threads."""
+    source = """
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+from threadpoolctl import threadpool_info
+from qutip_rqa.studies import execution
+
+began, second_began, first_ended = Event(), Event(), Event()
+
+def threads():
+    return max(x["num_threads"] for x in threadpool_info())
+
+def second():
+    second_began.set()
+    first_ended.wait(60)
+    return threads()
+
+with ThreadPoolExecutor(2) as pool:
+    before = threads()
+    first = pool.submit(execution._work, lambda: began.set() or second_began.wait(60), "")
+    began.wait(60)
+    seen = pool.submit(execution._work, second, "")
+    first.result()
+    first_ended.set()
+    print(seen.result(), threads() == before)
+"""
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "2"}
+    assert reference.run_python(source, env=environment).split() == ["1", "True"]

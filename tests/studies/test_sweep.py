@@ -126,3 +126,9 @@ def test_the_missing_extra_is_named(monkeypatch):
 def test_a_users_solver_may_require_its_seed():
     data = rqa.sweep(lambda anneal, seed: {"got": seed}, PROBLEMS[0], seeds=[3, 5], executor=1)
     assert data.got.values.tolist() == [3, 5]
+
+
+def test_a_sweep_without_axes_can_be_written(tmp_path):
+    data = rqa.sweep(rqa.evolve, rqa.PSpin(2, 2), duration=1, executor=1)
+    assert data.error.dtype.kind == "U"  # xarray 2024.1 cannot write a single object
+    data.to_netcdf(tmp_path / "data.nc", engine="scipy")

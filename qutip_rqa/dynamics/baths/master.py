@@ -67,7 +67,7 @@ class FullEquation:
         if system.size <= 32:
             self._stacked = dissipators.projected(couplings, np.eye(system.size))
         self._lindblad = qutip.QobjEvo(qutip.liouvillian(None, for_qutip(c_ops))) if c_ops else None
-        phase = 2 * system.duration * max(map(system.norm, np.linspace(0, 1, 9).tolist()))
+        phase = 2 * system.duration * system.largest_norm
         single = system.size >= 128 and phase <= _MOST_SINGLE_PHASE and rtol > 9e-8
         self._redfield = Redfield(couplings, response, single=single)
 

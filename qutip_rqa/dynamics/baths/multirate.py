@@ -2,8 +2,8 @@
 
 The steps are those of Dormand and Prince's method DOP853. Within one, the bath's operators are
 extrapolated from the ends of the last steps. They are then found anew, and their difference
-corrects the state, as in an Adams predictor and corrector. Both that correction and the method's own
-error limit the next step.
+corrects the state, as in an Adams predictor and corrector. That correction and the method's own
+error both limit the next step.
 """
 
 from __future__ import annotations

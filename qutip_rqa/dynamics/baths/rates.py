@@ -27,7 +27,7 @@ OPTIONS = {"atol": 1e-7, "max_step": 0.0, "nsteps": 10**5}
 _SHORTEST, _LONGEST = 1e-8, 0.01  # steps, as shares of the duration
 _MOST_TURN = 0.02  # the weight that a step may move between levels by turning them
 _MOST_ITERATIONS = 60
-_MOST_NEGLECTED = 0.01  # the weight that the coherences may have moved at a recorded time
+_MOST_NEGLECTED = 0.01  # the weight that the coherences may move
 # A run has a store of trial steps, which its progress refills. It has stalled when that is empty.
 _MOST_TRIALS, _TRIALS_FOR_A_RUN, _TRIALS_FOR_A_STOP = 3000, 100_000, 30
 
@@ -81,7 +81,8 @@ class RateStepper(InLevels):
         self._history, self._times = populations[None] / populations.sum(), [self.t]
         self._seen = [self._distribution(self._levels, self._history[0])]
         self._step = 1e-6 * self.system.duration
-        self._neglected, self._checked, self._began = np.zeros(len(populations)), self.t, self.t
+        self._neglected = np.zeros((len(populations), 2))
+        self._checked = self._began = self.t
 
     def _note_haste(self, weight: float) -> None:
         if weight > self.haste:
@@ -215,13 +216,14 @@ class RateStepper(InLevels):
         """Follow, to first order, the error that leaving out the coherences makes."""
         elapsed, self._checked = self.t - self._checked, self.t
         matrix = np.eye(len(self._neglected)) - elapsed * trial.transitions.generator()
-        flow = trial.transitions.neglected_flow(trial.populations)
-        self._neglected = np.linalg.solve(matrix, self._neglected + elapsed * flow)
-        self._neglected -= self._neglected.sum() * trial.populations
-        self._require_coherences_below(10 * _MOST_NEGLECTED)  # beyond this, first order fails
+        flows = trial.transitions.neglected_flows(trial.populations)
+        self._neglected = np.linalg.solve(matrix, self._neglected + elapsed * flows)
+        self._neglected -= np.outer(trial.populations, self._neglected.sum(axis=0))
+        # Close levels can hide a dark state, whose error lasts although this estimate decays.
+        self._require_small(2 * self._neglected[:, 1])
 
-    def _require_coherences_below(self, weight: float) -> None:
-        if (error := abs(self._neglected).sum() / 2) > weight:
+    def _require_small(self, changes: np.ndarray) -> None:
+        if (error := abs(changes).sum() / 2) > _MOST_NEGLECTED:
             raise ValueError(
                 f"equation='rates' does not hold here: at t = {self.t:.4g} the noise builds up "
                 "coherences between levels that lie closer together than their rates, which would "
@@ -244,7 +246,7 @@ class RateStepper(InLevels):
             if self._trials_left < 0 and self._is_limited:
                 break
             if (left := t - self.t) <= COINCIDENT * duration:
-                self._require_coherences_below(_MOST_NEGLECTED)
+                self._require_small(self._neglected[:, 0])
                 return
             allowed = min(self._step, _LONGEST * duration, options["max_step"] or math.inf)
             stop = self.t + left / math.ceil(left / allowed * (1 - 1e-9))

@@ -45,7 +45,7 @@ class Redfield:
         return np.ascontiguousarray(array, self._complex if np.iscomplexobj(array) else self._real)
 
     def operators(self, H: Instant) -> np.ndarray:
-        """The sums of the Λ† and Σ Λ† A that `half` needs, in a unit that suits single precision."""
+        """The sums of the Λ† and Σ Λ† A that `half` needs, in a unit fit for single precision."""
         matrix, unit = H.dense(), H.scale or 1.0
         matrix.flat[:: len(matrix) + 1] -= matrix.diagonal().mean()
         energies, vectors = eigh(self._cast(matrix / unit), driver="evd", check_finite=False)

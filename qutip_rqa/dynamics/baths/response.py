@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import inspect
 import math
-from collections.abc import Callable
+import warnings
 from typing import Any
 
 import numpy as np
@@ -47,26 +47,30 @@ def _with_time(spectrum: Any) -> Any:
     return None
 
 
-def _of_environment(environment: Any) -> Callable[[Any], Any]:
+def _of_environment(environment: Any, frequencies: np.ndarray) -> np.ndarray:
     lowest = _LOWEST_FREQUENCY * (getattr(environment, "T", None) or 0.0)
-    return lambda w: environment.power_spectrum(np.where(abs(w) < lowest, lowest, w))
+    # One that is a Fourier transform takes its range from the first and the last frequency.
+    reach = math.ldexp(1.0, math.frexp(abs(frequencies).max())[1])
+    padded = np.concatenate(
+        [[-reach], np.where(abs(frequencies) < lowest, lowest, frequencies), [reach]]
+    )
+    return np.asarray(environment.power_spectrum(padded))[1:-1]
 
 
 def _checked_rate(w: float, value: Any) -> float:
-    return checks.real(f"the bath's spectrum at ω = {w:g}", np.squeeze(value))
+    return checks.real(f"the bath's spectrum at ω = {w:g}", np.real_if_close(np.squeeze(value)))
 
 
 class Response:
     def __init__(self, bath: Bath) -> None:
-        self.bath, self._function = bath, bath.spectrum
+        self.bath = bath
         self.is_redfield = bath.equation == "redfield" and bath.sec_cutoff < 0  # with every term
-        is_environment = hasattr(bath.spectrum, "power_spectrum")
-        self._coefficient = None if is_environment else _with_time(bath.spectrum)
+        self._is_environment = hasattr(bath.spectrum, "power_spectrum")
+        self._coefficient = None if self._is_environment else _with_time(bath.spectrum)
         self.takes_time = self._coefficient is not None
-        if is_environment:
-            self._function = _of_environment(bath.spectrum)
-        self._largest, self._reach, self._unit = 0.0, 0.0, 1.0
+        self._reach, self._unit = 0.0, 1.0
         self._spline: Any = None
+        self._most_negative = 0.0
 
     def features(self, frequency: float, duration: float) -> scanning.Features:
         """Of the spectrum at one frequency, as a function of s."""
@@ -74,24 +78,40 @@ class Response:
         return scanning.scan(lambda s: sampling.call_on_each(of_time, duration * s) + 0.0)
 
     def rates(self, frequencies: np.ndarray, t: float = 0.0) -> np.ndarray:
-        if isinstance(self._function, OhmicSpectrum):
-            return self._function(frequencies)
-        function = (lambda w: self._coefficient(t, w=w)) if self.takes_time else self._function
+        if isinstance(self.bath.spectrum, OhmicSpectrum):
+            return self.bath.spectrum(frequencies)
         flat = frequencies.ravel().astype(float)
-        values = sampling.call_on_each(function, flat)
+        values = self._values(flat, t)
+        if values.min() < -self._most_negative:
+            self._review_negative(flat, values, t)
+        return values.clip(0).reshape(frequencies.shape)
+
+    def _values(self, frequencies: np.ndarray, t: float) -> np.ndarray:
+        if self._is_environment:
+            values = _of_environment(self.bath.spectrum, frequencies)
+        elif self.takes_time:
+            values = sampling.call_on_each(lambda w: self._coefficient(t, w=w), frequencies)
+        else:
+            values = sampling.call_on_each(self.bath.spectrum, frequencies)
         if values.dtype.kind == "c" and abs(values.imag).max() <= 1e-9 * abs(values.real).max():
             values = values.real
-        if not (
-            values.dtype.kind in "iuf" and values.size == flat.size and np.isfinite(values).all()
-        ):
-            values = np.array([_checked_rate(w, function(w)) for w in flat.tolist()])
-        self._largest = max(self._largest, values.max())
-        if values.min() < -_MOST_NEGATIVE * self._largest:
-            raise ValueError(
-                f"the bath's spectrum at ω = {flat[values.argmin()]:g} must be at least 0, got "
-                f"{values.min():g}; if it is an expansion or a fit, give it more terms"
-            )
-        return values.clip(0).reshape(frequencies.shape)
+        is_real = values.dtype.kind in "iuf" and values.shape == frequencies.shape
+        if is_real and np.isfinite(values).all():
+            return values
+        return np.array(list(map(_checked_rate, frequencies.tolist(), values)))
+
+    def _review_negative(self, frequencies: np.ndarray, values: np.ndarray, t: float) -> None:
+        w = frequencies[values.argmin()]
+        around = abs(frequencies).max() * np.linspace(-2, 2, 41)
+        self._most_negative = _MOST_NEGATIVE * max(values.max(), self._values(around, t).max())
+        if values.min() >= -self._most_negative:
+            return
+        message = f"the bath's spectrum at ω = {w:g} must be at least 0, got {values.min():g}"
+        if not self._is_environment:
+            raise ValueError(message)
+        self._most_negative = math.inf
+        advice = "Negative rates are taken as 0; give its expansion more terms"
+        warnings.warn(f"{message}. {advice}", RuntimeWarning, stacklevel=2)
 
     def __call__(self, frequencies: np.ndarray, t: float = 0.0) -> np.ndarray:
         """Γ(ω) = S(ω)/2 + i shift(ω)."""

@@ -52,11 +52,11 @@ class Transitions:
         half = half - loss @ rho
         return half + adjoint(half)
 
-    def neglected_flow(self, populations: np.ndarray) -> np.ndarray:
+    def neglected_flows(self, populations: np.ndarray) -> np.ndarray:
         """How fast the populations would change through the coherences that the noise builds up.
 
-        Each coherence is taken to have settled. It is small unless its two levels lie closer
-        together than their rates.
+        Each coherence is taken to have settled. The first column counts them all, and the second
+        those between levels that lie much closer together than their rates.
         """
         loss = self.loss()
         decay = loss.diagonal().real + loss.diagonal().real[:, None] + 1 / self._duration
@@ -66,4 +66,6 @@ class Transitions:
         np.fill_diagonal(coherences, 0)
         if not np.iscomplexobj(loss):  # only the real part then acts on the populations
             coherences = np.ascontiguousarray(coherences.real)
-        return self.dissipated(coherences, loss).diagonal().real
+        close = np.where(abs(self._frequencies) < abs(decay) / 4, coherences, 0)
+        flows = [self.dissipated(x, loss).diagonal().real for x in (coherences, close)]
+        return np.column_stack(flows)

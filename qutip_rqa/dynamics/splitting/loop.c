@@ -113,14 +113,17 @@ typedef struct {
 } span;
 
 /* The most stops that are likely to pass such a check. `doubled` is the longest coarse step that
-   would pass with two halves. Beyond those the order is trusted less, since a rough S lowers it. */
+   would pass with two halves. Beyond those the order is trusted less, and hardly at all where S is
+   rough: under a narrow window, it has a spike whenever an amplitude passes close to 0. */
 static span longest_span(const rqa_loop *loop, const scheme *m, double doubled, const double *stops,
                          ptrdiff_t count) {
     span found = {m, 0, 0, 0};
     double widest = stops[0] - loop->t;
+    const int is_rough = loop->form != RQA_PLAIN && value_at(loop, RQA_LAM, loop->t) > 1.5;
+    const int order = is_rough ? 2 : m->order - 1;
     for (ptrdiff_t k = 1; k < count && stops[k] - loop->t <= loop->longest; k++) {
         widest = fmax(widest, stops[k] - stops[k - 1]);
-        const double length = stops[k] - loop->t, gain = pow(length / widest / 2, 2 - m->order);
+        const double length = stops[k] - loop->t, gain = pow(length / widest / 2, -order);
         if (length > 1.9 * widest && gain * pow(length / doubled, m->order) <= 1)
             found = (span){m, k + 1, length, gain};
     }

@@ -4,20 +4,39 @@
 #define PI_LOW 0x1.0b4611a626331p-33
 #define LARGEST_ANGLE 1e6
 
-/* Taylor series after taking out whole half turns. */
-INLINE void sine_cosine(vdouble angle, vdouble *sine, vdouble *cosine) {
-    vdouble rounded = angle * (1 / (PI_HIGH + PI_LOW)) + ROUNDER, k = rounded - ROUNDER;
-    vdouble r = angle - k * PI_HIGH - k * PI_LOW, r2 = -r * r, s = {0}, c = {0};
-    double factorial = 51090942171709440000.0; /* 21! */
-    UNROLL for (int order = 21; order > 0; order -= 2) {
-        s = s * r2 + 1 / factorial;
-        factorial /= order;
-        c = c * r2 + 1 / factorial;
-        factorial /= order > 1 ? order - 1 : 1;
+/* Shuffles that stay within each pair of lanes are the cheapest. They part the real and imaginary
+   parts of two vectors, and join them again, but hold the numbers in another order meanwhile. */
+#define FIRST_OF_PAIRS(i) ((i) / 2 * 2 + (i) % 2 * DOUBLES)
+#define SECOND_OF_PAIRS(i) (FIRST_OF_PAIRS(i) + 1)
+#define AS_UNPACKED(i) ((i) / 2 + (i) % 2 * DOUBLES / 2)
+
+/* Taylor's series with `terms` terms each, on at most ABREAST vectors. The angles are in `sines`. */
+INLINE void sines_cosines(vdouble *sines, vdouble *cosines, const int count, int terms) {
+    vdouble r2[ABREAST], s[ABREAST], c[ABREAST];
+    EACH_OF(count) r2[k] = -sines[k] * sines[k];
+    EACH_OF(count) s[k] = splat(INVERSE_FACTORIALS[2 * terms - 1]), c[k] = splat(INVERSE_FACTORIALS[2 * terms - 2]);
+    for (int order = 2 * terms - 4; order >= 0; order -= 2) EACH_OF(count) {
+        s[k] = s[k] * r2[k] + INVERSE_FACTORIALS[order + 1];
+        c[k] = c[k] * r2[k] + INVERSE_FACTORIALS[order];
     }
-    vulong sign = (vulong)rounded << 63;
-    *sine = (vdouble)((vulong)(s * r) ^ sign);
-    *cosine = (vdouble)((vulong)c ^ sign);
+    EACH_OF(count) sines[k] *= s[k], cosines[k] = c[k];
+}
+
+/* The same for angles up to `largest`, with as few terms as give every digit. */
+INLINE void phases_of(vdouble *sines, vdouble *cosines, int count, double largest) {
+    static const double REACHES[] = {0.1, 0.23, 0.41, 0.65, 0.93, 1.27, M_PI / 2}; /* of 5 terms and on */
+    const int is_reduced = !(largest <= M_PI / 2);
+    int terms = 5, k = 0;
+    while (terms < 11 && !(largest <= REACHES[terms - 5])) terms++;
+    vulong signs[TILE / DOUBLES];
+    for (int i = 0; i < count * is_reduced; i++) { /* takes out whole half turns */
+        const vdouble rounded = sines[i] * (1 / (PI_HIGH + PI_LOW)) + ROUNDER, turns = rounded - ROUNDER;
+        sines[i] = sines[i] - turns * PI_HIGH - turns * PI_LOW, signs[i] = (vulong)rounded << 63;
+    }
+    for (; k + ABREAST <= count; k += ABREAST) sines_cosines(sines + k, cosines + k, ABREAST, terms);
+    for (; k < count; k++) sines_cosines(sines + k, cosines + k, 1, terms);
+    for (int i = 0; i < count * is_reduced; i++)
+        sines[i] = (vdouble)((vulong)sines[i] ^ signs[i]), cosines[i] = (vdouble)((vulong)cosines[i] ^ signs[i]);
 }
 
 typedef struct {
@@ -43,25 +62,28 @@ static double turn_share(const void *arguments, int part, int parts) {
     const ptrdiff_t size = turn.size, tile = size < TILE ? size : TILE;
     const ptrdiff_t stop = share(size, tile, part + 1, parts);
     for (ptrdiff_t i = share(size, tile, part, parts); i < stop; i += tile) {
-        vdouble sines[TILE / DOUBLES], cosines[TILE / DOUBLES], squares = {0};
+        vdouble sines[TILE / DOUBLES], cosines[TILE / DOUBLES], sizes = {0};
         for (int k = 0; k < tile / DOUBLES; k++) {
-            vdouble angle = turn.time * AT(vdouble, turn.diagonal + i + k * DOUBLES);
-            squares += angle * angle;
-            sine_cosine(angle, sines + k, cosines + k);
+            const vdouble angles = turn.time * AT(vdouble, turn.diagonal + i + k * DOUBLES);
+            sines[k] = SHUFFLE(angles, angles, AS_UNPACKED);
+            sizes = larger((vdouble)((vlong)sines[k] & INT64_MAX), sizes);
         }
-        if (tile < DOUBLES || lane_sum(squares) > LARGEST_ANGLE * LARGEST_ANGLE) {
+        double largest = 0;
+        for (int lane = 0; lane < DOUBLES; lane++) largest = sizes[lane] > largest ? sizes[lane] : largest;
+        if (tile < DOUBLES || largest > LARGEST_ANGLE) {
             turn_entries(&turn, i, i + tile);
             continue;
         }
+        phases_of(sines, cosines, tile / DOUBLES, largest);
         for (ptrdiff_t row = 0; row < turn.rows; row++)
             for (int k = 0; k < tile / DOUBLES; k++) {
                 double *z = turn.states + 2 * (row * size + i + k * DOUBLES);
                 vdouble a = AT(vdouble, z), b = AT(vdouble, z + DOUBLES);
-                vdouble re = SHUFFLE(a, b, EVEN_LANES), im = SHUFFLE(a, b, ODD_LANES);
+                vdouble re = SHUFFLE(a, b, FIRST_OF_PAIRS), im = SHUFFLE(a, b, SECOND_OF_PAIRS);
                 vdouble new_re = cosines[k] * re + sines[k] * im;
                 vdouble new_im = cosines[k] * im - sines[k] * re;
-                AT(vdouble, z) = SHUFFLE(new_re, new_im, LOW_PAIRS);
-                AT(vdouble, z + DOUBLES) = SHUFFLE(new_re, new_im, HIGH_PAIRS);
+                AT(vdouble, z) = SHUFFLE(new_re, new_im, FIRST_OF_PAIRS);
+                AT(vdouble, z + DOUBLES) = SHUFFLE(new_re, new_im, SECOND_OF_PAIRS);
             }
     }
     return 0;
