@@ -195,6 +195,37 @@ def mesolve() -> None:
         compare(8, calls, peer, {"ours": 3, "stock": 3})
 
 
+def small_systems() -> None:
+    """A user's own operators on one spin 1, against `sesolve` with the list form."""
+    x, _, z = qutip.jmat(1)
+    start, falling = x.eigenstates()[1][2], rqa.ramp(1, 0)
+    for label, schedule, H in (
+        ("constant", rqa.Schedule(0, 1), 2000 * z * z),
+        ("annealed", None, [[-x, lambda t: 1 - t / 2], [2000 * z * z, lambda t: t / 2]]),
+        (
+            "curved",
+            rqa.Schedule(falling, lambda s: math.sin(s)),
+            [[-x, lambda t: 1 - t / 2], [2000 * z * z, lambda t: math.sin(t / 2)]],
+        ),
+    ):
+
+        def plain(tolerance: float, H: Any = H) -> np.ndarray:
+            options = {"method": "vern7", "rtol": tolerance, "atol": tolerance / 100}
+            options |= {"nsteps": 10**7}
+            times = np.linspace(0, 2, 101)
+            return qutip.sesolve(H, start, times, options=options).final_state.full()
+
+        anneal, exact = rqa.Anneal(2000 * z * z, schedule, driver=-x), plain(1e-13)
+        ours = partial(rqa.evolve, anneal, 2, initial_state=start)
+        error = abs(ours().final_state.full() - exact).max()
+        ladder = 10.0 ** np.arange(-6, -13, -0.5)
+        equal = next(t for t in ladder if abs(plain(t) - exact).max() <= max(error, 1e-7))
+        for peer, tolerance in (("at equal error", equal), ("at its defaults", 1e-6)):
+            ratio = harness.bracketed(partial(plain, tolerance), {"ours": ours}, 5)["ours"]
+            errors = f"errors {error:.0e} and {abs(plain(tolerance) - exact).max():.0e}"
+            harness.verdict(f"{label}, against sesolve {peer} ({errors})", ratio, least=1)
+
+
 def threads() -> None:
     anneal = make(20)
     calls = {k: partial(run_split, anneal, k, 1e-2) for k in (1, 2)}
@@ -345,5 +376,5 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    parts = [defaults, sesolve, mesolve, threads, sparse_hamiltonian, qutrits, safeguards, memory]
-    harness.main(parts)
+    parts = [defaults, small_systems, sesolve, mesolve, threads, sparse_hamiltonian, qutrits]
+    harness.main([*parts, safeguards, memory])

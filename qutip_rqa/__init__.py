@@ -2,6 +2,7 @@
 
 from . import noise
 from ._curves.functions import piecewise, ramp
+from ._native import instruction_sets
 from ._reporting.drawing import COLORS
 from ._reporting.statistics import time_to_solution
 from ._version import __version__
@@ -95,6 +96,7 @@ __all__ = [
     "gradient",
     "hamiltonian",
     "initial_state",
+    "instruction_sets",
     "load",
     "local_entropy",
     "mean_field",

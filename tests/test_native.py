@@ -1,9 +1,12 @@
+import os
 import threading
 from contextlib import closing
 
 import numpy as np
 import pytest
+import reference
 
+import qutip_rqa as rqa
 from qutip_rqa._native import Team, aligned_empty
 
 
@@ -27,3 +30,10 @@ def test_long_arrays_start_on_a_cache_line(dtype):
     for size in range(1024, 1040):
         array = aligned_empty(size, dtype)
         assert (array.ctypes.data % 64, array.shape, array.dtype) == (0, (size,), np.dtype(dtype))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", rqa.instruction_sets())
+def test_the_switch_picks_each_instruction_set(name):
+    source = "from qutip_rqa import _native; print(_native.PATHS[_native.path])"
+    assert reference.run_python(source, env={**os.environ, "QUTIP_RQA_SIMD": name}).strip() == name

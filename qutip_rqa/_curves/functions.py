@@ -121,7 +121,7 @@ def _as_real(value: Any) -> Any:
     """Without an imaginary part that is only rounding. Any other stays, and is refused."""
     if not isinstance(value, complex | np.complexfloating | np.ndarray):
         return value
-    return value.real if np.all(abs(value.imag) <= 1e-12 * abs(value.real)) else value
+    return value.real if np.all(np.abs(value.imag) <= 1e-12 * np.abs(value.real)) else value
 
 
 def ramp(start: float, stop: float) -> Ramp:

@@ -11,11 +11,25 @@ from typing import Any, TypeVar
 
 from ._cpu import aligned_empty, widest_path
 
-__all__ = ["ALONE", "PATHS", "Team", "aligned_empty", "path"]
+__all__ = ["ALONE", "PATHS", "Team", "aligned_empty", "instruction_sets", "path"]
 
 T = TypeVar("T")
 
 PATHS = ("portable", "avx2", "avx512")[: widest_path() + 1]
+
+
+def instruction_sets() -> tuple[str, ...]:
+    """The compiled instruction sets that this processor can run, from the narrowest.
+
+    The kernels use the last, or the one that the environment variable ``QUTIP_RQA_SIMD`` names
+    when the package is imported.
+
+    Examples
+    --------
+    >>> rqa.instruction_sets()[0]
+    'portable'
+    """
+    return PATHS
 
 
 def _requested_path() -> int:

@@ -17,7 +17,7 @@ from . import methods
 from .feedback import STIFFNESS_LIMIT
 from .scoring import NAMES, OBJECTIVES, Score, Scorer
 
-_EASE = 10  # of the tolerance of `evolve`, since one final value is kept, and only to 1e-6
+_EASE = 3  # of the tolerance of `evolve`, since one final value is kept, and only to 1e-6
 
 
 def scores(

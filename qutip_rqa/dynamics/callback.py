@@ -67,7 +67,7 @@ class Callback(ErrorGate):
     ) -> None:
         self.system = system
         self._ensemble = ensemble
-        self._watch = watch
+        self.watch = watch
         self._dims = Dimensions([system.dims] * 2)
         identity = SpinOperator(system.size)
         self._blank = vars(qutip.Qobj(identity, dims=self._dims, copy=False, isherm=True))
@@ -102,8 +102,8 @@ class Callback(ErrorGate):
 
     def _operator(self, t: float, snapshot: Any) -> SpinOperator:
         system = self.system
-        if self._watch is not None:
-            self._watch(t)
+        if self.watch is not None:
+            self.watch(t)
         if not system.feedback.needs_state:
             return system.operator(t, None)
         if snapshot is not None and not isinstance(snapshot, _Snapshot):

@@ -16,6 +16,7 @@ import qutip
 class ErrorGate(ABC):
     _defers_errors = False
     _failure: BaseException | None = None
+    watch: Callable[[float], None] | None = None  # which is told the time of each evaluation
 
     @abstractmethod
     def qobjevo(self) -> qutip.QobjEvo:

@@ -15,6 +15,7 @@ from ..spaces.ground import row_norm
 from ..spaces.space import Part
 from .callback import Callback
 from .error_gate import ErrorGate
+from .methods import Method
 from .stepping import NO_STOPS, Stepper
 from .system import AnnealSystem
 
@@ -22,12 +23,14 @@ LARGEST_DIAGONALISED = 512
 _LARGEST_WITH_FLIPS = 256  # beyond this, the transverse field is faster without a matrix
 
 
-def source_of(system: AnnealSystem, entries: int) -> ErrorGate:
+def source_of(system: AnnealSystem, method: Method, entries: int) -> ErrorGate:
     """The faster way to give H to one of QuTiP's solvers, for a state of so many entries."""
     space = system.space
     is_linear = system.feedback.term is None and not space.curves.too_rough
     is_stored = entries <= _LARGEST_WITH_FLIPS or (not space.flips and entries == system.size)
-    return WeightedMatrices(system) if is_linear and is_stored else Callback(system)
+    # Only a callback can get Ctrl-C past SciPy's integrators.
+    is_possible = is_linear and method.keeps_errors
+    return WeightedMatrices(system) if is_possible and is_stored else Callback(system)
 
 
 def is_constant(space: Space) -> bool:

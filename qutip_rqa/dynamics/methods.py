@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -65,6 +66,11 @@ class Stepping:
         """With the default tolerance times this."""
         tolerance = max(factor * self.method.tolerance, 1e-13)
         return replace(self, method=replace(self.method, tolerance=tolerance))
+
+    @property
+    def patience(self) -> float:
+        """For a `StallWatch`: evaluations of the derivative, or steps of the compiled loop."""
+        return math.inf if "nsteps" in self.options else 500_000 if self.method.splits else 30_000
 
     def own_options(self, **defaults: float) -> dict[str, Any]:
         """For a method of our own, which takes these, a longest step and a most steps."""

@@ -50,5 +50,7 @@ class Ode(ErrorGate):
         return qobj
 
     def _slope(self, t: float, y: np.ndarray) -> np.ndarray:
+        if self.watch is not None:
+            self.guarded(self.watch, t)
         slope = self.guarded(self._derivative, t, y.ravel())
         return np.zeros_like(y) if slope is None else slope.reshape(y.shape)

@@ -61,7 +61,8 @@ class EvolutionResult(Result):
         driver alone, or you chose the start.
     level_energies, level_populations : ndarray of shape (times, levels), or None
         With a bath: the instantaneous levels of the reinforced Hamiltonian, from the lowest. Where
-        ``levels`` left out a multiplet, its energies are NaN and its populations 0.
+        ``levels`` left out a multiplet, its energies are NaN and its populations 0. Within a
+        multiplet, the populations are the eigenvalues of ρ, from the largest.
     lost_weight, top_weight : float or None
         With ``levels``: the weight that left them, and the most that was in their top fifth.
     hurried_weight : float or None

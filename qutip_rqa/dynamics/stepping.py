@@ -17,7 +17,7 @@ from .callback import Callback
 from .error_gate import ErrorGate
 from .methods import Stepping
 from .system import AnnealSystem
-from .timeline import COINCIDENT, Timeline
+from .timeline import COINCIDENT, StallWatch, Timeline
 
 NO_STOPS = np.zeros(0)
 
@@ -83,6 +83,7 @@ class Solvers:
     ) -> None:
         self.system, self.timeline, self.method = system, timeline, stepping.method
         self.callback, self._build = source or Callback(system), build
+        self.callback.watch = self.watch = StallWatch(system.duration, stepping.patience)
         method, tolerance = stepping.method, ease * stepping.method.tolerance
         # QuTiP's error norm is a mean over entries, and entries shrink as the space grows.
         defaults.update(rtol=tolerance, atol=tolerance / math.sqrt(entries))
@@ -120,6 +121,7 @@ class QutipStepper(Stepper):
         slack = COINCIDENT * self.system.duration
         if t - self.t <= slack:
             return
+        self.solvers.watch.restart()
         while self.t < t:
             stop = self._next_stop(t)
             if stop - self.t > slack or not self.solvers.overshoots:

@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 import qutip
+from qutip.solver import IntegratorException
 
 from .._curves import sampling, scanning
 from .._curves.scanning import NARROWEST_PIECE, Features
 
 COINCIDENT = 1e-12  # stops closer than this share of the duration count as one
 MOST_STOPS = 10**7
+_LEAST_PROGRESS = 1e-4  # as a share of the duration
 
 
 class Timeline:
@@ -108,6 +110,29 @@ def _sample(name: str, of_time: Callable[[Any], Any], duration: float, s: np.nda
         t = duration * s[~np.isfinite(values)][0]
         raise ValueError(f"{name} must be finite, but it holds NaN or infinity at t = {t:g}")
     return values
+
+
+class StallWatch:
+    """Raises when ``patience`` units of work between two stops have hardly moved the time."""
+
+    def __init__(self, duration: float, patience: float) -> None:
+        self._least, self._patience = _LEAST_PROGRESS * duration, patience
+        self.restart()
+
+    def restart(self) -> None:
+        self._work, self._earliest, self._latest = 0, math.inf, -math.inf
+
+    def __call__(self, t: float, work: int = 1) -> None:
+        self._earliest, self._latest = min(self._earliest, t), max(self._latest, t)
+        self._work += work
+        if self._latest - self._earliest > self._least:
+            self.restart()
+        elif self._work > self._patience:
+            raise IntegratorException(
+                f"the run has stalled at t = {t:g}: its steps have become too short ever to reach "
+                "the end, as they do where H or the noise is not smooth. Raise options['atol'] and "
+                "options['rtol'], or set options['nsteps'] to go on regardless"
+            )
 
 
 class PulseWatch:

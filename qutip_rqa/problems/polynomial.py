@@ -97,7 +97,8 @@ class Polynomial(SpinProducts):
         names = checked_names(order_names(used) if variables is None else variables)
         position = {name: i for i, name in enumerate(names)}
         require_room_for_spins(terms)
-        shares = defaultdict(list, {(): [checks.real("offset", offset)]})
+        shares: dict[tuple[int, ...], list[float]] = defaultdict(list)
+        shares[()].append(checks.real("offset", offset))
         for key, value in terms.items():
             members = sorted(set(_positions(key, position)))
             share = math.ldexp(checks.real(f"terms[{key!r}]", value), -len(members))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -172,9 +173,10 @@ def _descend(losses: Any, points: np.ndarray, values: np.ndarray, budget: int) -
     for k in range(1, len(points)):
         isolation.append(np.linalg.norm(points[:k] - points[k], axis=1).min())
     ceiling = 2 * values[-1] - values[0]  # stands for a failure, which no quadratic model fits
+    unit = math.ldexp(1.0, math.frexp(abs(values).max())[1])  # COBYQA has absolute thresholds
     for k in np.argsort(isolation)[::-1][:_MOST_DESCENTS]:
         minimize(
-            lambda x: np.nan_to_num(losses(x[None])[0], posinf=ceiling),
+            lambda x: np.nan_to_num(losses(x[None])[0], posinf=ceiling) / unit,
             points[k],
             method="COBYQA",
             bounds=[(0, 1)] * points.shape[1],

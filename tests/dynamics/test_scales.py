@@ -79,6 +79,13 @@ def symmetric(c):
     return evolve(anneal, c, c_ops=rqa.noise.depolarising(3, 0.1 * c, sector="symmetric"))
 
 
+def tuned(c, **options):
+    options |= {"objective": "energy", "duration": 2 / c, "executor": 1, "budget": 40, "seed": 0}
+    found = rqa.tune(rqa.evolve, spins(c), {"r": (-c, c)}, baseline={"gamma": (1, 2)}, **options)
+    return np.array([found.score, found.baseline.score]) / c
+
+
+NEARLY_TIED = np.array([0.1 + 0.2, 0.3, 0.30001, 0.9])
 RUNS = {
     "split": lambda c: evolve(spins(c), c),
     "schedule": lambda c: evolve(in_schedule(c), c, c_ops=rqa.noise.depolarising(2, 0.1 * c)),
@@ -118,6 +125,21 @@ RUNS = {
         rqa.reinforce(times(c, (X & X) + (Y & ONE)), term(c), 2 / c), c
     ),
     "gradient": lambda c: c * rqa.gradient(spins(c), 2 / c)[1]["r"],
+    "table": lambda c: evolve(spins(c).replace(problem=rqa.EnergyTable(c * NEARLY_TIED)), c),
+    "ties": lambda c: (
+        rqa.evolve(
+            rqa.Anneal(rqa.EnergyTable(c * NEARLY_TIED), rqa.Schedule.linear(c)), 2 / c
+        ).success
+    ),
+    "tune": tuned,
+    "tune by gradient": lambda c: tuned(c, optimizer="gradient"),
+    "pimc": lambda c: rqa.pimc(spins(c, 6), beta=4 / c, steps=20, seed=0).energies / c,
+    "mean field": lambda c: (
+        rqa.mean_field(
+            in_schedule(c).replace(problem=rqa.PSpin(4, 3), reinforcement=term(c))
+        ).transition
+    ),
+    "bethe": lambda c: evolve(spins(c, 3, source=rqa.Boltzmann(2 / c), approximation="bethe"), c),
     "track": lambda c: rqa.track(spins(c, 3), steps=20).min_gap / c,
     "track own": lambda c: rqa.track(own(c), steps=20).min_gap / c,
 }

@@ -139,3 +139,23 @@ def test_rounding_does_not_decide_the_rate_within_a_multiplet():
 def test_bad_input(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["vern7", "multirate"])
+def test_a_run_that_stops_making_progress_raises(method):
+    rough = rqa.noise.Bath(lambda w: 0.5 * (1 + np.sin(1e9 * w)))
+    anneal = rqa.Anneal(rqa.Ising([0.6], None))
+    with pytest.raises(qutip.solver.IntegratorException, match="has stalled at t = "):
+        rqa.evolve(anneal, 1e4, bath=rough, method=method, options={"rtol": 1e-9, "atol": 1e-9})
+
+
+@pytest.mark.parametrize("levels", [None, 7])
+def test_populations_within_a_multiplet_do_not_depend_on_its_basis(levels):
+    """The start is one mixture of the three levels with a single excitation."""
+    frozen = rqa.Anneal(rqa.Ising([0.5] * 3, None), rqa.Schedule.constant())
+    down, up = np.linalg.eigh(0.5 * reference.Z - reference.X)[1].T
+    start = qutip.tensor(*map(qutip.Qobj, (down, up, down)))
+    bath = rqa.noise.OhmicBath(1, 0, levels=levels)
+    found = rqa.evolve(frozen, 0.1, bath=bath, initial_state=start, times=[0.1]).level_populations
+    np.testing.assert_allclose(found[0, :4], [0, 1, 0, 0], atol=1e-6)

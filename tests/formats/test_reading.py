@@ -143,7 +143,7 @@ def test_minima(read, text, options, lowest):
 def test_doubts(read, text, options, message, lowest):
     with pytest.warns(UserWarning, match=message) as caught:
         assert read(text, **options).energies().min() == lowest
-    assert [warning.filename for warning in caught] == [__file__]
+    assert [warning.filename for warning in caught] == [read.__code__.co_filename]
 
 
 @pytest.mark.parametrize(

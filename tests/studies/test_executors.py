@@ -20,6 +20,7 @@ import numpy as np
 import pytest
 import reference
 import study_solvers
+import threadpoolctl
 import xarray
 from study_solvers import calls, run
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -61,6 +62,12 @@ def frequencies_of(energies: np.ndarray, scale: float) -> np.ndarray:
     found = energies.astype(float) - energies[:, None]
     found[abs(found) <= width] = 0
     return found
+
+
+def multiplets(energies: np.ndarray, scale: float) -> list[slice]:
+    """Those of more than one level."""
+    edges = np.flatnonzero(np.diff(energies, prepend=-np.inf, append=np.inf) > DEGENERATE * scale)
+    return [slice(a, b) for a, b in itertools.pairwise(edges.tolist()) if b - a > 1]
 
 
 def whole_multiplets(energies: np.ndarray, count: int, scale: float) -> int:

@@ -127,8 +127,10 @@ class InFull(Stepper):
 
     def details(self) -> dict[str, Any]:
         rho = self.entries()
-        levels = diagonalised(Instant(self.system, self.t, rho).dense())
-        return level_details(self.system, self.t, levels.energies, populations_in(levels, rho))
+        H = Instant(self.system, self.t, rho)
+        levels = diagonalised(H.dense())
+        populations = populations_in(levels, rho, H.scale)
+        return level_details(self.system, self.t, levels.energies, populations)
 
 
 class FullStepper(InFull, QutipStepper):
@@ -253,8 +255,8 @@ class TruncatedStepper(InLevels):
         self.restart()
 
     def occupied(self) -> tuple[np.ndarray, np.ndarray]:
-        levels = self._levels(self.t, self._rho)[1]
-        populations = populations_in(levels, self._rho)
+        _, levels, H = self._levels(self.t, self._rho)
+        populations = populations_in(levels, self._rho, H.scale)
         self.note_top(populations)
         return levels.energies, populations
 

@@ -18,7 +18,7 @@ from scipy.integrate import DOP853
 
 from ..methods import Stepping
 from ..stepping import NO_STOPS
-from ..timeline import COINCIDENT, Timeline
+from ..timeline import COINCIDENT, StallWatch, Timeline
 from .master import FullEquation, InFull
 
 _PAST_STEPS = 4
@@ -65,6 +65,7 @@ class MultirateStepper(InFull):
         self._slopes = np.empty((len(_NODES), *rho.shape), complex)
         self._dissipated = np.empty((len(_SAMPLED), *rho.shape), complex)
         self._operators = np.zeros(0)
+        self._watch = StallWatch(self.system.duration, stepping.patience)
         self.restart()
 
     def restart(self) -> None:
@@ -80,7 +81,9 @@ class MultirateStepper(InFull):
 
     def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:
         slack, end = COINCIDENT * self.system.duration, float(later[-1]) if len(later) else t
+        self._watch.restart()
         for _ in range(self._options["nsteps"]):
+            self._watch(self._reached, _END)
             if t - self._reached <= slack:
                 self.t, self._rho = (
                     t,

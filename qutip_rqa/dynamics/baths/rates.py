@@ -18,7 +18,7 @@ from ..stepping import NO_STOPS
 from ..system import AnnealSystem
 from ..timeline import COINCIDENT
 from .dissipators import Coupling, adjoint
-from .levels import DEGENERATE, Instant, Levels, LowestLevels
+from .levels import DEGENERATE, Instant, Levels, LowestLevels, multiplets
 from .response import Response
 from .transitions import Transitions
 from .truncated import InLevels, for_feedback, projected_state
@@ -116,7 +116,7 @@ class RateStepper(InLevels):
         levels, history = self._lowest(H), self._history
         overlaps = adjoint(levels.vectors) @ old.vectors
         transitions, self._trials_left = Transitions(H, levels, *self._noise), self._trials_left - 1
-        if (np.diff(levels.energies) <= DEGENERATE * H.scale).any():
+        if multiplets(levels.energies, H.scale):
             levels = _aligned(levels, H.scale, self._expected(overlaps, transitions, t - self.t))
             transitions = Transitions(H, levels, *self._noise)
             overlaps = adjoint(levels.vectors) @ old.vectors
@@ -285,14 +285,10 @@ class RateStepper(InLevels):
 
 
 def _aligned(levels: Levels, scale: float, rho: np.ndarray) -> Levels:
-    """Within each multiplet, the vectors in which ρ is diagonal."""
+    """Within each multiplet, the vectors in which ρ is diagonal, the most populated first."""
     is_real = not np.iscomplexobj(levels.vectors) and abs(np.imag(rho)).max() < 1e-14
     vectors = levels.vectors.astype(float if is_real else complex)
-    edges = np.flatnonzero(
-        np.diff(levels.energies, prepend=-np.inf, append=np.inf) > DEGENERATE * scale
-    )
-    for start, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
-        if stop - start > 1:
-            block = rho[start:stop, start:stop]
-            vectors[:, start:stop] @= np.linalg.eigh(block.real if is_real else block)[1]
+    for part in multiplets(levels.energies, scale):
+        block = rho[part, part]
+        vectors[:, part] @= np.linalg.eigh(block.real if is_real else block)[1][:, ::-1]
     return Levels(levels.energies, vectors)

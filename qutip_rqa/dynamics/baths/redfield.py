@@ -35,7 +35,8 @@ class Redfield:
 
     def __init__(self, couplings: list[Coupling], response: Response, *, single: bool) -> None:
         self._couplings, self._response = couplings, response
-        self._real, self._complex = (np.float32, np.complex64) if single else (float, complex)
+        self._real: type = np.float32 if single else float
+        self._complex: type = np.complex64 if single else complex
         self._general = [k for k, x in enumerate(couplings) if x.diagonal is None]
         self._groups = _groups(couplings)
         mixing = [x.weights for x in self._groups] + [np.eye(len(couplings) + 1)[self._general]]
@@ -101,8 +102,8 @@ def _groups(couplings: list[Coupling]) -> list[_Group]:
         loss = np.full(size, 0.0 if found else -1.0)
         table = np.column_stack([loss, *(couplings[k].diagonal for k in group)])
         values, labels = np.unique(table, axis=0, return_inverse=True)
-        is_used = values.any(axis=1)
-        labels = (is_used * np.cumsum(is_used))[labels.ravel()]
+        is_used = np.count_nonzero(values, axis=1) > 0
+        labels = np.where(is_used, np.cumsum(is_used), 0)[labels.ravel()]
         weights = np.zeros((is_used.sum(), len(couplings) + 1))
         weights[:, [-1, *group]] = values[is_used]
         order, bounds = np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))

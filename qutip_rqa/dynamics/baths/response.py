@@ -66,7 +66,7 @@ class Response:
         self.bath = bath
         self.is_redfield = bath.equation == "redfield" and bath.sec_cutoff < 0  # with every term
         self._is_environment = hasattr(bath.spectrum, "power_spectrum")
-        self._coefficient = None if self._is_environment else _with_time(bath.spectrum)
+        self._coefficient: Any = None if self._is_environment else _with_time(bath.spectrum)
         self.takes_time = self._coefficient is not None
         self._reach, self._unit = 0.0, 1.0
         self._spline: Any = None

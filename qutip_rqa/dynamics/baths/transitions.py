@@ -38,13 +38,13 @@ class Transitions:
 
     def generator(self) -> np.ndarray:
         """Of the populations."""
-        rates = sum(abs(x) ** 2 * spectrum for x, spectrum in self._pairs())
+        rates: Any = sum(abs(x) ** 2 * spectrum for x, spectrum in self._pairs())
         np.fill_diagonal(rates, 0)
         return rates - np.diag(rates.sum(axis=0))
 
     def loss(self) -> np.ndarray:
         """Σ O† G."""
-        return sum(adjoint(x) @ (x * spectrum) for x, spectrum in self._pairs()) / 2
+        return np.asarray(sum(adjoint(x) @ (x * spectrum) for x, spectrum in self._pairs())) / 2
 
     def dissipated(self, rho: np.ndarray, loss: np.ndarray) -> np.ndarray:
         """The whole dissipator, coherences included."""

@@ -12,7 +12,7 @@ from ..._guards import memory
 from ..stepping import Stepper
 from ..system import AnnealSystem
 from .dissipators import adjoint, product
-from .levels import Levels
+from .levels import Levels, multiplets
 
 _TOP_SHARE = 0.2
 
@@ -59,8 +59,13 @@ def level_details(
     return {"level_energies": energies + shift, "level_populations": populations}
 
 
-def populations_in(levels: Levels, rho: np.ndarray) -> np.ndarray:
-    return (levels.vectors.conj() * product(rho, levels.vectors)).sum(axis=0).real
+def populations_in(levels: Levels, rho: np.ndarray, scale: float) -> np.ndarray:
+    """A multiplet has no basis of its own, so it gets the eigenvalues of ρ, the largest first."""
+    images = product(rho, levels.vectors)
+    found = (levels.vectors.conj() * images).sum(axis=0).real
+    for part in multiplets(levels.energies, scale):
+        found[part] = np.linalg.eigvalsh(adjoint(levels.vectors[:, part]) @ images[:, part])[::-1]
+    return found
 
 
 def projected_state(state: qutip.Qobj, basis: np.ndarray) -> np.ndarray:

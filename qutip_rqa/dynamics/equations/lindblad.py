@@ -63,7 +63,7 @@ class Lindblad(Equation):
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
         if stepping.method.splits:
             return lambda _: self.split(system, self.start().full(), stepping)
-        source = linear.source_of(system, self.entries)
+        source = linear.source_of(system, stepping.method, self.entries)
         solvers = Solvers(system, timeline, stepping, self.solver, source, entries=self.entries)
 
         def start(_: Any) -> QutipStepper:

@@ -45,6 +45,6 @@ class Schroedinger(Equation):
             if stepping.options:
                 raise ValueError(f"method 'diag' is exact, so it takes no {list(stepping.options)}")
             return lambda _: linear.Diagonalised(system, self.start().full())
-        source = linear.source_of(system, self.entries)
+        source = linear.source_of(system, stepping.method, self.entries)
         solvers = Solvers(system, timeline, stepping, solver, source, entries=self.entries)
         return lambda _: QutipStepper(solvers, self.start())

@@ -19,7 +19,7 @@ from ..feedback import FixedFeedback
 from ..methods import Stepping
 from ..stepping import NO_STOPS, Stepper
 from ..system import AnnealSystem
-from ..timeline import COINCIDENT
+from ..timeline import COINCIDENT, StallWatch
 from . import local_noise
 from ._loop import Loop
 from .local_noise import LocalNoise
@@ -76,7 +76,8 @@ class Splitting(Stepper):
         size, feedback, fields = system.size, system.feedback, system.fields
         self.state, self._coarse, saved = (_aligned(rows * size, complex) for _ in "123")
         self._ahead: deque[np.ndarray] = deque()
-        self.t = 0.0
+        self.t, self._polled_steps = 0.0, 0
+        self._watch = StallWatch(system.duration, stepping.patience)
         self._diagonal, scratch = (_aligned(k * max(size, 8)) for k in (1, 4))
         self.form, term, curves = feedback.compiled_form, feedback.term, system.space.curves
         energies = np.ascontiguousarray(system.energies, float).reshape(size)
@@ -158,6 +159,8 @@ class Splitting(Stepper):
     def poll(self) -> None:
         if self.cancelled is not None and self.cancelled.is_set():
             raise KeyboardInterrupt
+        steps, self._polled_steps = self.loop.steps - self._polled_steps, self.loop.steps
+        self._watch(self.loop.t, steps)
 
     def find_diagonal(self, t: float, is_coarse: bool) -> None:
         state = self._shaped(self._coarse if is_coarse else self.state)

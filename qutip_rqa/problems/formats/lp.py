@@ -25,7 +25,9 @@ def read(source: Source) -> Ising:
         raise ValueError(f"it has {len(model.constraints)} constraints; {_ADVICE}")
     fixed = {x: value for x in model.variables if (value := _fixed_value(model, x)) is not None}
     objective = model.objective
-    terms = [((x,), bias) for x, bias in objective.iter_linear()]
+    terms: list[tuple[tuple[str, ...], float]] = [
+        ((x,), bias) for x, bias in objective.iter_linear()
+    ]
     terms += [((x, y), bias) for x, y, bias in objective.iter_quadratic()]
     offset, matrix = float(objective.offset), dict[tuple[Any, Any], float]()
     for names, bias in terms:

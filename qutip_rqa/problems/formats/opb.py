@@ -17,7 +17,7 @@ _SIZE = re.compile(r"#(variable|constraint)\s*=\s*(\d{1,18})", re.I)
 
 
 def read(source: Source) -> Polynomial:
-    lines, sizes = [], {}
+    lines, sizes = list[Line](), dict[str, int]()
     for line in source.take():
         if line.text.startswith("*"):
             sizes |= {name.lower(): int(size) for name, size in _SIZE.findall(line.text)}
