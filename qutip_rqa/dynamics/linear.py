@@ -2,35 +2,44 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import qutip
 from qutip.core.coefficient import const
 from qutip.core.cy.coefficient import FunctionCoefficient
+from qutip.solver import IntegratorException
 from scipy import sparse
 
-from .._curves._series import Series
 from .._guards import operators
 from ..spaces import Space, transverse_matrix
 from ..spaces.ground import row_norm
 from ..spaces.space import Part
+from . import verner
+from ._linear import RungeKutta, Series
 from .callback import Callback
 from .error_gate import ErrorGate
 from .methods import Method
 from .stepping import NO_STOPS, Stepper
 from .system import AnnealSystem
+from .timeline import COINCIDENT
 
 LARGEST_DIAGONALISED = 512
+_FEW_RADIANS = 1000
 _LARGEST_WITH_FLIPS = 256  # beyond this, the transverse field is faster without a matrix
 
 
+def has_matrices(space: Space, entries: int) -> bool:
+    """Whether H is linear and best held as matrices, for a state of so many entries."""
+    is_stored = entries <= _LARGEST_WITH_FLIPS or (not space.flips and entries == space.size)
+    return is_stored and space.anneal.reinforcement is None and not space.curves.too_rough
+
+
 def source_of(system: AnnealSystem, method: Method, entries: int) -> ErrorGate:
-    """The faster way to give H to one of QuTiP's solvers, for a state of so many entries."""
-    space = system.space
-    is_linear = system.feedback.term is None and not space.curves.too_rough
-    is_stored = entries <= _LARGEST_WITH_FLIPS or (not space.flips and entries == system.size)
+    """The faster way to give H to one of QuTiP's solvers."""
     # Only a callback can get Ctrl-C past SciPy's integrators.
-    is_possible = is_linear and method.keeps_errors
-    return WeightedMatrices(system) if is_possible and is_stored else Callback(system)
+    is_faster = method.keeps_errors and has_matrices(system.space, entries)
+    return WeightedMatrices(system) if is_faster else Callback(system)
 
 
 def is_constant(space: Space) -> bool:
@@ -70,11 +79,22 @@ class WeightedMatrices(ErrorGate):
         return qutip.QobjEvo(terms)
 
 
-class Diagonalised(Stepper):
+class _OfOneKet(Stepper):
+    system: AnnealSystem
+    t = 0.0
+
+    def probabilities(self) -> np.ndarray:
+        return abs(self.entries()) ** 2
+
+    def states(self) -> list[qutip.Qobj]:
+        return [self.system.space.ket(self.entries() * self.system.shifted_phase(self.t))]
+
+
+class Diagonalised(_OfOneKet):
     """The exact evolution under a constant H."""
 
     def __init__(self, system: AnnealSystem, start: np.ndarray) -> None:
-        self.system, self.t = system, 0.0
+        self.system = system
         matrix = sum(x.weight(0.0) * x.values.toarray() for x in _parts(system))
         self._energies, self._vectors = np.linalg.eigh(matrix)
         self._amplitudes = self._vectors.conj().T @ start.ravel()
@@ -85,8 +105,39 @@ class Diagonalised(Stepper):
     def entries(self) -> np.ndarray:
         return self._vectors @ (np.exp(-1j * self.t * self._energies) * self._amplitudes)
 
-    def probabilities(self) -> np.ndarray:
-        return abs(self.entries()) ** 2
 
-    def states(self) -> list[qutip.Qobj]:
-        return [self.system.space.ket(self.entries() * self.system.shifted_phase(self.t))]
+class CompiledVerner(_OfOneKet):
+    """The method "rqa_vern7" as one compiled loop, since calls are the cost on a small state."""
+
+    def __init__(self, system: AnnealSystem, start: np.ndarray, tolerance: float) -> None:
+        self.system, self._ket, parts = system, np.array(start.ravel(), complex), _parts(system)
+        tables = (system.space.curves.table(x.name, x.function) for x in parts)
+        matrix = sparse.csr_array(-1j * sparse.vstack([x.values for x in parts]))
+        # The errors of the steps add up, so a run of many turns needs smaller ones.
+        rtol = max(tolerance * min(_FEW_RADIANS / (system.least_scale * system.duration), 1), 1e-14)
+        self._loop = RungeKutta(
+            [Series(*table, system.duration) for table in tables],
+            matrix.data.view(float),
+            matrix.indices.astype(np.intp),
+            matrix.indptr.astype(np.intp),
+            np.array(verner.NODES),
+            np.ascontiguousarray(verner.WEIGHTS),
+            self._ket.view(float),
+            rtol / math.sqrt(system.size),
+            rtol,
+        )
+        self._loop.step = 0.1 / system.least_scale
+
+    def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:
+        self.t = t
+        if not self._loop.advance(t, COINCIDENT * self.system.duration):
+            raise IntegratorException(
+                f"method {verner.METHOD!r} stopped at t = {self._loop.t:g} with steps of "
+                f"{self._loop.step:.3g}; use method='vern7'"
+            )
+
+    def cross(self, t: float) -> None:
+        self._loop.t = t
+
+    def entries(self) -> np.ndarray:
+        return self._ket / np.linalg.norm(self._ket)

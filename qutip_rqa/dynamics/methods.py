@@ -10,7 +10,7 @@ from typing import Any
 from .._guards import checks
 from . import verner
 
-_FEWEST_FOR_FUSED = 1 << 10  # entries of the state
+FEWEST_FOR_FUSED = 1 << 10  # entries of the state
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Stepping:
 
 def fast_methods(entries: int) -> list[str]:
     """Those that may beat "vern7" on a ket or a density matrix of this size, the fastest first."""
-    return ["split", "diag"] + [verner.METHOD] * (entries >= _FEWEST_FOR_FUSED)
+    return ["split", "diag"] + [verner.METHOD] * (entries >= FEWEST_FOR_FUSED)
 
 
 def choose(name: str | None, given: Any, threads: int, progress_bar: Any) -> Stepping:

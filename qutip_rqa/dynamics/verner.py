@@ -19,9 +19,9 @@ from ._stages import Rows
 METHOD = "rqa_vern7"
 
 _STAGES = len(vern7_coeff["b"])
-_NODES = vern7_coeff["c"][:_STAGES].tolist()
+NODES = vern7_coeff["c"][:_STAGES].tolist()
 # What each sum takes of the slopes: the trial states, then the new state, then its error.
-_WEIGHTS = np.vstack([vern7_coeff["a"][:_STAGES, :_STAGES], vern7_coeff["b"], vern7_coeff["e"]])
+WEIGHTS = np.vstack([vern7_coeff["a"][:_STAGES, :_STAGES], vern7_coeff["b"], vern7_coeff["e"]])
 # The rows of the work array are the state, the slopes, and these two.
 _TRIAL, _NEW = _STAGES + 1, _STAGES + 2
 
@@ -121,9 +121,9 @@ class FusedVerner(Integrator):
         """Leaves the new state in its row, and returns its error as a share of the tolerance."""
         rows, path, trial = self._rows, _native.path, self._matrices[_TRIAL]
         weights = np.ones((_STAGES + 2, _STAGES + 1))
-        weights[:, 1:] = step * _WEIGHTS
+        weights[:, 1:] = step * WEIGHTS
         weights[-1, 0] = 0
-        for stage, node in enumerate(_NODES):
+        for stage, node in enumerate(NODES):
             rows.combine(path, weights[stage, : stage + 1], _TRIAL, stage + 1)
             slope = self._matrices[stage + 1]
             found = self._slope(self._t + node * step, trial, slope)

@@ -32,11 +32,14 @@ def test_a_constant_hamiltonian_is_solved_exactly(offset):
     )
 
 
-@pytest.mark.parametrize("c_ops", [[], [0.3 * JZ]])
-def test_weights_of_every_kind(c_ops):
+@pytest.mark.parametrize(
+    ("c_ops", "method", "chosen"),
+    [([], None, "rqa_vern7"), ([], "vern7", "vern7"), ([0.3 * JZ], None, "vern7")],
+)
+def test_weights_of_every_kind(c_ops, method, chosen):
     schedule = rqa.Schedule(lambda s: np.cos(s) * (s < 0.7), rqa.piecewise([0, 1, 0.5]))
     anneal = rqa.Anneal(JZ * JZ + 0.2 * JY, schedule, driver=-JX, terms=[(JZ, 0.4), (JY, np.sin)])
-    result = rqa.evolve(anneal, 4, c_ops=c_ops, initial_state=START.proj() if c_ops else START)
+    result = rqa.evolve(anneal, 4, c_ops=c_ops, initial_state=START, method=method)
 
     def derivative(t, rho):
         (a, b), jumps = schedule(t / 4), [c.full() for c in c_ops]
@@ -44,8 +47,15 @@ def test_weights_of_every_kind(c_ops):
         return reference.lindblad(H.full(), rho, jumps)
 
     expected = reference.integrate(derivative, START.proj().full(), 4, rtol=1e-10)
-    assert result.method == "vern7"
+    assert result.method == chosen
     np.testing.assert_allclose(result.probabilities, expected.diagonal().real, atol=1e-7)
+
+
+def test_many_turns_keep_their_accuracy():
+    """A field alone turns the spin by its area."""
+    anneal = rqa.Anneal(3e4 * JZ, rqa.Schedule(0, rqa.ramp(0, 1)), driver=-JX)
+    result = rqa.evolve(anneal, 2, initial_state=START, e_ops=[JX])
+    np.testing.assert_allclose(result.expect[0], np.cos(7500 * result.times**2), rtol=0, atol=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .. import linear, splitting
-from ..methods import Method, Stepping
+from .. import linear, splitting, verner
+from ..methods import FEWEST_FOR_FUSED, Method, Stepping
 from ..stepping import QutipStepper, Solvers
 from ..system import AnnealSystem
 from ..timeline import Timeline
@@ -33,6 +33,14 @@ class Schroedinger(Equation):
             return f"has more than {linear.LARGEST_DIAGONALISED} states"
         return None if linear.is_constant(self.space) else "depends on time or has feedback"
 
+    @property
+    def _is_small(self) -> bool:
+        """And linear, so that it can be stepped without Python."""
+        return self.entries < FEWEST_FOR_FUSED and linear.has_matrices(self.space, self.entries)
+
+    def fast_methods(self) -> list[str]:
+        return super().fast_methods() + [verner.METHOD] * self._is_small
+
     def split(
         self, system: AnnealSystem, start: np.ndarray, stepping: Stepping
     ) -> splitting.Splitting:
@@ -45,6 +53,9 @@ class Schroedinger(Equation):
             if stepping.options:
                 raise ValueError(f"method 'diag' is exact, so it takes no {list(stepping.options)}")
             return lambda _: linear.Diagonalised(system, self.start().full())
+        if stepping.method.name == verner.METHOD and self._is_small and not stepping.options:
+            tolerance = stepping.method.tolerance
+            return lambda _: linear.CompiledVerner(system, self.start().full(), tolerance)
         source = linear.source_of(system, stepping.method, self.entries)
         solvers = Solvers(system, timeline, stepping, solver, source, entries=self.entries)
         return lambda _: QutipStepper(solvers, self.start())
