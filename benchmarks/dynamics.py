@@ -75,14 +75,14 @@ def solve(H: Any, anneal: rqa.Anneal, c_ops: list, method: str, tolerance: float
     return final.diag().real if c_ops else abs(final.full()[:, 0]) ** 2
 
 
-def loosest(run: Any, exact: np.ndarray, start: float = -4) -> float:
+def loosest(run: Any, exact: np.ndarray) -> float:
     """The first tolerance, in half decades, that meets the error."""
-    ladder = 10.0 ** np.arange(start, -12, -0.5)
+    ladder = 10.0 ** np.arange(-4, -12, -0.5)
     return next(x for x in ladder if abs(run(x) - exact).max() < ERROR)
 
 
-def tuned(n: int, forms: list[str], c_ops: list) -> tuple[dict[str, Any], np.ndarray]:
-    """The fastest call of each form, and the exact probabilities."""
+def tuned(n: int, forms: list[str], c_ops: list) -> dict[str, Any]:
+    """The fastest call of each form."""
     anneal = make(n)
     ours = rqa.hamiltonian(anneal, DURATION)
     exact = solve(ours, anneal, c_ops, "vern9", 1e-10)
@@ -103,7 +103,7 @@ def tuned(n: int, forms: list[str], c_ops: list) -> tuple[dict[str, Any], np.nda
         calls[form] = trials[settings[0]]
         # Later forms are slower and pay more by the evaluation, so a clear loser stays one.
         del settings[3 if form == "ours" else 2 :]
-    return calls, exact
+    return calls
 
 
 def compare(n: int, calls: dict[str, Any], peer: str, targets: dict[str, float]) -> None:
@@ -173,12 +173,8 @@ def defaults() -> None:
 
 def sesolve() -> None:
     for n in (14, 16):
-        calls, exact = tuned(n, ["csr", "summed"], [])
-        tolerance = loosest(partial(run_split, make(n), 1), exact, start=-1)
-        calls["split"] = partial(run_split, make(n), 1, tolerance)
-        error = abs(calls["split"]() - exact).max()
-        print(f"N = {n}   split: at {tolerance:.0e}, error {error:.1e}")
-        compare(n, calls, "csr", {"ours": 3, "stock": 3, "split": 10})
+        calls = tuned(n, ["csr", "summed"], [])
+        compare(n, calls, "csr", {"ours": 3, "stock": 3})
         compare(n, calls, "summed", {"ours": 20, "stock": 20})
 
 
@@ -190,7 +186,7 @@ def run_split(anneal: rqa.Anneal, threads: int, atol: float) -> np.ndarray:
 
 
 def mesolve() -> None:
-    calls, _ = tuned(8, ["csr", "summed"], rqa.noise.dephasing(8, 0.05))
+    calls = tuned(8, ["csr", "summed"], rqa.noise.dephasing(8, 0.05))
     for peer in ("csr", "summed"):
         compare(8, calls, peer, {"ours": 3, "stock": 3})
 

@@ -46,7 +46,7 @@ def cost() -> None:
     cases = [(n, "exact", False) for n in (4, 8, 12, 16)] + [(12, "product", False)]
     for n, form, noisy in [*cases, (4, "exact", True), (7, "exact", True)]:
         problems = [rqa.Ising.random(n, seed) for seed in range(2 if n > 12 or noisy else 16)]
-        given = {"problems": problems, "check_sensitivity": False}
+        given = {"problems": problems, "check_sensitivity": False, "initial_state": "driver"}
         given["c_ops"] = rqa.noise.dephasing(n, 0.02) if noisy else None
         call = tuned(problems[0], form), DURATION
         run = {"run": functools.partial(rqa.scores, *call, **given)}
@@ -115,7 +115,7 @@ def batch() -> None:
 
     def ours(atol):
         given = {"problems": problems, "options": {"atol": atol}, "check_sensitivity": False}
-        return rqa.scores(anneal, DURATION, **given)
+        return rqa.scores(anneal, DURATION, initial_state="driver", **given)
 
     def theirs(run, table):
         return np.asarray(run(table, energies, start))[solutions]
@@ -137,7 +137,9 @@ def batch() -> None:
 def threads() -> None:
     for n, count in ((8, 64), (12, 8)):
         problems = [rqa.Ising.random(n, seed) for seed in range(count)]
-        call = functools.partial(rqa.gradient, tuned(problems[0]), DURATION, problems=problems)
+        call = functools.partial(
+            rqa.gradient, tuned(problems[0]), DURATION, problems=problems, initial_state="driver"
+        )
         ratio = harness.bracketed(call, {"two": functools.partial(call, threads=2)}, 2)["two"]
         print(f"gradients at N = {n}: two threads are {ratio:.2f} times as fast as one")
 

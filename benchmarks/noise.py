@@ -74,10 +74,12 @@ def ours(n: int, method: str, tolerance: float, **open_system: Any) -> np.ndarra
     return rqa.evolve(chain(n), 10, **settings, **open_system).probabilities
 
 
-def fastest(label: str, run: Any, methods: list[str], exact: np.ndarray, start: int) -> Any:
+def fastest(
+    label: str, run: Any, methods: list[str], exact: np.ndarray, start: int, decades: float = 1
+) -> Any:
     found = []
     for method in methods:
-        for tolerance in 10.0 ** np.arange(start, -10, -1):
+        for tolerance in 10.0 ** np.arange(start, -10, -decades):
             seconds, p = harness.timed(partial(run, method, tolerance))
             error = abs(p - exact).max()
             print(f"{label}, {method} at {tolerance:.0e}: {seconds:.1f} s, error {error:.1e}")
@@ -107,6 +109,19 @@ def redfield() -> None:
             peer = fastest("NumPy", plain, ["DOP853"], wanted, -4)
             ratio = harness.bracketed(peer, {"ours": own}, 1)["ours"]
             harness.verdict(f"{n} spins, recording {label}", ratio, least=3)
+
+
+def redfield_tuned() -> None:
+    """Both sides with the loosest tolerance, for the final probabilities alone."""
+    for n in (7, 8):
+
+        def plain(*setting: Any, n: int = n) -> np.ndarray:
+            return plain_redfield(n, np.array([10.0]), *setting)[-(2**n) :]
+
+        exact = plain("DOP853", 1e-7)
+        best = fastest("ours", partial(ours, n, bath=bath()), ["multirate"], exact, -4, 0.5)
+        peer = fastest("NumPy", plain, ["DOP853"], exact, -4, 0.5)
+        harness.verdict(f"{n} spins", harness.bracketed(peer, {"ours": best}, 1)["ours"], least=3)
 
 
 def split() -> None:
@@ -164,4 +179,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    harness.main([redfield, split, varying, levels, trajectories, memory])
+    harness.main([redfield, redfield_tuned, split, varying, levels, trajectories, memory])

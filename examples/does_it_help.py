@@ -19,6 +19,7 @@ import qutip_rqa as rqa
 FOLDER = Path(sys.argv[1] if sys.argv[1:] else "does-it-help")
 SIZES, DURATIONS = (8, 10, 12, 14, 16), (2.5, 5.0, 10.0)
 TRAINING, CHOOSING, UNSEEN = range(1000, 1064), range(2000, 2024), range(200)  # seeds
+START = {"initial_state": "driver"}  # also where the tuned B(0) is not 0
 SCHEDULE = {"A": [(0, 1)] * 9, "B": [(0, 1)] * 9}
 BOUNDS = SCHEDULE | {"r": [(-1, 1)] * 9, "lam": [(0.05, 1)] * 9, "q": (-2, 2)}
 LINEAR, SAME_BOUNDS, SAME_ENERGY, REINFORCED = NAMES = (
@@ -49,7 +50,7 @@ def tune(family: str, duration: float, name: str = "tuning", **more) -> rqa.Tune
     problems = [FAMILIES[family](SIZES[0], seed) for seed in TRAINING]
     search = {"optimizer": "gradient", "objective": "log_success", "budget": 150, "unseen": 0}
     file = FOLDER / f"{family} {duration} {name}.db"
-    given = {"problems": problems, "duration": duration, "checkpoint": file}
+    given = {"problems": problems, "duration": duration, "checkpoint": file, **START}
     return rqa.tune(rqa.evolve, problems[0], BOUNDS, **given, **search, **more)
 
 
@@ -66,7 +67,7 @@ def tuned_anneals(family: str, duration: float) -> tuple[dict[str, rqa.Anneal], 
 def run(label: str, anneal: rqa.Anneal, duration: float, problems: list, **more):
     file = FOLDER / f"{label} {duration} on {len(problems)}.db"
     given = {"problems": problems, "duration": duration, "checkpoint": file, **OPTIONS, **more}
-    return rqa.sweep(rqa.evolve, anneal, **given)
+    return rqa.sweep(rqa.evolve, anneal, **START, **given)
 
 
 def spread(label: str, anneal: rqa.Anneal, duration: float, problems: list) -> float:

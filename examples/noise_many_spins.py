@@ -39,7 +39,9 @@ def random_models(ax) -> None:
     success = {}
     for (name, parts), color in zip(TUNED.items(), rqa.COLORS, strict=False):
         anneal = rqa.Anneal(problems[0], **parts)
-        data = rqa.sweep(rqa.evolve, anneal, grid, problems=problems, duration=5, **QUICK)
+        data = rqa.sweep(
+            rqa.evolve, anneal, grid, problems=problems, duration=5, initial_state="driver", **QUICK
+        )
         success[name] = data.success.values
         ax.errorbar(COUPLINGS, *mean_and_error(success[name]), color=color, label=name)
         print(name, *np.round(mean_and_error(success[name]), 3))

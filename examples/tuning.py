@@ -25,9 +25,12 @@ if __name__ == "__main__":
         objective=sys.argv[1] if sys.argv[1:] else "success",
         duration=5,
         q=-2,
+        initial_state="driver",  # also where the tuned B(0) is not 0
     )
     print(result)
     for name in ("untuned", "baseline", "tuned"):
-        success = rqa.scores(getattr(result, name).anneal, 5, problems=unseen)
+        success = rqa.scores(
+            getattr(result, name).anneal, 5, problems=unseen, initial_state="driver"
+        )
         print(name, np.round([success.mean(), *np.percentile(success, [50, 5])], 3))
     result.plot(quantity="schedule").figure.savefig("tuning.png", dpi=150)

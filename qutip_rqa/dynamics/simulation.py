@@ -64,7 +64,7 @@ def simulate(
         system = AnnealSystem(
             space, duration, solver, abilities, stiffness_limit, team, shifts=True
         )
-        if not ("nsteps" in stepping.options or stepping.method.diagonalises):
+        if "nsteps" not in stepping.options:
             require_bounded_work(system, equation)
         excitation = equation.initial_excitation()
         growth = twin.growth(system, timeline)

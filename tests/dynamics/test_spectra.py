@@ -89,6 +89,8 @@ STEP = qutip.coefficient(step, args={"w": 0})
     [
         STEP,
         step,
+        lambda t, w=0: step(t, w),
+        lambda w, rate=0.01: rate * (w > 0),
         STEP * qutip.coefficient(lambda t: 1.0),
         qutip.coefficient(lambda w: 0.01 * (w > 0)),
         qutip.coefficient(np.array([0, 0.01, 0.01]), tlist=np.array([-9, 1e-12, 9]), order=0),

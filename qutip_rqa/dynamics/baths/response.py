@@ -39,12 +39,11 @@ def _with_time(spectrum: Any) -> Any:
                     return spectrum
         return None
     try:
-        inspect.signature(spectrum).bind(0.0)
-    except TypeError:
-        return FunctionCoefficient(spectrum, {"w": 0.0})
-    except ValueError:  # a compiled function has no signature
-        pass
-    return None
+        names = list(inspect.signature(spectrum).parameters)
+    except (TypeError, ValueError):  # a compiled function has no signature
+        return None
+    is_of_time = names[1:2] == ["w"] or names == ["t", "args"]
+    return FunctionCoefficient(spectrum, {"w": 0.0}) if is_of_time else None
 
 
 def _of_environment(environment: Any, frequencies: np.ndarray) -> np.ndarray:
