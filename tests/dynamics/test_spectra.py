@@ -55,7 +55,9 @@ def test_thermal_environments_on_degenerate_levels(environment, density, equatio
     assert found == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize(("kind", "terms"), [("pade", 4), ("matsubara", 400)])
+@pytest.mark.parametrize(
+    ("kind", "terms"), [("pade", 4), pytest.param("matsubara", 400, marks=pytest.mark.slow)]
+)
 def test_an_expansion_may_be_slightly_negative(kind, terms):
     fit = DRUDE.approximate(kind, Nk=terms)
     assert fit.power_spectrum(-8.0) < 0
@@ -69,6 +71,7 @@ def test_an_expansion_with_too_few_terms_warns():
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 def test_an_environment_from_its_correlation_function():
     ohmic, t = qutip.OhmicEnvironment(T=0.5, alpha=0.05, wc=3, s=1), np.linspace(0, 60, 3000)
     fit = qutip.BosonicEnvironment.from_correlation_function(
