@@ -60,7 +60,9 @@ class RateStepper(InLevels):
                 f"unknown options for equation='rates': {sorted(unknown)}; it takes {list(OPTIONS)}"
             )
         self.system, self.options, self.t = system, OPTIONS | options, 0.0
-        self._is_limited = self.options["atol"] >= OPTIONS["atol"] and not options.keys() - {"atol"}
+        # A tighter tolerance needs more trials, and a user who sets nsteps wants no other limit.
+        tightness = min(self.options["atol"] / OPTIONS["atol"], 1.0)
+        self._trial_cost = 0.0 if "nsteps" in options else math.sqrt(tightness)
         self._noise = couplings, response, c_ops
         self._share, self._trials_left = 1.0, float(_MOST_TRIALS)
         self._lowest = LowestLevels(response.bath.levels)
@@ -115,7 +117,8 @@ class RateStepper(InLevels):
         H, old = self._instant(t, seen), self._levels
         levels, history = self._lowest(H), self._history
         overlaps = adjoint(levels.vectors) @ old.vectors
-        transitions, self._trials_left = Transitions(H, levels, *self._noise), self._trials_left - 1
+        transitions = Transitions(H, levels, *self._noise)
+        self._trials_left -= self._trial_cost
         if multiplets(levels.energies, H.scale):
             levels = _aligned(levels, H.scale, self._expected(overlaps, transitions, t - self.t))
             transitions = Transitions(H, levels, *self._noise)
@@ -208,6 +211,7 @@ class RateStepper(InLevels):
         self.note_top(trial.populations)
         self._neglected = trial.followed @ self._neglected
         self._trials_left += _TRIALS_FOR_A_RUN * step / self.system.duration
+        self._trials_left += _TRIALS_FOR_A_STOP * step / (self.options["max_step"] or math.inf)
         self._trials_left = min(self._trials_left, _MOST_TRIALS)
         if t - self._checked >= min(_LONGEST * self.system.duration, self._checked - self._began):
             self._check_coherences(trial)
@@ -243,7 +247,7 @@ class RateStepper(InLevels):
         duration, options = self.system.duration, self.options
         self._trials_left += _TRIALS_FOR_A_STOP
         for _ in range(int(options["nsteps"])):
-            if self._trials_left < 0 and self._is_limited:
+            if self._trials_left < 0:
                 break
             if (left := t - self.t) <= COINCIDENT * duration:
                 self._require_small(self._neglected[:, 0])

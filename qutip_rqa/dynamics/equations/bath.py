@@ -59,12 +59,9 @@ class InBath(Equation):
             return 16 * (
                 size * (18 * count + 6 * operators + 50) + 40 * (operators + 10) * count**2
             )
-        is_secular = self.bath.equation == "adiabatic" or self.bath.sec_cutoff >= 0
-        return (
-            16
-            * size**2
-            * (10 if self.bath.equation == "rates" else 36 + 4 * operators * is_secular)
-        )
+        if self.bath.equation == "rates":
+            return 16 * size**2 * (16 + 3 * (operators + len(self.request.c_ops)))
+        return 16 * size**2 * (36 + 4 * operators * (not self.response.is_redfield))
 
     def memory(self, method: Method) -> Memory:
         size, needed = self.space.size, self._bytes(self.count)
