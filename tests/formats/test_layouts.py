@@ -30,6 +30,7 @@ GML = "graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 {} ] ]"
         (ADJACENCY, {"format": "maxcut", "dense": True}, 3, -5),
         (ADJACENCY, {"format": "maxcut", "dense": False}, 4, -4),
         ("3 / " + ADJACENCY, {"format": "maxcut"}, 3, -5),
+        ("3 / 1 2 1 / 2 3 1 / 3 4 1", {"format": "maxcut"}, 4, -3),
         (UPPER, {"format": "qubo", "dense": True}, 3, -4),
         ("1 -3 / 0 1", {"format": "qubo"}, 2, -1),
         ("1 -3 / -3 1", {"format": "ising"}, 2, -5),

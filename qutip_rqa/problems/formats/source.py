@@ -123,7 +123,9 @@ class Source:
         is_allowed = self.dense is not False and self.asked in (None, "maxcut", "ising", "qubo")
         if not is_allowed or (matrix := squares.matrix_of(rows)) is None:
             return False
-        if self.dense or stated_size == len(matrix) or not squares.could_be_list(rows):
+        # A lone number above a list may count its lines, so the shape must agree too.
+        is_sized = stated_size == len(matrix) and squares.looks_dense(matrix)
+        if self.dense or is_sized or not squares.could_be_list(rows):
             return self.dense or self.suffix not in (".cnf", ".wcnf")
         if rows.widths[1] == 2 and self.asked in ("ising", "qubo"):  # which have no lines `i j`
             return True
