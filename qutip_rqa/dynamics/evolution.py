@@ -60,7 +60,7 @@ def evolve(
         exact for a small, closed system with a constant H; or "split", which is fastest but needs
         the standard driver, and no noise but collapse operators on one qubit each. By default it
         is the fastest that applies, or "vern7" if ``options`` concern the integrator. The result
-        records it.
+        records it. Redfield's equation also has "multirate", its default from 64 states up.
     options : dict, optional
         QuTiP's options. "split" takes ``atol`` (the error of the final state; 3e-8, or less
         under strong feedback), ``max_step`` and ``nsteps``, and so does the rate equation (the

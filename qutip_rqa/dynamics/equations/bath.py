@@ -153,10 +153,8 @@ class MasterEquation(InBath):
     def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
         options = {k: x for k, x in stepping.options.items() if k not in _OF_THE_TENSOR}
         stepping = dataclasses.replace(stepping, options=options)
-        bath, ease = (
-            (self.couplings, self.response),
-            1 if stepping.method.extrapolates_bath else 100,
-        )
+        bath = self.couplings, self.response
+        ease = 1 if stepping.method.extrapolates_bath else 100
 
         def solvers_for(equation: ode.Ode) -> Solvers:
             return Solvers(

@@ -34,7 +34,7 @@ class Layout(Enum):
 
 
 _LINE_START = r"(?<![^\r\n])[ \t]*+"
-_MOST_PREAMBLE = 200_000  # bytes
+MOST_PREAMBLE = 200_000  # bytes
 _LP_SECTION = re.compile(rb"[\r\n][ \t]*+(?:end|bin|binar\w+|bounds?|subject|obj)\b", re.I)
 # Formats of words, by what begins one of their lines.
 _OF_WORDS = {
@@ -48,7 +48,7 @@ _OF_WORDS = {
 def of_words(text: bytes) -> Layout | None:
     """The layout of a file that is not rows of numbers, if it has one of these."""
     for layout, pattern in _OF_WORDS.items():
-        found = re.search((_LINE_START + pattern).encode(), text[:_MOST_PREAMBLE], re.I)
+        found = re.search((_LINE_START + pattern).encode(), text[:MOST_PREAMBLE], re.I)
         # A title such as "Maximize" may also stand above rows of numbers.
         if found and (layout is not Layout.LP or _LP_SECTION.search(text, found.start())):
             return layout

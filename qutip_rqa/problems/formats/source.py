@@ -15,7 +15,7 @@ from ..._guards.checks import brief
 from ..base import MAX_VARIABLES
 from . import json_document, squares
 from .comments import Comments
-from .layouts import Layout, UnknownLayoutError, of_words
+from .layouts import MOST_PREAMBLE, Layout, UnknownLayoutError, of_words
 
 _PROGRAMS = {"cnf": Layout.CNF, "wcnf": Layout.WCNF, "qubo": Layout.QBSOLV}
 _PROGRAMS |= dict.fromkeys(("edge", "edges", "col"), Layout.EDGES)
@@ -75,7 +75,7 @@ class Source:
             is_graph = layout in (Layout.GML, Layout.GRAPHML)
             self.content = text.decode().strip() if is_graph else lines_of(self.path, text)
             return layout
-        if _GRAPH_HEADER.search(text, 0, 200_000):
+        if _GRAPH_HEADER.search(text, 0, MOST_PREAMBLE):
             text = _EDGE_MARK.sub(rb"\1", text)
         layout = self._numeric_layout(text)
         is_zimpl = layout is Layout.SIZED and self.comments.has_objective_offset
