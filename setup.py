@@ -14,13 +14,13 @@ PACKAGE = Path("qutip_rqa")
 SHARED = "qutip_rqa._native._cython"
 GLUE_FLAGS = ["-O2", "-g0"]
 X86 = sysconfig.get_platform().endswith("x86_64")
-PATH_FLAGS = {"portable": []}
+ISA_FLAGS = {"portable": []}
 if X86:
-    PATH_FLAGS["avx2"] = ["-mavx2", "-mfma", "-mpopcnt", "-mbmi", "-mbmi2"]
-    PATH_FLAGS["avx512"] = PATH_FLAGS["avx2"] + [
+    ISA_FLAGS["avx2"] = ["-mavx2", "-mfma", "-mpopcnt", "-mbmi", "-mbmi2"]
+    ISA_FLAGS["avx512"] = ISA_FLAGS["avx2"] + [
         f"-mavx512{part}" for part in ("f", "dq", "bw", "vl")
     ]
-# Fused multiply-adds round differently, and a seed must give one result on every path.
+# Fused multiply-adds round differently, and a seed must give one result on every processor.
 # The eigensolver's flags change no result, and let its loops be vectorised.
 KERNEL_FLAGS = {
     "qutip_rqa.qmc._kernel": ["-ffp-contract=off"],
@@ -28,8 +28,8 @@ KERNEL_FLAGS = {
 }
 
 
-class BuildEveryPath(build_ext):
-    """Link each module with its C kernel (`_name.pyx` owns `name.c`) built for every path."""
+class BuildEveryInstructionSet(build_ext):
+    """Link each module with its C kernel (`_name.pyx` owns `name.c`) built for each set."""
 
     def finalize_options(self) -> None:
         super().finalize_options()
@@ -44,18 +44,18 @@ class BuildEveryPath(build_ext):
         *folders, name = ext.name.split(".")
         kernel = Path(*folders, name.lstrip("_") + ".c")
 
-        def compile_for(path: str) -> str:
+        def compile_for(isa: str) -> str:
             return self.compiler.compile(
                 [str(kernel)],
-                output_dir=os.path.join(self.build_temp, path),
-                macros=[("RQA_PATH", path)],
+                output_dir=os.path.join(self.build_temp, isa),
+                macros=[("RQA_ISA", isa)],
                 include_dirs=ext.include_dirs,
-                extra_postargs=["-O3", "-g0", *PATH_FLAGS[path], *KERNEL_FLAGS.get(ext.name, [])],
+                extra_postargs=["-O3", "-g0", *ISA_FLAGS[isa], *KERNEL_FLAGS.get(ext.name, [])],
             )[0]
 
         if kernel.exists():
             with ThreadPoolExecutor() as pool:
-                ext.extra_objects = list(pool.map(compile_for, PATH_FLAGS))
+                ext.extra_objects = list(pool.map(compile_for, ISA_FLAGS))
         super().build_extension(ext)
 
 
@@ -83,5 +83,5 @@ setup(
             "cdivision": True,
         },
     ),
-    cmdclass={"build_ext": BuildEveryPath},
+    cmdclass={"build_ext": BuildEveryInstructionSet},
 )

@@ -82,7 +82,7 @@ def main(parts: list[Callable[[], None]], *packages: str) -> None:
     sys.stdout.reconfigure(line_buffering=True)
     versions = ", ".join(f"{name} {version(name)}" for name in ("qutip", "numpy", *packages))
     print(
-        f"{platform.machine()}, {os.cpu_count()} cores, {_native.PATHS[_native.path]}; {versions}"
+        f"{platform.machine()}, {os.cpu_count()} cores, {_native.INSTRUCTION_SETS[_native.isa]}; {versions}"
     )
     for name in sys.argv[1:] or by_name:
         print(f"\n# {name}")

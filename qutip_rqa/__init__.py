@@ -38,6 +38,7 @@ from .problems import (
     Sat,
     Search,
     read_problem,
+    register_format,
 )
 from .qmc import MonteCarloResult, ThermalAverages, pimc, simulated_annealing, solve
 from .reinforcement import (
@@ -106,6 +107,7 @@ __all__ = [
     "pimc",
     "ramp",
     "read_problem",
+    "register_format",
     "reinforce",
     "save",
     "scores",

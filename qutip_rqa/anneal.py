@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,11 +12,20 @@ import numpy as np
 import qutip
 
 from ._curves import functions
+from ._curves.curve import Curve
+from ._curves.functions import Weight
 from ._guards import checks, operators
 from ._storable import Storable
 from .problems import Problem, PSpin, dimod_models
+from .problems.base import is_plain
 from .reinforcement import Reinforcement
 from .schedules import Schedule
+
+ProblemLike = Problem | qutip.Qobj  # or a dimod model, which is converted
+Terms = Sequence[tuple[qutip.Qobj, Weight]] | Mapping[str, tuple[qutip.Qobj, Weight]]
+# `gradient`, `sweep` and `tune` give these a meaning of their own.
+_RESERVED_NAMES = {"A", "B", "gamma", "path", "duration", "schedule", "reinforcement", "terms"}
+_RESERVED_NAMES |= {field.name for field in fields(Reinforcement)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +33,13 @@ class WeightedOperator(Storable):
     """One of an anneal's terms, in the form that a file can sample."""
 
     operator: qutip.Qobj
-    weight: Any
+    weight: Weight
+    name: str | None = None
     _functions_of_s = ("weight",)
 
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.operator, self.weight))
+    def _arguments(self) -> dict[str, object]:
+        """Checkpoints digest these, so a name is left out unless the user gave one."""
+        return {name: x for name, x in super()._arguments().items() if x is not None}
 
 
 class Anneal(Storable):
@@ -46,8 +57,10 @@ class Anneal(Storable):
     reinforcement : Reinforcement, optional
     driver : qutip.Qobj, optional
         A Hermitian H0 in place of −Σσx. Sites that are not qubits need one.
-    terms : list of (qutip.Qobj, number or function of s), optional
+    terms : list or dict of (qutip.Qobj, number or function of s), optional
         Further Hermitian operators O with their real weights f, such as a catalyst or a cavity.
+        `gradient`, `sweep` and `tune` know each weight by its key in a dict, or as "term0",
+        "term1" and so on in a list.
     sector : {"full", "symmetric"}
         "symmetric" keeps the n + 1 permutation-symmetric states of a `PSpin` problem. Basis
         state k then has k spins down, as in ``qutip.jmat(n / 2)``.
@@ -67,12 +80,12 @@ class Anneal(Storable):
         reinforcement: Reinforcement | None = None,
         *,
         driver: qutip.Qobj | None = None,
-        terms: Any = None,
+        terms: Terms | None = None,
         sector: str = "full",
     ) -> None:
         problem = checked_problem("problem", problem)
         checks.choice("sector", sector, ("full", "symmetric"))
-        if sector == "symmetric" and not isinstance(problem, PSpin):
+        if sector == "symmetric" and not is_plain(problem, PSpin):
             raise ValueError(
                 f"sector='symmetric' needs a PSpin problem, got {functions.describe(problem)}"
             )
@@ -84,7 +97,8 @@ class Anneal(Storable):
         self.driver = driver
         self.sector = sector
         self._stated_schedule = schedule
-        self.terms = tuple(self._checked_terms(terms))
+        self._terms = list(self._checked_terms(terms))
+        self.terms = tuple((term.operator, term.weight) for term in self._terms)
         if driver is not None:
             self._check_operator("driver", driver)
         elif isinstance(problem, qutip.Qobj) and set(self._dims) != {2}:
@@ -137,20 +151,29 @@ class Anneal(Storable):
             )
         operators.hermitian(name, operator)
 
-    def _checked_terms(self, terms: Any) -> Iterator[tuple[qutip.Qobj, Any]]:
-        if not isinstance(terms, list | tuple | None):
+    def _checked_terms(self, terms: object) -> Iterator[WeightedOperator]:
+        if not isinstance(terms, list | tuple | Mapping | None):
             raise TypeError(
-                f"terms must be a list of (operator, weight), got {checks.brief(terms)}"
+                f"terms must be a list or dict of (operator, weight), got {checks.brief(terms)}"
             )
-        for index, term in enumerate(terms or ()):
-            pair = tuple(term) if isinstance(term, list | tuple | WeightedOperator) else ()
-            if len(pair) != 2:
+        for key, term in terms.items() if isinstance(terms, Mapping) else enumerate(terms or ()):
+            name, label = None, f"terms[{key!r}]"
+            if isinstance(term, WeightedOperator):
+                name, term = term.name, (term.operator, term.weight)
+            if isinstance(terms, Mapping):
+                if not (isinstance(key, str) and key) or key in _RESERVED_NAMES:
+                    raise ValueError(
+                        f"{label} needs a name that is text, and none of {', '.join(sorted(_RESERVED_NAMES))}"
+                    )
+                name = key
+            if not isinstance(term, list | tuple) or len(term) != 2:
                 raise TypeError(
-                    f"terms[{index}] must be a pair (operator, number or function of s), "
-                    f"got {type(term).__name__}"
+                    f"{label} must be a pair (operator, number or function of s), got {type(term).__name__}"
                 )
-            self._check_operator(f"terms[{index}]", pair[0])
-            yield pair[0], functions.checked(f"the weight of terms[{index}]", pair[1])
+            self._check_operator(label, term[0])
+            yield WeightedOperator(
+                term[0], functions.checked(f"the weight of {label}", term[1]), name
+            )
 
     def replace(self, **changes: Any) -> Anneal:
         """A copy with some arguments changed, such as ``reinforcement=None``."""
@@ -159,17 +182,27 @@ class Anneal(Storable):
     @property
     def kinks(self) -> np.ndarray:
         """The declared values of s at which the slope of A, B, r, λ or a term's weight jumps."""
-        found = np.unique(np.concatenate([functions.kinks(f) for _, f in self._functions()]))
+        found = np.unique(np.concatenate([functions.kinks(x.function) for x in self._curves()]))
         return found[(found > 0) & (found < 1)]
 
-    def _functions(self) -> list[tuple[str, Any]]:
-        """All that may depend on s, by the name that a message gives it: first A, B and terms."""
-        return [
-            ("the schedule's driver", self.schedule.driver),
-            ("the schedule's problem", self.schedule.problem),
-            *((f"the weight of terms[{k}]", weight) for k, (_, weight) in enumerate(self.terms)),
-            *(self.reinforcement._functions() if self.reinforcement else ()),
-        ]
+    def _weights(self) -> list[Curve]:
+        """The weights of the controls: the driver, the problem and each term."""
+        terms = (
+            Curve(x.name or f"term{k}", x.weight, f"the weight of terms[{x.name or k!r}]")
+            for k, x in enumerate(self._terms)
+        )
+        return [*self.schedule._curves(), *terms]
+
+    def _curves(self) -> list[Curve]:
+        """The weights of the controls, and then the parameters of the feedback law."""
+        return [*self._weights(), *(self.reinforcement._curves() if self.reinforcement else ())]
+
+    def _with_weights(self, changes: Mapping[str, Weight]) -> Anneal:
+        driver, problem, *weights = (changes.get(x.name, x.function) for x in self._weights())
+        terms = [replace(x, weight=weight) for x, weight in zip(self._terms, weights, strict=True)]
+        keeps_schedule = changes.keys().isdisjoint({"A", "B"})
+        schedule = self._stated_schedule if keeps_schedule else Schedule(driver, problem)
+        return self.replace(schedule=schedule, terms=terms)
 
     def _arguments(self) -> dict[str, Any]:
         arguments = {
@@ -180,8 +213,7 @@ class Anneal(Storable):
             "sector": self.sector,
         }
         # Left out when unused, since checkpoints of format 1 digest these arguments.
-        terms = [WeightedOperator(*term) for term in self.terms]
-        return arguments | {"terms": terms} if terms else arguments
+        return arguments | {"terms": self._terms} if self._terms else arguments
 
     def __repr__(self) -> str:
         parts = [functions.describe(self.problem)]
@@ -193,7 +225,9 @@ class Anneal(Storable):
             parts.append(f"driver={functions.describe(self.driver)}")
         if self.terms:
             pairs = (f"({functions.describe(x)}, {functions.describe(f)})" for x, f in self.terms)
-            parts.append(f"terms=[{', '.join(pairs)}]")
+            named = (f"{x.name!r}: {pair}" for x, pair in zip(self._terms, pairs, strict=True))
+            listed = f"{{{', '.join(named)}}}" if self._terms[0].name else f"[{', '.join(pairs)}]"
+            parts.append(f"terms={listed}")
         if self.sector != "full":
             parts.append(f"sector={self.sector!r}")
         return f"Anneal({', '.join(parts)})"

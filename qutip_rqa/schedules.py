@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._curves import functions
+from ._curves.curve import Curve
 from ._curves.functions import Composition, Function, GroverPath, Piecewise, Ramp
 from ._files import schedule_table
 from ._guards import checks
@@ -38,10 +39,12 @@ class Schedule(Storable):
 
     def __call__(self, s: float) -> tuple[float, float]:
         """A(s) and B(s)."""
-        return self._driver_at(s), functions.evaluate("the schedule's problem", self.problem, s)
+        driver, problem = self._curves()
+        return driver(s), problem(s)
 
-    def _driver_at(self, s: float) -> float:
-        return functions.evaluate("the schedule's driver", self.driver, s)
+    def _curves(self) -> tuple[Curve, Curve]:
+        driver = Curve("A", self.driver, "the schedule's driver")
+        return driver, Curve("B", self.problem, "the schedule's problem")
 
     @property
     def kinks(self) -> np.ndarray:

@@ -14,8 +14,8 @@ settings.load_profile("seeded")
 def pytest_generate_tests(metafunc):
     from qutip_rqa import _native
 
-    if "vector_path" in metafunc.fixturenames:
-        metafunc.parametrize("vector_path", _native.PATHS, indirect=True)
+    if "instruction_set" in metafunc.fixturenames:
+        metafunc.parametrize("instruction_set", _native.INSTRUCTION_SETS, indirect=True)
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -51,8 +51,8 @@ def instances(pytestconfig):
 
 
 @pytest.fixture
-def vector_path(request, monkeypatch):
+def instruction_set(request, monkeypatch):
     from qutip_rqa import _native
 
-    monkeypatch.setattr(_native, "path", _native.PATHS.index(request.param))
+    monkeypatch.setattr(_native, "isa", _native.INSTRUCTION_SETS.index(request.param))
     return request.param

@@ -52,7 +52,7 @@ def run(folder, **options):
 
 def die_inside_a_write(folder):
     """Stores five points, then is killed once part of a transaction has reached the file."""
-    from qutip_rqa.studies.checkpoint import Checkpoint
+    from qutip_rqa.studies.checkpoints.checkpoint import Checkpoint
 
     put = Checkpoint.put
 

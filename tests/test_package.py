@@ -25,9 +25,10 @@ LAYERS = [
     ["problems"],
     ["storage"],
     ["_reporting"],
+    ["_operators"],
     ["reinforcement", "schedules", "noise"],
     ["anneal"],
-    ["spaces"],
+    ["spaces", "_capabilities"],
     ["dynamics", "adiabatic", "qmc"],
     ["studies", "dimod"],
 ]

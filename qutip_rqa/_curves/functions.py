@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import qutip
@@ -13,7 +13,10 @@ import qutip
 from .._guards import checks
 from .._storable import Storable
 
-Function = Callable[[float], float]
+# A user's function need only take one number, but is tried on arrays, for speed.
+Function = Callable[..., float | np.ndarray]
+Weight = float | Function
+Points = TypeVar("Points", float, np.ndarray)
 
 
 @dataclass(frozen=True, repr=False)
@@ -107,7 +110,7 @@ class RealPart:
     function: Callable[[Any], Any]
 
     def __call__(self, s: Any) -> Any:
-        return _as_real(self.function(s))
+        return as_real(self.function(s))
 
     @property
     def kinks(self) -> np.ndarray:
@@ -117,7 +120,7 @@ class RealPart:
         return describe(self.function)
 
 
-def _as_real(value: Any) -> Any:
+def as_real(value: Any) -> Any:
     """Without an imaginary part that is only rounding. Any other stays, and is refused."""
     if not isinstance(value, complex | np.complexfloating | np.ndarray):
         return value
@@ -157,37 +160,13 @@ def piecewise(values: Any, *, s: Any = None) -> Piecewise:
 def checked(name: str, value: Any, **bounds: Any) -> Any:
     """A number or a function of s, tried once so that a mistake shows where it was made."""
     if not callable(value):
-        return checks.real(name, _as_real(value), **bounds)
+        return checks.real(name, as_real(value), **bounds)
     try:
         sample = value(0.5)
     except TypeError as error:
         raise TypeError(f"{name} must be a number or a function of s alone: {error}") from error
-    checks.real(f"{name} at s = 0.5", _as_real(sample), **bounds)
+    checks.real(f"{name} at s = 0.5", as_real(sample), **bounds)
     return RealPart(value) if np.iscomplexobj(sample) else value
-
-
-def evaluate(
-    name: str, value: Any, s: float, least: float = -math.inf, infinite: bool = False
-) -> float:
-    if not callable(value):
-        return value
-    result = value(s)
-    if isinstance(result, float) and least < result < math.inf:  # every step of a solver is here
-        return float(result)
-    try:
-        return checks.real(name, _as_real(result), least=least, infinite=infinite)
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"{error} at s = {s:g}") from None
-
-
-def tabulate(name: str, value: Any, s: np.ndarray, **bounds: Any) -> np.ndarray:
-    if isinstance(value, Ramp | Piecewise):  # straight lines: the corners bound every value
-        for corner in (0.0, *kinks(value), 1.0):
-            evaluate(name, value, corner, **bounds)
-        return np.full(s.shape, value(s))
-    if not callable(value):
-        return np.full(s.shape, value)
-    return np.array([evaluate(name, value, x, **bounds) for x in s.tolist()])
 
 
 def is_plain(function: Any) -> bool:
@@ -221,10 +200,6 @@ def corners(function: Any) -> np.ndarray | None:
     if isinstance(function, Piecewise):
         return np.array(function.s, float)
     return np.array([0.0, 1.0]) if isinstance(function, Ramp) or not callable(function) else None
-
-
-def at_corners(function: Any, s: np.ndarray) -> np.ndarray:
-    return np.full(s.shape, function(s) if callable(function) else function, float)
 
 
 def kinks(value: Any) -> np.ndarray:

@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from .functions import Function, evaluate
-
 _SAME_IN_NUMPY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "expm1", "log1p", "sqrt")
 _ARRAY_MATH = SimpleNamespace(
     **{name: getattr(np, name) for name in (*_SAME_IN_NUMPY, "floor", "ceil", "fabs", "pi", "e")},
@@ -20,19 +18,6 @@ _ARRAY_MATH = SimpleNamespace(
 )
 _FOR_ARRAYS = {id(getattr(math, name)): x for name, x in vars(_ARRAY_MATH).items()}
 _FOR_ARRAYS[id(math)] = _ARRAY_MATH
-
-
-def sample(
-    name: str, function: Function, s: np.ndarray, least: float = -math.inf, infinite: bool = False
-) -> np.ndarray:
-    """`evaluate` at each point."""
-    with contextlib.suppress(TypeError, ValueError):  # one point at a time gives an error its place
-        values = call_on_each(function, s)
-        if values.dtype.kind in "iuf" and values.shape == s.shape:
-            lowest, highest = values.min(), values.max()
-            if least <= lowest > -math.inf and (infinite or highest < math.inf):
-                return values.astype(float, copy=False)
-    return np.array([evaluate(name, function, x, least, infinite) for x in s.tolist()])
 
 
 def call_on_each(function: Callable[[Any], Any], x: np.ndarray) -> np.ndarray:
@@ -49,7 +34,11 @@ def call_on_each(function: Callable[[Any], Any], x: np.ndarray) -> np.ndarray:
 
 
 def _with_array_math(function: Any) -> Any:
-    """A copy that finds NumPy's functions where the original finds those of ``math``."""
+    """A copy that finds NumPy's functions where the original finds those of ``math``.
+
+    This is the only place that rewrites a user's function, and the caller checks the copy's values.
+    Without it, scanning one function that calls ``math.sin`` takes @@.
+    """
     if not isinstance(function, FunctionType):
         return function
     names, cells = function.__globals__, function.__closure__ or ()

@@ -11,11 +11,9 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-
-from . import functions, sampling
 
 Sampler = Callable[[np.ndarray], np.ndarray]
 
@@ -63,24 +61,6 @@ def merged(found: Iterable[Features]) -> Features:
         return found[0] if found else Features()
     kinks, jumps, cuts = (np.unique(np.concatenate(x)) for x in zip(*found, strict=True))
     return Features(kinks, jumps[np.diff(jumps, prepend=-1) > 2 * MARGIN], cuts)
-
-
-def of_function(name: str, function: Any) -> Features:
-    """For a number or a function of s."""
-    if not callable(function):
-        return Features()
-    declared = functions.kinks(function)
-    declared = np.unique(declared[(declared > 0) & (declared < 1)]) if len(declared) else declared
-    if functions.is_plain(function):
-        return Features(declared)
-    return scan(functools.partial(_finite_samples, name, function), declared)
-
-
-def _finite_samples(name: str, function: Any, s: np.ndarray) -> np.ndarray:
-    if name == "lam":  # which alone may be infinite
-        values = sampling.sample(name, function, s, least=0, infinite=True)
-        return np.where(values < math.inf, values, -1.0)
-    return sampling.sample(name, function, s)
 
 
 def scan(sample: Sampler, declared: np.ndarray = _NONE) -> Features:
@@ -157,26 +137,28 @@ def _corners(
     level at a jump, falls as the width at a kink, and falls as its square anywhere else.
     """
     at = np.flatnonzero(np.pad(rough, 3, mode="edge")) + 1
-    centres, windows, reach = s[at], values[at[:, None] + np.arange(-1, 2)], s[1] - s[0]
-    least_slope = abs(np.diff(windows, 2)[:, 0]) / reach / 8
+    centres, windows, half_width = s[at], values[at[:, None] + np.arange(-1, 2)], s[1] - s[0]
+    least_slope = abs(np.diff(windows, 2)[:, 0]) / half_width / 8
     rounding = 1e-12 * abs(values).max()
     found: list[tuple[float, bool]] = []
     for halvings in itertools.count(1):
-        reach /= 2
+        half_width /= 2
         five = np.repeat(windows, [2, 2, 1], axis=1)
         try:
-            five[:, 1::2] = sample((centres[:, None] + [-reach, reach]).ravel()).reshape(-1, 2)
+            five[:, 1::2] = sample((centres[:, None] + [-half_width, half_width]).ravel()).reshape(
+                -1, 2
+            )
         except (ArithmeticError, ValueError):  # x / |x| has no value on the jump itself
-            if reach > 100 * MARGIN:
+            if half_width > 100 * MARGIN:
                 raise
             found += [(where, True) for where in centres.tolist()]
             break
         bends = abs(np.diff(five, 2))
         best, bend = bends.argmax(axis=1), bends.max(axis=1)
-        centres = centres + (best - 1) * reach
+        centres = centres + (best - 1) * half_width
         windows = np.take_along_axis(five, best[:, None] + [0, 1, 2], axis=1)
-        sharp = bend > least_slope * reach
-        ended = (bend < rounding) | (reach < MARGIN / 4)
+        sharp = bend > least_slope * half_width
+        ended = (bend < rounding) | (half_width < MARGIN / 4)
         if halvings > 5:
             for k in np.flatnonzero(sharp & ended).tolist():
                 found.append((float(centres[k]), bool(bend[k] > 1000 * rounding)))
@@ -190,15 +172,6 @@ def _corners(
         if min(where - last, s[-1] - where) > 10 * NARROWEST_PIECE:
             corners[last := where] = is_jump
     return corners
-
-
-def pulses(named: Iterable[tuple[str, Any]]) -> list[Pulse]:
-    """Those of numbers or functions of s."""
-    found = []
-    for name, function in named:
-        sample = functools.partial(_finite_samples, name, function)
-        found += pulses_in(name, sample, of_function(name, function))
-    return found
 
 
 def pulses_in(name: str, sample: Sampler, features: Features) -> list[Pulse]:

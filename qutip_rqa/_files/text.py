@@ -29,6 +29,7 @@ _TYPOGRAPHY = {"\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": "", "（": "("
 _BLANKS = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 _FENCE = re.compile(rb"(?<![^\r\n])[ \t]*+(?:```[`]*+|~~~++)[ \t\w,;]*+(?![^\r\n])")
 _TABLE_RULE = re.compile(rb"(?<![^\r\n])[ \t|:]*+--[-: \t|]*+(?![^\r\n])")
+LINE_END = r"\r\r\n|\r\n|\r|\n"
 HASH_COMMENT = r"#(?!N/A|[A-Z/0]++[!?])"  # but not a spreadsheet's #REF! and the like
 
 
@@ -77,7 +78,7 @@ def is_number(field: str) -> bool:
 
 def as_utf8(path: str | os.PathLike[str], raw: bytes) -> bytes:
     """The same text, with `plain` blanks and minus signs, and without Markdown's frame."""
-    text = _decoded(path, raw)
+    text = decoded(path, raw)
     if b"```" not in text and b"~~~" not in text and b"--|" not in text and b"- |" not in text:
         return text
     if len(_FENCE.findall(text)) > 2:
@@ -88,11 +89,11 @@ def as_utf8(path: str | os.PathLike[str], raw: bytes) -> bytes:
 def lines_of(path: str | os.PathLike[str], text: bytes) -> list[Line]:
     """Those that are not blank."""
     memory.require(100 * len(text), f"Reading {path}")
-    texts = map(str.strip, re.split(r"\r\r\n|\r\n|\r|\n", text.decode()))
+    texts = map(str.strip, re.split(LINE_END, text.decode()))
     return [Line(os.fspath(path), k, x) for k, x in enumerate(texts, 1) if x.strip(' \t,|"')]
 
 
-def _decoded(path: str | os.PathLike[str], raw: bytes) -> bytes:
+def decoded(path: str | os.PathLike[str], raw: bytes) -> bytes:
     for start, kind in _NOT_TEXT.items():
         if raw.startswith(start):
             raise ValueError(f"{path} is {kind}")

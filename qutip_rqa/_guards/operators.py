@@ -54,3 +54,8 @@ def normalised(matrix: Any, dims: list[int], norm: float) -> tuple[qutip.Qobj, f
 
 def is_diagonal(matrix: Any) -> bool:
     return matrix.nnz == np.count_nonzero(matrix.diagonal())
+
+
+def row_norm(matrix: sparse.csr_array) -> float:
+    """A bound on the norm of a Hermitian matrix."""
+    return float(abs(matrix).sum(axis=1).max())

@@ -1,4 +1,4 @@
-"""What the compiled kernels share: the vector path, aligned arrays and threads."""
+"""What the compiled kernels share: the instruction set, aligned arrays and threads."""
 
 from __future__ import annotations
 
@@ -9,13 +9,20 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from ._cpu import aligned_empty, widest_path
+from ._cpu import aligned_empty, widest_isa
 
-__all__ = ["ALONE", "PATHS", "Team", "aligned_empty", "instruction_sets", "path"]
+__all__ = [
+    "INSTRUCTION_SETS",
+    "ONE_THREAD",
+    "ThreadPool",
+    "aligned_empty",
+    "instruction_sets",
+    "isa",
+]
 
 T = TypeVar("T")
 
-PATHS = ("portable", "avx2", "avx512")[: widest_path() + 1]
+INSTRUCTION_SETS = ("portable", "avx2", "avx512")[: widest_isa() + 1]
 
 
 def instruction_sets() -> tuple[str, ...]:
@@ -29,24 +36,26 @@ def instruction_sets() -> tuple[str, ...]:
     >>> rqa.instruction_sets()[0]
     'portable'
     """
-    return PATHS
+    return INSTRUCTION_SETS
 
 
-def _requested_path() -> int:
-    name = os.environ.get("QUTIP_RQA_SIMD") or PATHS[-1]
-    if name not in PATHS:
-        raise ValueError(f"QUTIP_RQA_SIMD must be one of {PATHS} on this processor, got {name!r}")
-    return PATHS.index(name)
+def _requested_isa() -> int:
+    name = os.environ.get("QUTIP_RQA_SIMD") or INSTRUCTION_SETS[-1]
+    if name not in INSTRUCTION_SETS:
+        raise ValueError(
+            f"QUTIP_RQA_SIMD must be one of {INSTRUCTION_SETS} on this processor, got {name!r}"
+        )
+    return INSTRUCTION_SETS.index(name)
 
 
-path = _requested_path()
+isa = _requested_isa()
 
 
-class Team:
-    """Threads that each run one share of a kernel, called as f(path, ..., part, parts).
+class ThreadPool:
+    """Threads that each run one chunk of a kernel, called as f(isa, ..., chunk, chunks).
 
-    Plain queues carry the work, since a future for each share costs a tenth of a kernel's time.
-    After an exception, Ctrl-C included, the only thing left to do with a team is to close it.
+    Plain queues carry the work, since a future for each chunk costs a tenth of a kernel's time.
+    After an exception, Ctrl-C included, the only thing left to do with a pool is to close it.
     """
 
     def __init__(self, threads: int = 1) -> None:
@@ -55,12 +64,12 @@ class Team:
 
     def run(self, kernel: Callable[..., T], *arguments: Any) -> list[T]:
         if self.threads == 1:
-            return [kernel(path, *arguments, 0, 1)]
+            return [kernel(isa, *arguments, 0, 1)]
         while len(self._helpers) < self.threads - 1:
             self._helpers.append(_Helper())
-        for part, helper in enumerate(self._helpers, 1):
-            helper.calls.put(partial(kernel, path, *arguments, part, self.threads))
-        return [kernel(path, *arguments, 0, self.threads), *map(_Helper.result, self._helpers)]
+        for chunk, helper in enumerate(self._helpers, 1):
+            helper.calls.put(partial(kernel, isa, *arguments, chunk, self.threads))
+        return [kernel(isa, *arguments, 0, self.threads), *map(_Helper.result, self._helpers)]
 
     def close(self) -> None:
         for helper in self._helpers:
@@ -92,4 +101,4 @@ class _Helper(threading.Thread):
         return result
 
 
-ALONE = Team()
+ONE_THREAD = ThreadPool()

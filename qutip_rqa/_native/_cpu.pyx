@@ -4,12 +4,12 @@ cdef object ndarray
 from numpy import ndarray
 
 
-cdef extern from "paths.h":
-    int rqa_widest_path()
+cdef extern from "dispatch.h":
+    int rqa_widest_isa()
 
 
-def widest_path():
-    return rqa_widest_path()
+def widest_isa():
+    return rqa_widest_isa()
 
 
 def aligned_empty(Py_ssize_t size, dtype=None):

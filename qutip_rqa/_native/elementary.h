@@ -1,8 +1,13 @@
 /* ln and exp on vectors, to the last digit or two. */
+#pragma once
 #include <math.h>
 
 #include "simd.h"
-#include "tsallis.h"
+
+/* Past this, e^x counts as infinite: a little early, so that its power of two always fits. */
+#define RQA_LARGEST_POWER 709.0
+
+enum { TILE = 256 }; /* doubles that a loop takes through one function before the next */
 
 #define LN2_HIGH 0x1.62e42feep-1
 #define LN2_LOW 0x1.a39ef35793c76p-33

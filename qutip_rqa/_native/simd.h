@@ -1,7 +1,5 @@
 /* Vectors of the width that this copy of a kernel is compiled for. */
-#ifndef RQA_SIMD_H
-#define RQA_SIMD_H
-
+#pragma once
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
@@ -21,6 +19,7 @@
 
 #define DOUBLES (VECTOR_BYTES / 8)
 #define FLOATS (VECTOR_BYTES / 4)
+enum { VECTOR_BITS = DOUBLES == 8 ? 3 : DOUBLES == 4 ? 2 : 1 };
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
 
@@ -89,9 +88,7 @@ static inline double dot(const double *x, const double *y, ptrdiff_t count) {
 /* Adding this rounds a double to an integer, which then sits in the low bits. */
 #define ROUNDER 6755399441055744.0
 
-/* The `part`-th of `parts` shares of [0, size) starts here, on a multiple of `unit`. */
-INLINE ptrdiff_t share(ptrdiff_t size, ptrdiff_t unit, int part, int parts) {
-    return part == 0 ? 0 : part == parts ? size : size / unit * part / parts * unit;
+/* Where one of `chunks` chunks of [0, size) starts, on a multiple of `unit`. */
+INLINE ptrdiff_t chunk_start(ptrdiff_t size, ptrdiff_t unit, int chunk, int chunks) {
+    return chunk == 0 ? 0 : chunk == chunks ? size : size / unit * chunk / chunks * unit;
 }
-
-#endif

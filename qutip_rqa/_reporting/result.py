@@ -22,6 +22,10 @@ class Result(Storable, ABC):
         """Write this result and its inputs to a file that `load` reads; see `save`."""
         save(path, self)
 
+    def measures(self) -> dict[str, float]:
+        """The numbers that `sweep` and `tune` keep of this result, by name."""
+        raise TypeError(f"a {type(self).__name__} has no measures; return a dict of numbers")
+
     @abstractmethod
     def _summary(self) -> dict[str, Any]:
         """Rows to print; those that are None are left out."""

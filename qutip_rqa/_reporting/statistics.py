@@ -23,8 +23,8 @@ def binomial_interval(successes: float, trials: float) -> tuple[float, float]:
         low, high = binomial_interval(failures, trials)
         return 1 - high, 1 - low
     if successes > 1e7:
-        reach = -ndtri(TAIL) * math.sqrt(successes * (failures / trials))
-        low, high = (successes - reach) / trials, (successes + reach) / trials
+        half_width = -ndtri(TAIL) * math.sqrt(successes * (failures / trials))
+        low, high = (successes - half_width) / trials, (successes + half_width) / trials
     elif failures > 1e6 * (successes + 1):
         low = gammaincinv(successes, TAIL) / trials
         high = gammaincinv(successes + 1, 1 - TAIL) / trials
@@ -48,8 +48,8 @@ def skewed_mean_limit(samples: np.ndarray) -> float:
         return 0.0
     error = math.sqrt(variance / count)
     widest = variance * (count - 1) / chdtri(count - 1, 1 - TAIL)
-    reach = math.hypot(stdtrit(count - 1, 1 - TAIL) * error, (widest - variance) / 2)
-    log_mean = max(logs.mean(), middle - 2 * error) + variance / 2 + reach
+    half_width = math.hypot(stdtrit(count - 1, 1 - TAIL) * error, (widest - variance) / 2)
+    log_mean = max(logs.mean(), middle - 2 * error) + variance / 2 + half_width
     # No probability passes 1, so the law is cut there.
     spread = math.sqrt(widest)
     above = log_mean / spread - spread / 2

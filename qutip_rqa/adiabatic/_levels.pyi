@@ -22,7 +22,7 @@ class Solver:
     ) -> None: ...
     def solve(
         self,
-        path: int,
+        isa: int,
         diagonal: ndarray,
         bound: float,
         resolution: float,

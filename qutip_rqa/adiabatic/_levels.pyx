@@ -88,7 +88,7 @@ cdef class Solver:
         cdef double[::1] work = self.work, ground = self.ground.view(float)
         s.work, s.ground = &work[0], &ground[0]
 
-    def solve(self, int path, const double[::1] diagonal, double bound, double resolution,
+    def solve(self, int isa, const double[::1] diagonal, double bound, double resolution,
               bint tails, double flip, hop):
         """The levels and ln p. ``hop`` applies the hopping to each row, if there are no flips."""
         levels, log_p = np.empty(self.sector.count), np.empty(self.sector.size)
@@ -96,7 +96,7 @@ cdef class Solver:
         cdef int status
         self.sector.flip, self.hop = flip, hop
         with nogil:
-            status = rqa_levels(path, &self.sector, &diagonal[0], bound, resolution, tails,
+            status = rqa_levels(isa, &self.sector, &diagonal[0], bound, resolution, tails,
                                 &level_view[0], &log_view[0])
         error, self.error, self.hop = self.error, None, None
         if status == HOOK_FAILED:

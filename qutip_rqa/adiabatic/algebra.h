@@ -1,4 +1,5 @@
 /* Sets of real or complex vectors, laid end to end, through SciPy's BLAS and LAPACK. */
+#pragma once
 #include <math.h>
 #include <stdlib.h>
 

@@ -2,6 +2,7 @@
 
    ARPACK and LOBPCG both need a spectrum of moderate width, and neither reuses several earlier
    solutions. Here the diagonal may span five orders of magnitude more than the levels. */
+#pragma once
 #include "folded.h"
 
 /* Residuals, as shares of the scale. A level's error is of second order in its residual, but the

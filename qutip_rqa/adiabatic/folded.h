@@ -2,6 +2,7 @@
 
    Negative q can put 1e30 on the diagonal beside a gap of 1, and a general eigensolver then
    returns rounding noise. So the far states are folded in by perturbation theory. */
+#pragma once
 #include "algebra.h"
 
 #define FAR 1e5 /* scales above the lowest level; folding such states in is exact to 1e-10 */
@@ -16,8 +17,8 @@ typedef struct {
     rqa_sector *s;
     ptrdiff_t length, inside; /* the doubles of a vector, and the states that are near */
     double scale;
-    double *heights;                     /* the diagonal, from 0, in units of the hopping's norm */
-    double *near, *kept, *inverse;       /* 1 or 0; the heights if near; 1 / heights if far */
+    double *excitations;                     /* the diagonal, from 0, in units of the hopping's norm */
+    double *near, *kept, *inverse;       /* 1 or 0; the excitations if near; 1 / excitations if far */
     double *zeros, *weights;
     double *basis, *images, *spare;      /* `room` vectors each */
     double *vectors, *residuals, *chebyshev[3], *folding, *history; /* `count` each; the last, HISTORY times that */
@@ -26,7 +27,7 @@ typedef struct {
 static folded lay_out(rqa_sector *s) {
     folded h = {.s = s, .length = s->size * s->width};
     double *next = s->work;
-    double **singles[] = {&h.heights, &h.near, &h.kept, &h.inverse, &h.zeros, &h.weights};
+    double **singles[] = {&h.excitations, &h.near, &h.kept, &h.inverse, &h.zeros, &h.weights};
     double **blocks[] = {&h.vectors, &h.residuals, h.chebyshev, h.chebyshev + 1, h.chebyshev + 2, &h.folding};
     double **bases[] = {&h.basis, &h.images, &h.spare};
     EACH(k, 6) *singles[k] = next, next += h.length;
@@ -37,13 +38,13 @@ static folded lay_out(rqa_sector *s) {
 }
 
 static void fold(folded *h, double scale) {
-    const double far = FAR * scale, *restrict heights = h->heights;
+    const double far = FAR * scale, *restrict excitations = h->excitations;
     double *restrict near = h->near, *restrict kept = h->kept, *restrict inverse = h->inverse;
     ptrdiff_t inside = 0;
-    EACH(i, h->length) inside += heights[i] <= far;
-    EACH(i, h->length) near[i] = heights[i] <= far;
-    EACH(i, h->length) kept[i] = heights[i] <= far ? heights[i] : 0;
-    if (inside < h->length) EACH(i, h->length) inverse[i] = (1 - near[i]) / (heights[i] + near[i]);
+    EACH(i, h->length) inside += excitations[i] <= far;
+    EACH(i, h->length) near[i] = excitations[i] <= far;
+    EACH(i, h->length) kept[i] = excitations[i] <= far ? excitations[i] : 0;
+    if (inside < h->length) EACH(i, h->length) inverse[i] = (1 - near[i]) / (excitations[i] + near[i]);
     h->scale = scale;
     h->inside = inside / h->s->width;
 }

@@ -5,13 +5,13 @@
 #define DEGENERATE 1e-10
 
 typedef struct {
-    double height;
+    double excitation;
     ptrdiff_t index;
 } state;
 
 static int highest_first(const void *first, const void *second) {
     const state *a = first, *b = second;
-    return a->height != b->height ? (a->height < b->height) - (a->height > b->height)
+    return a->excitation != b->excitation ? (a->excitation < b->excitation) - (a->excitation > b->excitation)
                                   : (a->index > b->index) - (a->index < b->index);
 }
 
@@ -77,9 +77,9 @@ static int refine_tails(const folded *h, double level, double *x) {
     ptrdiff_t unsettled = 0;
     EACH(i, length) largest = size_at(x, i, width) > largest ? size_at(x, i, width) : largest;
     EACH(i, length) {
-        const double height = h->heights[i] - level;
-        const int is_small = (size_at(x, i, width) < 1e-3 * largest) & (height > contracting);
-        factor[i] = -1 / (is_small ? height : INFINITY), large[i] = is_small ? 0 : x[i];
+        const double excitation = h->excitations[i] - level;
+        const int is_small = (size_at(x, i, width) < 1e-3 * largest) & (excitation > contracting);
+        factor[i] = -1 / (is_small ? excitation : INFINITY), large[i] = is_small ? 0 : x[i];
         unsettled += is_small;
     }
     for (int step = 1; unsettled && step <= 200; step++) {
@@ -120,7 +120,7 @@ static ptrdiff_t count_below(const double *sorted, ptrdiff_t count, double limit
     return below;
 }
 
-/* `bare` is the lowest of the heights. `levels` gets those that the hopping moves. */
+/* `bare` is the lowest of the excitations. `levels` gets those that the hopping moves. */
 static int solve_coupled(folded *h, const double *bare, ptrdiff_t count, double *levels) {
     rqa_sector *s = h->s;
     double scale;
@@ -160,8 +160,8 @@ int EXPORTED(rqa_levels)(rqa_sector *s, const double *diagonal, double bound, do
         write_logs(&h, s->ground, log_p);
         return SOLVED;
     }
-    if (width == 1) EACH(i, h.length) h.heights[i] = (diagonal[i] - least) / bound;
-    else EACH(i, h.length) h.heights[i] = (diagonal[i / 2] - least) / bound;
+    if (width == 1) EACH(i, h.length) h.excitations[i] = (diagonal[i] - least) / bound;
+    else EACH(i, h.length) h.excitations[i] = (diagonal[i / 2] - least) / bound;
     EACH(k, s->count) bare[k] = (levels[k] - least) / bound;
     const ptrdiff_t coupled = count_below(bare, s->count, RQA_UNCOUPLED);
     TRY(solve_coupled(&h, bare, coupled, levels));

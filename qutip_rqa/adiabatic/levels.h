@@ -1,7 +1,8 @@
+#pragma once
 #include <stddef.h>
 #include <stdint.h>
 
-#include "paths.h"
+#include "dispatch.h"
 
 enum { HISTORY = 4 }; /* the points whose eigenvectors start the next solution */
 enum { SOLVED, NOT_CONVERGED, HOOK_FAILED, OUT_OF_MEMORY };
@@ -42,8 +43,8 @@ static inline ptrdiff_t rqa_vectors_needed(ptrdiff_t room, ptrdiff_t count) {
 /* The lowest levels of bound * hopping + diagonal, and ln p of the ground state. With a bound of 0,
    entries within `resolution` of the lowest tie. `tails` asks for small amplitudes to be accurate relative to
    their own size. */
-DECLARE_PATHS(int, rqa_levels,
+DECLARE_KERNEL(int, rqa_levels,
               (rqa_sector *, const double *diagonal, double bound, double resolution, int tails,
                double *levels, double *log_p));
 
-#define rqa_levels(path, ...) ON_PATH(rqa_levels, path)(__VA_ARGS__)
+#define rqa_levels(isa, ...) DISPATCH(rqa_levels, isa)(__VA_ARGS__)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._guards import checks
-from .._reporting import drawing, sensitivities
+from .._reporting import caveats, drawing
 from .._reporting.result import Result, describe_anneal
 from ..anneal import Anneal
 
@@ -80,7 +80,7 @@ class TrackResult(Result):
     @property
     def sensitive(self) -> bool:
         """Whether a perturbed run showed that rounding decides this result."""
-        return sensitivities.is_sensitive(self.sensitivity)
+        return caveats.is_sensitive(self.sensitivity)
 
     @property
     def min_gap(self) -> float:
@@ -99,6 +99,18 @@ class TrackResult(Result):
         if self.settings["refine"] or lowest in (0, len(self.s) - 1):
             return True
         return bool(self.sector_gap[lowest - 1 : lowest + 2].max() <= 1.1 * self.sector_gap[lowest])
+
+    def measures(self) -> dict[str, float]:
+        """The numbers that `sweep` and `tune` keep of this result, by name."""
+        found = {
+            "success": self.success_probability,
+            "energy": self.energy[-1],
+            "gap_resolved": self.resolved,
+        }
+        found["residual_energy"] = self.energy[-1] - self.ground_energy
+        return found | {
+            x: getattr(self, x) for x in ("floor_reached", "sensitive", "min_gap", "min_sector_gap")
+        }
 
     def plot(self, ax: Any = None, *, quantity: str = "gap", **style: Any) -> Any:
         """Draw one series against s, and return the axes. ``style`` goes to ``ax.plot``."""
@@ -123,5 +135,5 @@ class TrackResult(Result):
             "ground states": self.degeneracy if self.degeneracy > 1 else None,
             "success probability": f"{self.success_probability:.6g}{wrong}",
             "floor": "reached" if self.floor_reached else None,
-            "warning": sensitivities.describe(self.sensitivity),
+            "warning": caveats.describe(self.sensitivity),
         }

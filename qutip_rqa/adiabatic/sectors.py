@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from .. import _native
-from .._curves import functions
-from ..spaces import Space, apply_operator, transverse_matrix
-from ..spaces.space import Part
-from ..spaces.transverse import kernel_address
+from .._guards.operators import row_norm
+from .._operators import Control, Diagonal, Hamiltonian, TransverseField
+from .._operators.transverse import apply_operator, kernel_address
+from ..spaces import Space
 from . import _levels, tridiagonal
 
 # Up to these sizes a dense solution is quicker, by whether the hopping is compiled.
@@ -30,38 +29,32 @@ class Solution(NamedTuple):
 class Hopping:
     """All of H that is not diagonal in the reinforced basis, as operators with weights.
 
-    The first weight is that of −Σσx, and the others those of ``parts``.
+    The first weight is that of −Σσx, and the others are those of ``matrices``.
     """
 
     def __init__(self, space: Space) -> None:
-        self.space = space
-        self.flips, self.rotation = space.flips and space.size > 2, space.frame.rotation
-        driver, problem, *_ = space.anneal._functions()
-        self.parts = list(space.matrices)
-        if space.flips and not self.flips:
-            self.parts.append(Part(*driver, -transverse_matrix(2), 1.0))
-        if self.rotation is not None:
-            heights = space.target.heights
-            for part in (Part(*problem, heights, heights.max()), *space.fields):
-                self.parts.append(part._replace(values=sparse.diags_array(part.values).tocsr()))
-        self.norms = np.array([space.basis.n * self.flips, *(x.norm for x in self.parts)], float)
+        self.space, self.rotation = space, space.frame.rotation
+        self.flips = space.has_transverse_field and space.size > 2
+        self.diagonals: list[Control] = []
+        self._others: list[Control] = []
+        for control in space.shifted_controls:
+            if isinstance(control.operator, Diagonal) and self.rotation is None:
+                self.diagonals.append(control)
+            elif not (self.flips and isinstance(control.operator, TransverseField)):
+                self._others.append(control)
+        self.matrices = [operator.matrix() for _, operator in self._others]
+        norms = (operator.norm for _, operator in self._others)
+        self.norms = np.array([space.basis.n * self.flips, *norms], float)
 
     def weights(self, s: np.ndarray) -> np.ndarray:
-        """A row for each s."""
-        driver = functions.tabulate(*self.space.anneal._functions()[0], s)
-        others = (functions.tabulate(x.name, x.function, s) for x in self.parts)
-        return np.column_stack([driver * self.flips, *others])
+        """There is a row for each s."""
+        others = (weight.sample(s) for weight, _ in self._others)
+        return np.column_stack([self.space.curves["A"].sample(s) * self.flips, *others])
 
-    def diagonals(self, s: np.ndarray) -> Iterator[np.ndarray]:
-        """That of the rest of H, for each s."""
-        space = self.space
-        if self.rotation is not None:
-            return (np.zeros(space.size) for _ in s)
-        heights, problem = space.target.heights, space.anneal._functions()[1]
-        fields = [(functions.tabulate(x.name, x.function, s), x.values) for x in space.fields]
+    def diagonal(self, s: float) -> np.ndarray:
+        """The rest of H."""
         return (
-            sum((weights[k] * values for weights, values in fields), weight * heights)
-            for k, weight in enumerate(functions.tabulate(*problem, s).tolist())
+            Hamiltonian(self.diagonals, s).diagonal if self.diagonals else np.zeros(self.space.size)
         )
 
 
@@ -79,13 +72,13 @@ class Sector:
         self.size = (space.size + (parity > 0)) // 2 if parity else space.size
         self.count = min(count, self.size)
         self._zeros = np.zeros(self.size)
-        self._matrices = [self._projected(part.values) for part in hopping.parts]
+        self._matrices = list(map(self._projected, hopping.matrices))
         self._own_diagonals: list[np.ndarray] = []
         self._band = None
         if hopping.rotation is None:
             self._split_off_diagonals()
         dtypes = [x.dtype for x in self._matrices] + [complex] * (hopping.rotation is not None)
-        self._is_compiled = hopping.flips and not hopping.parts
+        self._is_compiled = hopping.flips and not hopping.matrices
         self._solver = _levels.Solver(
             self.size,
             np.result_type(float, *dtypes),
@@ -159,7 +152,7 @@ class Sector:
         flip = -math.copysign(1 / self.hopping.norms[0], weights[0]) if self._is_compiled else 0.0
         hop = partial(self._hop, weights / bound) if bound and not self._is_compiled else None
         levels, log_p = self._solver.solve(
-            _native.path, diagonal, bound, resolution, tails, flip, hop
+            _native.isa, diagonal, bound, resolution, tails, flip, hop
         )
         return Solution(levels, self._unfolded(log_p))
 
@@ -174,12 +167,14 @@ class Sector:
 def sectors_of(hopping: Hopping, count: int) -> list[Sector]:
     """Two sectors if flipping every spin is a symmetry, and otherwise one."""
     space = hopping.space
+    # Hp has its own rule for which energies are equal.
+    terms = [x.operator.matrix() for x in hopping.diagonals if x.weight.name != "B"]
     symmetric = (
         hopping.rotation is None
         and space.target.is_flip_symmetric
-        and all(abs(x.values - x.values[::-1]).max() <= 1e-14 * x.norm for x in space.fields)
         and all(
-            abs(x.values - x.values[::-1][:, ::-1]).max() <= 1e-14 * x.norm for x in hopping.parts
+            abs(x - x[::-1][:, ::-1]).max() <= 1e-14 * row_norm(x)
+            for x in (*terms, *hopping.matrices)
         )
     )
     return [Sector(hopping, count, parity) for parity in ((1, -1) if symmetric else (0,))]

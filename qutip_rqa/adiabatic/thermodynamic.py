@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._curves import functions
 from .._guards import checks, memory
 from .._reporting import drawing
 from .._reporting.result import Result, describe_anneal
 from ..anneal import Anneal, check_anneal
 from ..problems import PSpin
+from ..problems.base import is_plain
 from ..reinforcement import Reinforcement, State
 from ..reinforcement.bases import log, log_site_windows
 from ..reinforcement.entropy import entropy
@@ -50,6 +50,11 @@ class MeanFieldResult(Result):
     transition: float | None
     jump: float | None
     discontinuities: np.ndarray
+
+    def measures(self) -> dict[str, float]:
+        """The numbers that `sweep` and `tune` keep of this result, by name."""
+        found = {"transition": self.transition, "jump": self.jump, "energy": self.energy[-1]}
+        return {name: np.nan if value is None else value for name, value in found.items()}
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw m against s, and return the axes. ``style`` goes to ``ax.plot``."""
@@ -96,7 +101,7 @@ class PhaseDiagram(Result):
 class _Landscape:
     def __init__(self, anneal: Anneal, solver: str) -> None:
         check_anneal(anneal)
-        if not isinstance(anneal.problem, PSpin) or anneal.driver is not None:
+        if not is_plain(anneal.problem, PSpin) or anneal.driver is not None:
             raise ValueError(f"{solver} runs a PSpin problem with the standard driver; use track")
         anneal._classical(solver)
         self.p, self.schedule = anneal.problem.p, anneal.schedule
@@ -121,23 +126,21 @@ class _Landscape:
         if len(s) > 512:
             parts = [self.minimum(part) for part in np.array_split(s, len(s) // 256)]
             return np.concatenate([m for m, _ in parts]), np.concatenate([e for _, e in parts])
-        a = abs(functions.tabulate("the schedule's driver", self.schedule.driver, s))
-        b = functions.tabulate("the schedule's problem", self.schedule.problem, s)
-        r = functions.tabulate("r", self.term.r, s)
-        lam = functions.tabulate("lam", self.term.lam, s, least=0, infinite=True)
+        a, b, r, lam, _ = (x.sample(s) for x in (*self.schedule._curves(), *self.term._curves()))
+        a = abs(a)
         sign = np.where((b < 0) & (self.p % 2 == 1), -1.0, 1.0)  # all else is even in m
         terms = [x[:, None, None] for x in (a, b * sign, r, lam)]
 
         coarse = self._energy(_ANGLES, *terms)[:, 0]
         padded = np.pad(coarse, ((0, 0), (1, 1)), constant_values=np.inf)
         wells = np.where((coarse <= padded[:, :-2]) & (coarse <= padded[:, 2:]), coarse, np.inf)
-        angles, reach = _ANGLES[np.argsort(wells, axis=1)[:, :_WELLS, None]], _ANGLES[1]
-        while reach > 1e-9:
-            trials = np.clip(angles + reach * np.linspace(-1, 1, 17), 0, np.pi / 2)
+        angles, half_width = _ANGLES[np.argsort(wells, axis=1)[:, :_WELLS, None]], _ANGLES[1]
+        while half_width > 1e-9:
+            trials = np.clip(angles + half_width * np.linspace(-1, 1, 17), 0, np.pi / 2)
             energies = self._energy(trials, *terms)
-            angles, reach = (
+            angles, half_width = (
                 np.take_along_axis(trials, energies.argmin(2, keepdims=True), 2),
-                reach / 8,
+                half_width / 8,
             )
         lowest = energies.min(axis=2)
         angle, energy = angles[np.arange(len(s)), lowest.argmin(axis=1), 0], lowest.min(axis=1)

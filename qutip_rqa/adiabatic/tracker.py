@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from .._curves import functions
 from ..errors import ConvergenceError
 from ..reinforcement.bases import log
-from ..reinforcement.term import Term
+from ..reinforcement.entropy_law import EntropyLaw
+from ..reinforcement.law import Observation
 from ..spaces import Space
 from . import tridiagonal
 from .sectors import Hopping, sectors_of
@@ -25,8 +25,7 @@ class Setting(NamedTuple):
     weights: np.ndarray
     bound: float
     diagonal: np.ndarray
-    r: float
-    lam: float
+    parameters: Sequence[float] | None  # of the law
 
 
 class Point(NamedTuple):
@@ -41,14 +40,20 @@ class Point(NamedTuple):
 
 
 class Tracker:
-    """It works with the heights above the lowest energy of Hp, which no offset has rounded."""
+    """It works with the excitations above the lowest energy of Hp, which no offset has rounded."""
 
-    def __init__(self, space: Space, levels: int, term: Term | None, nudge: Any = 0.0) -> None:
+    def __init__(
+        self,
+        space: Space,
+        levels: int,
+        law: EntropyLaw | None,
+        perturbation: float | np.ndarray = 0.0,
+    ) -> None:
         self.space = space
         self.count = levels
-        self.term = term
-        self.nudge = nudge
-        self.feeds_back = term is not None and term.needs_state
+        self.law = law
+        self.perturbation = perturbation
+        self.feeds_back = law is not None and law.needs_state
         self.hopping = Hopping(space)
         self.sectors = sectors_of(self.hopping, levels)
         self._followed = 0
@@ -57,13 +62,10 @@ class Tracker:
         self._alignment = abs(space.basis.sum_over_spins(space.basis.spin_values)) / space.basis.n
 
     def settings(self, s: np.ndarray) -> Iterator[Setting]:
-        weights, r, lam = self.hopping.weights(s), np.zeros(len(s)), np.zeros(len(s))
-        if self.term is not None:
-            r = functions.tabulate("r", self.term.reinforcement.r, s)
-            lam = functions.tabulate("lam", self.term.reinforcement.lam, s, least=0, infinite=True)
-        bounds = abs(weights) @ self.hopping.norms
-        for k, diagonal in enumerate(self.hopping.diagonals(s)):
-            yield Setting(s.item(k), weights[k], bounds.item(k), diagonal, r.item(k), lam.item(k))
+        weights = self.hopping.weights(s)
+        bounds, law = (abs(weights) @ self.hopping.norms).tolist(), self.law
+        for x, row, bound in zip(s.tolist(), weights, bounds, strict=True):
+            yield Setting(x, row, bound, self.hopping.diagonal(x), law and law.parameters(x))
 
     def solve(self, setting: Setting, diagonal: np.ndarray) -> Point:
         least, strength = float(diagonal.min()), setting.bound / self.space.basis.n
@@ -88,11 +90,16 @@ class Tracker:
         state = self.sectors[self._followed].ground_state() if self._needs_state else None
         return Point(setting, diagonal, levels, sector_gap, own.log_p, state)
 
-    def at(self, setting: Setting, log_p: Any) -> Point:
-        term, diagonal = self.term, setting.diagonal
-        if term is not None and setting.r and setting.lam:
-            seen = term.frame.log_marginal(log_p + self.nudge) if self.feeds_back else None
-            diagonal = diagonal + term.from_logs(seen, setting.r, setting.lam, 0.0)
+    def at(self, setting: Setting, log_p: np.ndarray) -> Point:
+        law, diagonal = self.law, setting.diagonal
+        if law is not None and setting.parameters is not None:
+            seen = (
+                Observation(law.frame.log_marginal(log_p + self.perturbation))
+                if self.feeds_back
+                else law.observe(None)
+            )
+            assert seen is not None
+            diagonal = diagonal + law.frame.spread(law.term(setting.parameters, seen))
         return self.solve(setting, diagonal)
 
     def self_consistent(
@@ -159,10 +166,11 @@ class Tracker:
 
     def feedback(self, point: Point) -> float:
         """How strongly the diagonal answers a change of the state: about ⟨|r| W^Q⟩."""
-        assert self.term is not None
+        assert self.law is not None
+        r, lam, _ = point.setting.parameters or (0.0, 0.0, 0.0)
         added = np.minimum(point.diagonal, 1e300) - point.setting.diagonal
-        mean = abs(point.setting.r - self.term.exponent * (np.exp(point.log_p) @ added))
-        return float(mean * self.term.response(point.setting.lam))
+        mean = abs(r - self.law.exponent * (np.exp(point.log_p) @ added))
+        return float(mean * self.law.response(lam))
 
     def narrowest(self, first: Point, second: Point) -> tuple[float, float]:
         """The least sector gap on the straight path between two Hamiltonians, and where it is."""
@@ -177,11 +185,11 @@ class Tracker:
             return min(self.solve(setting, (1 - x) * start + x * stop).sector_gap, 1e150) ** 2
 
         centre = 0.5
-        for reach in (0.5, 1e-5):  # Brent's method resolves only 1e-8 of the distance from 0
-            options = {"xatol": 1e-8 * reach}
+        for half_width in (0.5, 1e-5):  # Brent's method resolves only 1e-8 of the distance from 0
+            options = {"xatol": 1e-8 * half_width}
             best = minimize_scalar(
                 squared_gap,
-                bounds=(-reach, reach),
+                bounds=(-half_width, half_width),
                 args=(centre,),
                 method="bounded",
                 options=options,

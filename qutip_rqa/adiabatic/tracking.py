@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._curves import functions, scanning
+from .._capabilities import Capabilities, declares
 from .._guards import checks, memory
-from .._reporting import progress_bars, sensitivities
+from .._reporting import caveats, progress_bars
 from ..anneal import Anneal
 from ..errors import ConvergenceError
 from ..reinforcement.description import IDEAL
 from ..spaces import space_of
-from . import _levels, twin
+from . import _levels, perturbed
 from .result import TrackResult
 from .tracker import Point, Tracker
 
@@ -23,6 +23,7 @@ _MOST_LEVELS = 128
 _OBSERVED_AT_ONCE = 1 << 15  # probabilities
 
 
+@declares(Capabilities(checks_sensitivity=True))
 def track(
     anneal: Anneal,
     *,
@@ -81,15 +82,14 @@ def track(
     task = f"Tracking {space} over {steps} steps"
     memory.require(8 * (vectors + 20) * size + (8 * levels + 600) * steps, task, space.advice)
 
-    s, term, target = np.linspace(0, 1, steps + 1), None, space.target
-    if anneal.reinforcement is not None:
-        term = space.term("track", IDEAL, target.heights, floored_by_default=False)
+    s, target = np.linspace(0, 1, steps + 1), space.target
+    law = space.law("track", IDEAL, floored_by_default=False)
     _warn_of_skipped_pulses(anneal, s)
-    tracker, bar = Tracker(space, levels, term), progress_bars.start(progress_bar, steps + 1)
+    tracker, bar = Tracker(space, levels, law), progress_bars.start(progress_bar, steps + 1)
     between = Tracker(space, 2, None) if refine else None
     iteration = (tolerance, max_iterations) if self_consistent else None
     suspect = check_sensitivity and tracker.feeds_back
-    suspect = suspect and twin.may_be_unstable(space, s, keeps_parity=len(tracker.sectors) > 1)
+    suspect = suspect and perturbed.may_be_unstable(space, s, keeps_parity=len(tracker.sectors) > 1)
     recent: list[Point] = []
     record, dips, feedback = _Record(tracker), [], []
     for k, point in enumerate(tracker.path(s, iteration)):
@@ -105,20 +105,19 @@ def track(
     bar.finished()
 
     series, change = record.series(), None
-    floor_reached = term is not None and term.floor_reached
-    if suspect and twin.could_grow(
+    floor_reached = law is not None and law.floor_reached
+    if suspect and perturbed.could_grow(
         np.array(feedback), series["sector_gap"], 50 if iteration else 1
     ):
-        change = _twin_distance(tracker, s, iteration, series)
-        sensitivities.report(change)
+        change = _perturbed_distance(tracker, s, iteration, series)
+        caveats.report(change)
     lowest = int(series["sector_gap"].argmin())
     least, where = min([(series["sector_gap"][lowest], s[lowest]), *dips])
     gap = series["levels"][:, 1] - series["levels"][:, 0]
-    weights = functions.tabulate("the schedule's problem", anneal.schedule.problem, s)
-    series["levels"] += target.lowest * weights[:, None]
+    series["levels"] += target.lowest * space.curves["B"].sample(s)[:, None]
     return TrackResult(
         anneal=anneal,
-        approximation=None if term is None else term.approximation,
+        approximation=None if law is None else law.approximation,
         settings={
             "steps": steps,
             "levels": levels,
@@ -162,21 +161,21 @@ class _Record:
         }
 
 
-def _twin_distance(
+def _perturbed_distance(
     tracker: Tracker, s: np.ndarray, iteration: tuple[float, int] | None, series: dict[str, Any]
 ) -> float:
-    second = Tracker(tracker.space, 2, tracker.term, twin.nudge(series["probabilities"]))
+    second = Tracker(tracker.space, 2, tracker.law, perturbed.perturbation(series["probabilities"]))
     record = _Record(second)
     try:
         for point in second.path(s, iteration):
             record.add(point)
     except ConvergenceError:  # it went elsewhere, since the first path converged
         return math.inf
-    return twin.distance(series, record.series())
+    return perturbed.distance(series, record.series())
 
 
 def _warn_of_skipped_pulses(anneal: Anneal, s: np.ndarray) -> None:
-    for name, start, stop in scanning.pulses(anneal._functions()):
+    for name, start, stop in (x for curve in anneal._curves() for x in curve.pulses()):
         if s[np.searchsorted(s, start)] > stop:
             warnings.warn(
                 f"a pulse of {name} at s = {start:.5g} falls between two points, so the result "

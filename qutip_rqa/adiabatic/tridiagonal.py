@@ -15,28 +15,28 @@ def levels(diagonal: np.ndarray, band: np.ndarray, count: int) -> np.ndarray:
     """The lowest levels by bisection, which huge diagonal entries do not disturb."""
     found, bound = np.sort(diagonal)[:count], 2 * band.max(initial=0.0)
     if coupled := int(np.searchsorted(found, found[0] + UNCOUPLED * bound)):
-        heights = np.minimum(diagonal - found[0], 1e100 * bound) / bound
+        excitations = np.minimum(diagonal - found[0], 1e100 * bound) / bound
         options = {"select": "i", "select_range": (0, coupled - 1), "lapack_driver": "stebz"}
         found[:coupled] = found[0] + bound * eigvalsh_tridiagonal(
-            heights, band / bound, tol=1e-17, **options
+            excitations, band / bound, tol=1e-17, **options
         )
     return found
 
 
-def ground_state(height: np.ndarray, band: np.ndarray) -> np.ndarray:
+def ground_state(excitation: np.ndarray, band: np.ndarray) -> np.ndarray:
     """ln |ψ|² from the ratios of neighbours, which continued fractions give from either end."""
 
-    def pivots(heights: list[float], couplings: list[float]) -> np.ndarray:
-        found = [heights[0] or 1e-300]
-        for value, coupling in zip(heights[1:], couplings, strict=True):
+    def pivots(excitations: list[float], couplings: list[float]) -> np.ndarray:
+        found = [excitations[0] or 1e-300]
+        for value, coupling in zip(excitations[1:], couplings, strict=True):
             found.append(value - coupling * coupling / found[-1] or 1e-300)
         return np.array(found)
 
-    height = np.minimum(height, 1e307)
-    down = pivots(height.tolist(), band.tolist())
-    up = pivots(height[::-1].tolist(), band[::-1].tolist())[::-1]
+    excitation = np.minimum(excitation, 1e307)
+    down = pivots(excitation.tolist(), band.tolist())
+    up = pivots(excitation[::-1].tolist(), band[::-1].tolist())[::-1]
     # Each recurrence is stable on its way towards the peak, where the two agree best.
-    peak = int(np.argmin(abs(down + up - height) + 1e-15 * abs(height)))
+    peak = int(np.argmin(abs(down + up - excitation) + 1e-15 * abs(excitation)))
     before = np.cumsum((log(band[:peak]) - log(abs(down[:peak])))[::-1])[::-1]
     after = np.cumsum(log(band[peak:]) - log(abs(up[peak + 1 :])))
     log_p = 2 * np.concatenate([before, [0.0], after])

@@ -2,29 +2,37 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
+
+from numpy.typing import ArrayLike
 
 from .. import noise
+from .._capabilities import declares
 from ..anneal import Anneal
 from ..reinforcement.description import IDEAL, MEASURED
 from ..spaces import space_of
-from . import equations, methods
-from .feedback import STIFFNESS_LIMIT
+from . import equations
+from .capabilities import OF_EVOLVE
+from .model.feedback import STIFFNESS_LIMIT
+from .model.inputs import InitialState, Observables, Operators
+from .model.options import checked_options
 from .result import EvolutionResult
-from .simulation import simulate
+from .simulation.running import simulate
+from .simulation.simulation import Simulation
 
 
+@declares(OF_EVOLVE)
 def evolve(
     anneal: Anneal,
     duration: float,
     *,
-    c_ops: Any = None,
+    c_ops: Operators = None,
     bath: noise.Bath | None = None,
-    e_ops: Any = None,
-    times: Any = None,
-    initial_state: Any = None,
+    e_ops: Observables = None,
+    times: ArrayLike | None = None,
+    initial_state: InitialState = None,
     method: str | None = None,
-    options: dict[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
     runs: int = 1,
     seed: int | None = None,
     threads: int = 1,
@@ -58,17 +66,18 @@ def evolve(
     method : str, optional
         One of QuTiP's integrators; "rqa_vern7", which is faster on large states; "diag", which is
         exact for a small, closed system with a constant H; or "split", which is fastest but needs
-        the standard driver, and no noise but collapse operators on one qubit each. By default it
-        is the fastest that applies, or "vern7" if ``options`` concern the integrator. The result
-        records it. Redfield's equation also has "multirate", its default from 64 states up.
+        the standard driver, and no noise but collapse operators on one qubit each. Redfield's
+        equation also has "multirate", and the rate equation has only "implicit". By default it is
+        the fastest that applies. The result records it, and that name can be passed back in.
     options : dict, optional
-        QuTiP's options. "split" takes ``atol`` (the error of the final state; 3e-8, or less
-        under strong feedback), ``max_step`` and ``nsteps``, and so does the rate equation (the
-        error of a step, 1e-7). ``store_states`` and ``store_spread`` add to the result.
+        Every method takes ``atol``, the error allowed in the norm of the final state, and
+        ``max_step`` and ``nsteps``. ``store_states`` and ``store_spread`` add to the result.
+        ``rtol``, or any other option of QuTiP's, makes "vern7" the default method; with ``rtol``,
+        the two tolerances bound the error of each step, as they do in QuTiP.
     runs, seed : int, optional
         For feedback from measurement, which is random: how many runs to average, and their seed.
     threads : int
-        For "split".
+        The threads of "split", which is then the default method.
     stiffness_limit : float
         See `hamiltonian`.
     check_sensitivity : bool
@@ -87,18 +96,9 @@ def evolve(
     >>> print(f"{rqa.evolve(anneal, 6).success_probability:.6f}")
     0.779153
     """
-    stepping = methods.choose(method, options, threads, progress_bar)
+    checked = checked_options(method, options, threads, progress_bar)
     request = equations.Request(space_of(anneal), duration, times, c_ops, initial_state, bath)
-    equation = equations.choose(request)
+    given = "evolve", {**IDEAL, **MEASURED}, stiffness_limit, check_sensitivity
     return simulate(
-        equation,
-        stepping,
-        "evolve",
-        {**IDEAL, **MEASURED},
-        e_ops=e_ops,
-        options=options,
-        runs=runs,
-        seed=seed,
-        stiffness_limit=stiffness_limit,
-        check_sensitivity=check_sensitivity,
+        Simulation(equations.choose(request), checked, *given), e_ops, options, runs, seed
     )

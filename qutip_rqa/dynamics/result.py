@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import qutip
 
 from .._guards import checks
-from .._reporting import drawing, sensitivities
+from .._reporting import caveats, drawing
 from .._reporting.result import Result, describe_anneal
 from ..anneal import Anneal
 
@@ -105,7 +106,27 @@ class EvolutionResult(Result):
     @property
     def sensitive(self) -> bool:
         """Whether a perturbed run showed that rounding decides this result."""
-        return sensitivities.is_sensitive(self.sensitivity)
+        return caveats.is_sensitive(self.sensitivity)
+
+    def measures(self) -> dict[str, float]:
+        """The numbers that `sweep` and `tune` keep of this result, by name."""
+        found = {
+            "success": self.success_probability,
+            "energy": self.final_energy,
+            "cost": self.duration,
+        }
+        found["residual_energy"] = self.final_energy - self.ground_energy
+        found |= {"floor_reached": self.floor_reached, "sensitive": self.sensitive}
+        found |= {x: getattr(self, x) for x in caveats.NOTABLE if getattr(self, x) is not None}
+        if self.spread is not None:
+            s = (np.arange(4096) + 0.5) / 4096
+            found["spread"] = np.interp(s, self.times / self.duration, self.spread).mean()
+        if self.seed is not None:  # the run was random
+            found["success_error"] = math.inf if self.success_error is None else self.success_error
+            runs, ntraj = self.settings["runs"], self.settings.get("ntraj", 1)
+            shared = runs > 1 and self.settings.get("feedback") == "ensemble"
+            found["samples"] = runs if shared else runs * ntraj
+        return found
 
     def plot(self, ax: Any = None, *, quantity: str = "success", **style: Any) -> Any:
         """Draw "success", "energy", "magnetization", "entropy" or "levels" against time.
@@ -149,5 +170,5 @@ class EvolutionResult(Result):
             "success probability": success,
             "final energy": f"{self.final_energy:.6g} (ground state {self.ground_energy:.6g})",
             "floor": "reached" if self.floor_reached else None,
-            "warning": sensitivities.describe(self.sensitivity),
+            "warning": caveats.describe(self.sensitivity),
         }

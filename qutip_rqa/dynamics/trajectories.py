@@ -2,31 +2,39 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
 
+from numpy.typing import ArrayLike
+
+from .._capabilities import declares
 from .._guards import checks
 from ..anneal import Anneal
 from ..reinforcement import Shots
 from ..reinforcement.description import IDEAL, MEASURED
 from ..spaces import space_of
-from . import equations, methods
-from .feedback import STIFFNESS_LIMIT
+from . import equations
+from .capabilities import OF_TRAJECTORIES
+from .model.feedback import STIFFNESS_LIMIT
+from .model.inputs import InitialState, Observables, Operators
+from .model.options import checked_options
 from .result import EvolutionResult
-from .simulation import simulate
+from .simulation.running import simulate
+from .simulation.simulation import Simulation
 
 
+@declares(OF_TRAJECTORIES)
 def trajectories(
     anneal: Anneal,
     duration: float,
     *,
-    c_ops: Any,
+    c_ops: Operators,
     feedback: str,
     ntraj: int = 100,
-    e_ops: Any = None,
-    times: Any = None,
-    initial_state: Any = None,
+    e_ops: Observables = None,
+    times: ArrayLike | None = None,
+    initial_state: InitialState = None,
     method: str | None = None,
-    options: dict[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
     jump_interval: float | None = None,
     runs: int = 1,
     seed: int | None = None,
@@ -68,18 +76,8 @@ def trajectories(
     """
     models = {"ensemble": equations.EnsembleJumps, "individual": equations.IndividualJumps}
     checks.choice("feedback", feedback, models)
-    stepping = methods.choose(method, options, threads, progress_bar)
+    checked = checked_options(method, options, threads, progress_bar)
     request = equations.Request(space_of(anneal), duration, times, c_ops, initial_state)
     equation = models[feedback](request, ntraj, jump_interval)
-    return simulate(
-        equation,
-        stepping,
-        "trajectories",
-        {**IDEAL, Shots: MEASURED[Shots]},
-        e_ops=e_ops,
-        options=options,
-        runs=runs,
-        seed=seed,
-        stiffness_limit=stiffness_limit,
-        check_sensitivity=check_sensitivity,
-    )
+    given = "trajectories", {**IDEAL, Shots: MEASURED[Shots]}, stiffness_limit, check_sensitivity
+    return simulate(Simulation(equation, checked, *given), e_ops, options, runs, seed)

@@ -1,7 +1,7 @@
 """Energy functions of spins, and the files they come in."""
 
 from .base import Problem
-from .formats import read_problem
+from .formats import read_problem, register_format
 from .ising import Ising
 from .local_perceptron import LocalPerceptron
 from .perceptron import Perceptron
@@ -20,4 +20,5 @@ __all__ = [
     "Sat",
     "Search",
     "read_problem",
+    "register_format",
 ]

@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import ABC
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._guards import checks, memory
 from .._storable import Storable
 from . import labels
 
+# Values ±1 in order, or by name: a dict, a pandas table or a dimod SampleSet.
+Spins = ArrayLike | Mapping[Hashable, float]
+
 MAX_VARIABLES = 10**7
 BATCH_ENTRIES = 1 << 22
+P = TypeVar("P", bound="Problem")
 
 
 class Problem(Storable, ABC):
     """An energy E(σ) over spins σ = ±1.
+
+    For a problem of your own, subclass this, set ``variables`` and define `batch_energy`. Every
+    solver then works from the table of its energies, and a file keeps it as an `EnergyTable`.
 
     Attributes
     ----------
@@ -46,9 +54,25 @@ class Problem(Storable, ABC):
         batch = array.reshape(int(np.prod(array.shape[:-1])), self.n)
         energies = np.empty(len(batch))
         rows = max(1, BATCH_ENTRIES // max(1, self._work))
+        compute = self._own_energy if self._has_own_energy else self._energy
         for start in range(0, len(batch), rows):
-            energies[start : start + rows] = self._energy(batch[start : start + rows])
+            energies[start : start + rows] = compute(batch[start : start + rows])
         return float(energies[0]) if array.ndim == 1 else energies.reshape(array.shape[:-1])
+
+    def batch_energy(self, spins: np.ndarray) -> np.ndarray:
+        """E of each row of an integer array of ±1, shape (rows, n). A subclass defines this."""
+        return self._energy(np.asarray(spins, np.int8))
+
+    def _own_energy(self, spins: np.ndarray) -> np.ndarray:
+        name = f"the energies from {type(self).__name__}"
+        found = checks.numeric_array(name, self.batch_energy(spins.astype(int)))  # no overflow
+        if np.isnan(found).any():
+            raise ValueError(f"{name} must be numbers, but hold NaN")
+        if found.shape != (len(spins),):
+            raise ValueError(
+                f"{name} must have one entry for each of the {len(spins)} rows, got shape {found.shape}"
+            )
+        return found
 
     def energies(self) -> np.ndarray:
         """E of all 2^n configurations, in QuTiP's order: index 0 has every spin +1."""
@@ -57,7 +81,7 @@ class Problem(Storable, ABC):
             f"A table of all 2^{self.n} energies",
             "Use pimc or simulated_annealing, which never list them.",
         )
-        return self._table()
+        return Problem._table(self) if self._has_own_energy else self._table()
 
     def configuration(self, index: int) -> np.ndarray:
         """The spins of basis state ``index``; spin 0 is its highest bit."""
@@ -98,14 +122,16 @@ class Problem(Storable, ABC):
         """Array entries that one configuration needs in `_energy`."""
         return self.n
 
-    @abstractmethod
     def _energy(self, spins: np.ndarray) -> np.ndarray:
-        """E of each row."""
+        """The built-in problems define this. Their spins come as bytes."""
+        raise TypeError(f"{type(self).__name__} must define batch_energy(self, spins)")
 
     @property
     def _has_own_energy(self) -> bool:
-        """Whether a user's subclass defines it."""
-        return not self._energy.__module__.startswith("qutip_rqa.")
+        """Whether a user's subclass defines it, so that no shortcut of a built-in one holds."""
+        return not all(
+            x.__module__.startswith("qutip_rqa.") for x in (self.batch_energy, self._energy)
+        )
 
     def _stored(self) -> tuple[str, dict[str, Any]]:
         if self._has_own_energy:
@@ -118,6 +144,11 @@ class Problem(Storable, ABC):
             stop = min(start + (1 << 14), len(table))
             table[start:stop] = self.energy(configurations(self.n, start, stop))
         return table
+
+
+def is_plain(problem: object, kind: type[P]) -> TypeGuard[P]:
+    """Whether it is of this built-in kind, and has that kind's energy."""
+    return isinstance(problem, kind) and not problem._has_own_energy
 
 
 def configurations(n: int, start: int = 0, stop: int | None = None) -> np.ndarray:

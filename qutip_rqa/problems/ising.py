@@ -173,7 +173,7 @@ def _default_names(given: dict[str, Labelled], n: int | None) -> Iterable[Hashab
         default, other = own if own[0][1].is_default else own[::-1]
         if len(default[2]) == len(other[2]) and set(default[2]) != set(other[2]):
             if set(default[2]) & set(other[2]):
-                labels.warn_of_doubt(default[0], "its order")
+                labels.warn_of_ambiguity(default[0], "its order")
             own, n = [other], len(default[2])
     if n is None:
         names = order_names(label for *_, found in own for label in found)
@@ -183,7 +183,7 @@ def _default_names(given: dict[str, Labelled], n: int | None) -> Iterable[Hashab
             if set(found) != set(range(n)):
                 return found
             if name != "h" and found != list(range(n)) and x.is_table:
-                labels.warn_of_doubt("h", "the numbers")
+                labels.warn_of_ambiguity("h", "the numbers")
     return range(n)
 
 
@@ -194,7 +194,7 @@ def _places(name: str, given: Labelled, names: Sequence[Hashable], renamed: bool
     missing = [label for label in found if label not in position]
     if not missing:
         if renamed and given.is_default and len(found) == len(names) and found != list(names):
-            labels.warn_of_doubt(name, "its index 0, 1, ...")
+            labels.warn_of_ambiguity(name, "its index 0, 1, ...")
         return np.array([position[label] for label in found], dtype=np.int64)
     unrelated = given.is_default or (renamed and given.is_table and len(missing) == len(found))
     if unrelated and len(found) == len(names):

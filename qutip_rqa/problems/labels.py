@@ -94,14 +94,14 @@ def in_order(name: str, value: Any, names: Sequence[Hashable], axis: int = -1) -
         if is_default and len(labels) != len(names):
             return value  # so that its length is refused
         if is_default and labels != list(names):
-            warn_of_doubt(name, "its index 0, 1, ...")
+            warn_of_ambiguity(name, "its index 0, 1, ...")
         return take([position[x] for x in names], axis=axis)
     if is_default or (isinstance(names, range) and len(missing) == len(names)):
         return value
     raise ValueError(f"{name} has no value for {checks.brief(missing)}")
 
 
-def warn_of_doubt(name: str, decided_by: str) -> None:
+def warn_of_ambiguity(name: str, decided_by: str) -> None:
     warnings.warn(
         f"{name} could be matched to the variables by position or by number, with different "
         f"results; {decided_by} decided. Pass a dict to remove the doubt",

@@ -48,4 +48,4 @@ class SpinProducts(Problem):
         return self._with_offset(lambda coefficients: self._sums(coefficients, spins))
 
     def _table(self) -> np.ndarray:
-        return super()._table() if self._has_own_energy else self._with_offset(self._sum_table)
+        return self._with_offset(self._sum_table)

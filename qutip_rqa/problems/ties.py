@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from . import rounding
-from .base import BATCH_ENTRIES, Problem, spins_of
+from .base import BATCH_ENTRIES, Problem, is_plain, spins_of
 from .products import SpinProducts
 from .rounding import EPSILON
 from .tables import EnergyTable
@@ -35,7 +35,7 @@ class ListedTies:
         """The same among some configurations."""
         return self.ground_states(energies)
 
-    def reach(self, energies: np.ndarray, target: float) -> np.ndarray:
+    def meet_target(self, energies: np.ndarray, target: float) -> np.ndarray:
         """Which energies are at the target or below it."""
         both = np.append(energies, target)
         errors = self._errors(both, both)
@@ -45,7 +45,7 @@ class ListedTies:
         """How far an energy may lie above the target, as far as the target alone tells."""
         return float(self._errors(np.array([target]), np.array([target, 0.0]))[0])
 
-    def heights(self, table: np.ndarray) -> np.ndarray:
+    def excitations(self, table: np.ndarray) -> np.ndarray:
         """The table less its minimum."""
         return table - table.min()
 
@@ -56,7 +56,7 @@ class ListedTies:
 
 
 class SummedTies:
-    """For sums of terms. The sums can be made exact, so only the coefficients are in doubt."""
+    """For sums of terms. The sums can be made exact, so only the coefficients are uncertain."""
 
     def __init__(self, problem: SpinProducts) -> None:
         self.problem = problem
@@ -70,15 +70,15 @@ class SummedTies:
         return ~rounding.are_exact(self._sizes, self._sizes.max(initial=0.0))
 
     @cached_property
-    def _doubts(self) -> np.ndarray:
+    def _uncertainties(self) -> np.ndarray:
         """For each spin, the error of the terms that its flip changes."""
         by_spin = self.problem._members.T
         # All of them, since a field may be what was left when those of a QUBO cancelled.
         return 4 * EPSILON * (by_spin @ self._sizes) * (by_spin @ (1.0 * self._rounded) > 0)
 
     def _near(self, energies: np.ndarray) -> np.ndarray:
-        reach = 16 * self._share * float(self._sizes.sum()) + 2 * math.ulp(energies.min())
-        return np.flatnonzero(energies <= energies.min() + reach)
+        margin = 16 * self._share * float(self._sizes.sum()) + 2 * math.ulp(energies.min())
+        return np.flatnonzero(energies <= energies.min() + margin)
 
     def ground_states(self, table: np.ndarray) -> np.ndarray:
         near = self._near(table)
@@ -105,10 +105,12 @@ class SummedTies:
             for part in rounding.split(self._coefficients)
         )
         best = int(np.argmin(high - high.min() + low))
-        doubts = np.concatenate([(batch != spins[best]) @ self._doubts for batch in batches])
-        return (high - high[best]) + (low - low[best]) <= doubts
+        uncertainties = np.concatenate(
+            [(batch != spins[best]) @ self._uncertainties for batch in batches]
+        )
+        return (high - high[best]) + (low - low[best]) <= uncertainties
 
-    def reach(self, energies: np.ndarray, target: float) -> np.ndarray:
+    def meet_target(self, energies: np.ndarray, target: float) -> np.ndarray:
         return energies - target <= self.slack(target)
 
     def slack(self, target: float) -> float:
@@ -119,26 +121,26 @@ class SummedTies:
         total += 0.0 if rounding.are_eighths(offset) else abs(offset)
         return self._share * float(total) + math.ulp(target)
 
-    def heights(self, table: np.ndarray) -> np.ndarray:
+    def excitations(self, table: np.ndarray) -> np.ndarray:
         """Made afresh, since the table has lost the digits that a large offset hides."""
         high, low = rounding.split(self._coefficients)
-        heights = self.problem._sum_table(high)
-        heights -= heights.min()
+        excitations = self.problem._sum_table(high)
+        excitations -= excitations.min()
         if low.any():
-            heights += self.problem._sum_table(low)
-            heights -= heights.min()
-        return heights
+            excitations += self.problem._sum_table(low)
+            excitations -= excitations.min()
+        return excitations
 
     def is_flip_symmetric(self, table: np.ndarray) -> bool:
         members = self.problem._members
         odd = self._sizes * (np.diff(members.indptr) % 2)
-        return bool((members.T @ odd <= self._doubts).all())
+        return bool((members.T @ odd <= self._uncertainties).all())
 
 
 Ties = ListedTies | SummedTies
 
 
 def ties_of(problem: Problem) -> Ties:
-    if isinstance(problem, SpinProducts) and not problem._has_own_energy:
+    if is_plain(problem, SpinProducts):
         return SummedTies(problem)
-    return ListedTies(problem._values if isinstance(problem, EnergyTable) else None)
+    return ListedTies(problem._values if is_plain(problem, EnergyTable) else None)

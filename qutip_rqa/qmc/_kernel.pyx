@@ -22,8 +22,8 @@ cdef extern from "kernel.h" nogil:
         const double *hopping
         const double *strength
         const double *lam
-        const double *log_marginals
-        double exponent, log_floor, target
+        const double *marginals
+        double exponent, floor, target
         uint64_t key[2]
         const int8_t *initial
         Py_ssize_t initial_run_step, initial_slice_step
@@ -51,7 +51,7 @@ cdef void *data(array, str dtype) except? NULL:
     return start_of(array)
 
 
-def anneal(int path, model, plan, out, Py_ssize_t first, Py_ssize_t count, Py_ssize_t together):
+def anneal(int isa, model, plan, out, Py_ssize_t first, Py_ssize_t count, Py_ssize_t together):
     cdef rqa_model m
     m.kind, m.n, m.count = model.kind, model.n, model.count
     m.starts = <int64_t *> data(model.starts, "int64")
@@ -67,8 +67,8 @@ def anneal(int path, model, plan, out, Py_ssize_t first, Py_ssize_t count, Py_ss
     p.hopping = <double *> data(plan.hopping, "float64")
     p.strength = <double *> data(plan.strength, "float64")
     p.lam = <double *> data(plan.lam, "float64")
-    p.log_marginals = <double *> data(plan.log_marginals, "float64")
-    p.exponent, p.log_floor, p.target = plan.exponent, plan.log_floor, plan.target
+    p.marginals = <double *> data(plan.marginals, "float64")
+    p.exponent, p.floor, p.target = plan.exponent, plan.floor, plan.target
     p.key[0], p.key[1] = plan.key
     p.initial = <int8_t *> data(plan.initial, "int8")
     p.initial_run_step, p.initial_slice_step = plan.initial_steps
@@ -88,5 +88,5 @@ def anneal(int path, model, plan, out, Py_ssize_t first, Py_ssize_t count, Py_ss
 
     cdef int status
     with nogil:
-        status = rqa_anneal(path, &m, &p, &o, first, count, together)
+        status = rqa_anneal(isa, &m, &p, &o, first, count, together)
     return status

@@ -14,7 +14,7 @@ from .._storable import Storable
 from .runner import Output, Plan
 
 _MOST_BLOCKS, FEWEST_STEPS = 256, 16
-_FEWEST_TIMES = 20  # autocorrelation times in the measured steps, below which a doubt is raised
+_FEWEST_TIMES = 20  # autocorrelation times in the measured steps, below which it warns
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

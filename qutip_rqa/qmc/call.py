@@ -25,7 +25,7 @@ def solved_runs(
     """Which reached the target; with none, which tie for the best."""
     if target is None:
         return np.isin(np.arange(len(spins)), ties.lowest(spins, energies))
-    return ties.reach(energies, target)
+    return ties.meet_target(energies, target)
 
 
 class Call:

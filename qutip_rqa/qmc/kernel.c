@@ -2,8 +2,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "../reinforcement/tsallis.h"
 #include "sweep.h"
-#include "tsallis.h"
 
 /* Below this beta A / P, single flips rarely make or remove a kink, so clusters take turns. */
 #define CLUSTER_HOPPING 0.25
@@ -46,8 +46,8 @@ static void allocate_all(job *j, ptrdiff_t together) {
     ALLOCATE(b->scratch, 3 * words);
     ALLOCATE(b->random, blocks);
     uint64_t **planes[] = {&b->spins, &b->best, &b->flips, &b->improved};
-    int32_t **whole_lanes[] = {&b->change, &b->excess, &b->accepted};
-    double **wide_lanes[] = {&b->exact, &b->wide_excess, &b->best_energy, &b->power};
+    int32_t **whole_lanes[] = {&b->change, &b->above_best, &b->accepted};
+    double **wide_lanes[] = {&b->exact, &b->wide_above_best, &b->best_energy, &b->power};
     for (int k = 0; k < 4; k++) {
         ALLOCATE(*planes[k], n * words);
         ALLOCATE(*wide_lanes[k], blocks * BLOCK);
@@ -56,7 +56,7 @@ static void allocate_all(job *j, ptrdiff_t together) {
     ALLOCATE(b->narrow_power, blocks * BLOCK);
     ALLOCATE(b->costs, blocks * BLOCK);
     ALLOCATE(b->noise, blocks * BLOCK);
-    ALLOCATE(b->drawn, TILE * blocks * BLOCK);
+    ALLOCATE(b->drawn, DRAWN_SPINS * blocks * BLOCK);
     ALLOCATE(j->accepted, together);
     ALLOCATE(j->recorded_sweeps, together);
     if (j->plan->strength) {
@@ -116,12 +116,12 @@ static unsigned starting_downs(job *j, ptrdiff_t spin, ptrdiff_t block) {
 }
 
 static double energy_of(const batch *b, ptrdiff_t lane) {
-    return b->best_energy[lane] + b->excess[lane] + b->wide_excess[lane];
+    return b->best_energy[lane] + b->above_best[lane] + b->wide_above_best[lane];
 }
 
 static void set_energy(const batch *b, ptrdiff_t lane, double energy) {
     b->best_energy[lane] = energy;
-    b->wide_excess[lane] = b->excess[lane] = 0;
+    b->wide_above_best[lane] = b->above_best[lane] = 0;
 }
 
 /* From all spins up, ordinary flips reach the starting state and its energy. */
@@ -154,19 +154,14 @@ static int start(job *j, ptrdiff_t runs) {
     return 1;
 }
 
-static double log_add(double a, double b) {
-    double top = fmax(a, b);
-    return top == -INFINITY ? top : top + log1p(exp(fmin(a, b) - top));
-}
-
 /* One spin's factor of W from its marginals; index 1 is up. */
-static spin_window window_of(const rqa_plan *plan, ptrdiff_t step, double log_up, double log_down) {
+static spin_window window_of(const rqa_plan *plan, ptrdiff_t step, double p_up, double p_down) {
     spin_window found = {0};
-    const double reach = -4 * plan->lam[step], exponent = plan->exponent;
-    const double logs[] = {log_add(log_down, log_up + reach), log_add(log_up, log_down + reach)};
+    const double decay = rqa_window_decay(plan->lam[step]), exponent = plan->exponent;
     for (int up = 0; up < 2; up++) {
-        found.floored |= logs[up] < plan->log_floor;
-        found.log_factor[up] = fmax(logs[up], plan->log_floor);
+        const double factor = rqa_site_factor(up ? p_up : p_down, decay);
+        found.floored |= factor < plan->floor;
+        found.log_factor[up] = log(fmax(factor, plan->floor));
     }
     for (int up = 0; up < 2; up++) {
         double shift = found.log_factor[!up] - found.log_factor[up];
@@ -192,10 +187,10 @@ static int refresh_reinforcement(job *j, ptrdiff_t step) {
         ptrdiff_t ups = 0;
         for (ptrdiff_t w = 0; w < words; w++) ups += __builtin_popcountll(line[w] & b->rings.active[w]);
         spin_window *found = j->by_count + ups;
-        if (plan->log_marginals)
-            *found = window_of(plan, step, plan->log_marginals[2 * spin], plan->log_marginals[2 * spin + 1]);
+        if (plan->marginals)
+            *found = window_of(plan, step, plan->marginals[2 * spin], plan->marginals[2 * spin + 1]);
         else if (found->floored < 0)
-            *found = window_of(plan, step, log((double)ups / slices), log((double)(slices - ups) / slices));
+            *found = window_of(plan, step, (double)ups / slices, (double)(slices - ups) / slices);
         if (!isfinite(found->bias.cost[0] + found->bias.cost[1])) return 0;
         j->biases[spin] = found->bias;
         deepest += found->log_factor[found->log_factor[1] < found->log_factor[0]];

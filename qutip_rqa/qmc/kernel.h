@@ -1,7 +1,8 @@
+#pragma once
 #include <stddef.h>
 #include <stdint.h>
 
-#include "paths.h"
+#include "dispatch.h"
 
 enum { SHORT_PAIRS, WIDE_PAIRS, PRODUCTS, CLAUSES, WIDE_CLAUSES, LOOKUP, PERCEPTRON };
 enum { LOCAL_MOVES, CLUSTER_MOVES, MIXED_MOVES };
@@ -26,8 +27,8 @@ typedef struct {
     const double *hopping;  /* beta |A| / P */
     const double *strength; /* beta r / P, or NULL without reinforcement */
     const double *lam;
-    const double *log_marginals; /* (n, 2), or NULL to take them from the slices */
-    double exponent, log_floor, target;
+    const double *marginals; /* (n, 2), or NULL to take them from the slices */
+    double exponent, floor, target;
     uint64_t key[2];
     const int8_t *initial; /* NULL for a random start */
     ptrdiff_t initial_run_step, initial_slice_step;
@@ -44,8 +45,8 @@ typedef struct {
 } rqa_output;
 
 /* Runs first..first+count-1, `together` at a time side by side in the vector lanes. */
-DECLARE_PATHS(int, rqa_anneal,
+DECLARE_KERNEL(int, rqa_anneal,
               (const rqa_model *, const rqa_plan *, const rqa_output *, ptrdiff_t first,
                ptrdiff_t count, ptrdiff_t together));
 
-#define rqa_anneal(path, ...) ON_PATH(rqa_anneal, path)(__VA_ARGS__)
+#define rqa_anneal(isa, ...) DISPATCH(rqa_anneal, isa)(__VA_ARGS__)

@@ -1,5 +1,6 @@
 /* Sixteen replicas form a block. A set of them is a bit mask; lane k is bit k.
-   Every operation here gives the same bits on every path. */
+   Every operation here gives the same bits on every instruction set. */
+#pragma once
 #include "simd.h"
 
 enum { BLOCK = 16, CHUNKS = BLOCK / FLOATS, WIDE_CHUNKS = BLOCK / DOUBLES };

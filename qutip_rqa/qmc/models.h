@@ -13,6 +13,7 @@
                clause, of whose count only the parity matters.
    LOOKUP      energy = all_up[sum of starts[i] over the spins that are down].
    PERCEPTRON  see perceptron.h. */
+#pragma once
 #include "perceptron.h"
 
 /* These kinds give the change in doubles, and the others in whole numbers. */

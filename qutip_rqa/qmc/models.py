@@ -14,8 +14,10 @@ from scipy import sparse
 from scipy.special import gammaln
 
 from ..problems import EnergyTable, Ising, Perceptron, Polynomial, Problem, PSpin, Sat, Search
+from ..problems.base import is_plain
 
 SHORT_PAIRS, WIDE_PAIRS, PRODUCTS, CLAUSES, WIDE_CLAUSES, LOOKUP, PERCEPTRON = range(7)
+_MOST_TABULATED = 24  # spins
 _LARGEST_SHORT_FIELD = 16000  # a flip moves a field by twice a coupling
 _LARGEST_WHOLE = 2**31 - 1  # bounds the range of the energy, in the kinds that count it in integers
 _BUILT: ContextVar[dict[int, tuple[Problem, Model]]] = ContextVar("built")
@@ -68,21 +70,29 @@ def reusing() -> Iterator[None]:
         _BUILT.reset(token)
 
 
-def has_kernel(problem: Problem) -> bool:
-    return isinstance(problem, tuple(_BUILDERS)) and not isinstance(problem, Search)
-
-
 def model_of(problem: Problem) -> Model:
-    if not has_kernel(problem):
+    if isinstance(problem, Search):
         raise ValueError(
-            "Monte Carlo runs Ising, Polynomial, Sat, Perceptron, PSpin and EnergyTable problems, "
-            f"not {problem!r}; use evolve or track"
+            f"Monte Carlo runs spins in a transverse field, not {problem!r}; use evolve or track"
         )
     built = _BUILT.get({})
     if id(problem) not in built:
-        build = next(x for kind, x in _BUILDERS.items() if isinstance(problem, kind))
-        built[id(problem)] = problem, build(problem)  # keeping the problem keeps its id in use
+        known = with_kernel(problem)
+        build = next(x for kind, x in _BUILDERS.items() if isinstance(known, kind))
+        built[id(problem)] = problem, build(known)  # keeping the problem keeps its id in use
     return built[id(problem)][1]
+
+
+def with_kernel(problem: Problem) -> Problem:
+    """The problem itself if the kernel knows its kind, and otherwise the table of its energies."""
+    if any(is_plain(problem, kind) for kind in _BUILDERS) and not isinstance(problem, Search):
+        return problem
+    if problem.n > _MOST_TABULATED:
+        raise ValueError(
+            f"Monte Carlo lists the energies of {problem!r}, so it takes at most {_MOST_TABULATED} "
+            "spins; write it as an Ising, Polynomial, Sat or Perceptron"
+        )
+    return EnergyTable(problem.energies())
 
 
 def _scales(changes: np.ndarray, spins: int | np.integer) -> dict[str, Any]:
@@ -119,9 +129,10 @@ def _pairs(problem: Ising) -> Model:
     coupled = np.count_nonzero((np.diff(both.indptr) > 0) | (problem.h != 0))
     scales = _scales(2 * coefficients, coupled)
     step = _common_unit(coefficients)
-    reach = abs(both) @ np.ones(problem.n) + abs(problem.h)
+    largest_field = abs(both) @ np.ones(problem.n) + abs(problem.h)
     short = step is not None and (
-        reach.max(initial=0) <= _LARGEST_SHORT_FIELD * step and reach.sum() < _LARGEST_WHOLE * step
+        largest_field.max(initial=0) <= _LARGEST_SHORT_FIELD * step
+        and largest_field.sum() < _LARGEST_WHOLE * step
     )
     if step is None or not short:
         step = _power_of_two(scales["typical"])
@@ -241,7 +252,7 @@ def _perceptron(problem: Perceptron) -> Model:
     )
 
 
-_BUILDERS: dict[type, Callable[[Any], Model]] = {
+_BUILDERS: dict[type[Problem], Callable[..., Model]] = {
     Ising: _pairs,
     Polynomial: _products,
     Sat: _clauses,

@@ -1,5 +1,6 @@
 /* Which slices of one worldline flip. A worldline is a ring of bits in 64-bit words: one run
    over any number of words, or several short runs side by side in one. */
+#pragma once
 #include "simd.h"
 
 typedef struct {

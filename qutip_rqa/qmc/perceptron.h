@@ -11,6 +11,7 @@
    falls, and `same`, those that cost no less if it rises. A flip from up lowers the margins of
    the set patterns and raises the rest, so its cost is the bits in (set ? worse : same), less
    the unset patterns. A flip from down counts the other bits of the two masks. */
+#pragma once
 #include "kernel.h"
 #include "lanes.h"
 

@@ -133,6 +133,27 @@ class MonteCarloResult(Result):
         low = binomial_interval(solved, runs)[0]
         return low, binomial_interval(solved + self._undecided, runs)[1]
 
+    def measures(self) -> dict[str, float]:
+        """The numbers that `sweep` and `tune` keep of this result, by name."""
+        measures = {
+            "energy": self.energies.mean(),
+            "best_energy": self.best_energy,
+            "trials": (~self.cut_off).sum(),
+            "cut_off": self.cut_off.sum(),
+            "cost": self.steps * self.sweeps * self.slices * self.problem.n,
+            "floor_reached": self.floor_reached,
+        }
+        if self.target is not None:  # without one, nothing says what success is
+            measures["success"] = self.success_rate if measures["trials"] else math.nan
+            measures["residual_energy"] = measures["energy"] - self.target
+        if self._tries is not None:  # `solve` is one trial, whose cost is its time
+            measures |= {"energy": self.best_energy, "trials": 1, "cut_off": 0}
+            measures["cost"] = self.run_time
+            if self.target is not None:
+                measures["success"] = self.solved.any()
+                measures["residual_energy"] = self.best_energy - self.target
+        return measures
+
     def plot(self, ax: Any = None, *, quantity: str = "min_energy", **style: Any) -> Any:
         """Draw a recorded quantity, averaged over runs, against step; return the axes.
 

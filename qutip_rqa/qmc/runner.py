@@ -36,9 +36,9 @@ class Plan:
     first_sweep: int = 0
     strength: np.ndarray | None = None
     lam: np.ndarray | None = None
-    log_marginals: np.ndarray | None = None
+    marginals: np.ndarray | None = None
     exponent: float = 0.0
-    log_floor: float = 0.0
+    floor: float = 0.0
     target: float = -math.inf
     key: tuple[int, ...] = (0, 0)
     initial: np.ndarray | None = None
@@ -102,7 +102,7 @@ def run(
     def work() -> None:
         for first in jobs:
             count = min(size, runs - first)
-            status = _kernel.anneal(_native.path, model, plan, out, first, count, together)
+            status = _kernel.anneal(_native.isa, model, plan, out, first, count, together)
             if status == 1:
                 raise MemoryError("the Monte Carlo kernel could not allocate its work arrays")
             if status == 2:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
+from .._capabilities import Capabilities, declares
 from .._curves import functions
+from .._curves.curve import Curve
 from .._guards import checks
 from ..anneal import Anneal, check_anneal
 from ..problems import Problem
@@ -15,16 +17,21 @@ from ..problems.dimod_models import as_problem
 from ..reinforcement import Boltzmann, State
 from ..reinforcement.bethe import bethe_for
 from ..reinforcement.description import DEFAULT_FLOOR
-from ..reinforcement.term import warn_about_floor
+from ..reinforcement.entropy_law import warn_about_floor
 from ..schedules import Schedule
 from .call import Call
-from .models import Model
+from .models import Model, model_of
 from .result import MonteCarloResult
 from .runner import MOVES, Plan
 
-_ABILITIES = {State: ("product",), Boltzmann: ("product", "bethe")}
+_SOURCES = {State: ("product",), Boltzmann: ("product", "bethe")}
 
 
+def _default_schedule(anneal: Anneal) -> Schedule:
+    return Schedule.linear((model_of(anneal._classical("pimc")).typical or 1.0) / 5)
+
+
+@declares(Capabilities(default_schedule=_default_schedule))
 def pimc(
     anneal: Anneal,
     *,
@@ -110,7 +117,7 @@ def pimc(
     checks.choice("feedback", feedback, ("individual", "ensemble"))
     term = anneal.reinforcement
     if term is not None:
-        term._resolve("pimc", _ABILITIES)
+        term._resolve("pimc", _SOURCES)
     call = Call(problem, slices, steps, sweeps, runs, seed, threads, target, time_limit)
     typical = call.model.typical or 1.0
     if anneal._stated_schedule is None:
@@ -118,8 +125,7 @@ def pimc(
     beta = 10 * slices / typical if beta is None else checks.positive("beta", beta)
 
     s, each = np.arange(1, steps + 1) / steps, beta / slices
-    driver = functions.tabulate("the schedule's driver", anneal.schedule.driver, s)
-    weights = functions.tabulate("the schedule's problem", anneal.schedule.problem, s)
+    driver, weights = (curve.sample(s) for curve in anneal.schedule._curves())
     plan = Plan(
         slices=call.slices,
         sweeps=call.sweeps,
@@ -128,13 +134,13 @@ def pimc(
         moves=MOVES.index(moves),
     )
     if term is not None and problem.n:
-        plan.strength = _actions("beta × r", each, functions.tabulate("r", term.r, s))
-        plan.lam = functions.tabulate("lam", term.lam, s, least=0, infinite=True)
+        r, plan.lam, _ = (curve.sample(s) for curve in term._curves())
+        plan.strength = _actions("beta × r", each, r)
         plan.exponent = term.q / problem.n
-        plan.log_floor = math.log(DEFAULT_FLOOR if term.floor is None else max(term.floor, 1e-300))
+        plan.floor = DEFAULT_FLOOR if term.floor is None else max(term.floor, 1e-300)
         if isinstance(term.source, Boltzmann):
             fields = bethe_for(problem, term.source).solve().fields
-            plan.log_marginals = -np.logaddexp(0, np.outer(fields, [-2.0, 2.0]))
+            plan.marginals = expit(np.outer(fields, [2.0, -2.0]))
 
     result = call.run(
         plan,
@@ -153,6 +159,7 @@ def pimc(
     return result
 
 
+@declares(Capabilities(takes_problem=True))
 def simulated_annealing(
     problem: Problem,
     *,
@@ -205,7 +212,7 @@ def simulated_annealing(
         first, last = (checks.positive("beta", end) for end in beta)
         betas = np.geomspace(first, last, steps)
     else:
-        betas = functions.tabulate("beta", functions.checked("beta", beta, least=0), s, least=0)
+        betas = Curve("beta", functions.checked("beta", beta, least=0), least=0).sample(s)
     weights = _actions("beta × the energy", call.model.unit, betas)
     plan = Plan(slices=1, sweeps=call.sweeps, weights=weights, hopping=np.zeros(steps))
     fields: dict[str, Any] = dict.fromkeys(("anneal", "trotter_step", "approximation"))

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._capabilities import Capabilities, declares
 from .._curves.functions import ramp
 from .._guards import checks
 from ..anneal import Anneal
 from ..errors import Interrupted
-from ..problems import EnergyTable, Perceptron, Problem, Sat
+from ..problems import Perceptron, Problem, Sat
 from ..problems.dimod_models import as_problem
 from ..problems.ties import ties_of
 from ..reinforcement import Reinforcement
@@ -25,7 +26,7 @@ from .result import MonteCarloResult
 from .runner import LANES
 from .solvers import pimc, simulated_annealing
 
-_MOST_LISTED, _MOST_TABULATED = 16, 24  # spins: to know the ground energy, and to run any problem
+_MOST_LISTED = 16  # spins, to know the ground energy
 _SLOWEST_ATTEMPT = 3e-8  # seconds, roughly; only the first try relies on it
 _SETTING_UP = 8  # sweeps that cost as much as starting and ending a try
 _MOST_STEPS = 10**6
@@ -42,6 +43,7 @@ class _Method(NamedTuple):
     target: float | None
 
 
+@declares(Capabilities(takes_problem=True))
 def solve(
     problem: Problem,
     *,
@@ -133,7 +135,7 @@ class _Search:
     def is_done(self) -> bool:
         if self.best is None or self.goal is None:
             return False
-        return bool(self.ties.reach(self.best.energies, self.goal).any())
+        return bool(self.ties.meet_target(self.best.energies, self.goal).any())
 
     def run(self) -> None:
         is_perceptron = isinstance(self.problem, Perceptron) and not self.problem._has_own_energy
@@ -191,13 +193,7 @@ def _lowest_possible(problem: Problem) -> float | None:
 
 
 def _annealed(problem: Problem, goal: float | None) -> _Method:
-    if problem._has_own_energy or not models.has_kernel(problem):
-        if problem.n > _MOST_TABULATED:
-            raise ValueError(
-                f"solve lists the energies of a problem of your own, so it takes at most "
-                f"{_MOST_TABULATED} spins; write {problem!r} as an Ising, Polynomial or Sat"
-            )
-        problem = EnergyTable(problem.energies())
+    problem = models.with_kernel(problem)
 
     def run(steps: int, threads: int, **options: Any) -> MonteCarloResult:
         runs = LANES * threads

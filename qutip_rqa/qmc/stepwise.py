@@ -37,7 +37,7 @@ def run(
                 plan, step, state, tuple(keys.integers(2**64, size=2, dtype="u8").tolist())
             )
             if pools and plan.strength is not None:
-                one.log_marginals = _pooled(state, model.n)
+                one.marginals = _pooled(state, model.n)
             part = runner.run(model, one, runs, threads, deadline, False)
             if part.stopped_by:  # an unfinished step is dropped, so that the runs stay level
                 return part if step == 0 else _stopped(out, part.stopped_by)
@@ -70,10 +70,9 @@ def _one_step(plan: Plan, step: int, state: np.ndarray | None, key: tuple[int, .
 
 
 def _pooled(state: np.ndarray | None, n: int) -> np.ndarray:
-    """ln of the share of all slices in which each spin is up, and down."""
+    """The fraction of all slices in which each spin is up, and down."""
     mean = np.zeros(n) if state is None else state.mean(axis=(0, 1))
-    with np.errstate(divide="ignore"):
-        return np.log((1 + np.outer(mean, [1, -1])) / 2)
+    return (1 + np.outer(mean, [1, -1])) / 2
 
 
 def _extend(out: Output, part: Output, plan: Plan, step: int) -> None:

@@ -1,4 +1,5 @@
 /* One sweep: each spin in turn is offered a move in all its slices at once. */
+#pragma once
 #include <math.h>
 
 #include "models.h"
@@ -19,10 +20,10 @@ typedef struct {
     uint64_t *spins, *best;          /* (n, words): now, and each slice's best so far */
     uint64_t *flips, *improved;      /* (n, words): the journal of this sweep */
     uint64_t *scratch;               /* (3, words) */
-    float *drawn;                    /* (TILE, lanes): see draw_ahead */
+    float *drawn;                    /* (DRAWN_SPINS, lanes): see draw_ahead */
     float *costs, *noise, *narrow_power; /* for each lane, as are the rest */
-    int32_t *change, *excess;        /* of this flip; and the energy above the lane's best */
-    double *exact, *wide_excess;     /* the same, for the wide kinds */
+    int32_t *change, *above_best;        /* of this flip; and the energy above the lane's best */
+    double *exact, *wide_above_best;     /* the same, for the wide kinds */
     double *best_energy, *power;
     int32_t *accepted;
     const bias *biases;              /* NULL without reinforcement */
@@ -32,7 +33,7 @@ typedef struct {
 } batch;
 
 enum { ONE_SLICE, ONE_BLOCK, MANY_BLOCKS, CLUSTERS };
-enum { TILE = 16 };
+enum { DRAWN_SPINS = 16 };
 
 /* The action of flipping each slice, without the coupling between slices. */
 INLINE void flip_costs(const batch *b, const int kind, ptrdiff_t spin, ptrdiff_t block, unsigned up,
@@ -61,25 +62,25 @@ INLINE unsigned commit(const batch *b, const int kind, ptrdiff_t spin, ptrdiff_t
     unsigned improved = 0;
     if (is_wide(kind)) EACH_WIDE_CHUNK(c) {
         const ptrdiff_t at = lane + c * DOUBLES;
-        AT(vdouble, b->wide_excess + at) += wide_pick(flips >> c * DOUBLES, AT(vdouble, b->exact + at), splat(0));
-        improved |= wide_less(AT(vdouble, b->wide_excess + at), splat(0)) << c * DOUBLES;
+        AT(vdouble, b->wide_above_best + at) += wide_pick(flips >> c * DOUBLES, AT(vdouble, b->exact + at), splat(0));
+        improved |= wide_less(AT(vdouble, b->wide_above_best + at), splat(0)) << c * DOUBLES;
     } else EACH_CHUNK(c) {
         const ptrdiff_t at = lane + c * FLOATS;
-        AT(vint, b->excess + at) += pick(flips >> c * FLOATS, AT(vint, b->change + at), ints(0));
-        improved |= negative(AT(vint, b->excess + at)) << c * FLOATS;
+        AT(vint, b->above_best + at) += pick(flips >> c * FLOATS, AT(vint, b->change + at), ints(0));
+        improved |= negative(AT(vint, b->above_best + at)) << c * FLOATS;
     }
     if (improved) {
         EACH_WIDE_CHUNK(c) {
             const ptrdiff_t at = lane + c * DOUBLES;
-            vdouble excess = AT(vdouble, b->wide_excess + at);
-            if (!is_wide(kind)) excess = __builtin_convertvector(AT(vhalf, b->excess + at), vdouble);
-            excess = wide_pick(improved >> c * DOUBLES, excess, splat(0));
-            AT(vdouble, b->best_energy + at) += excess;
-            if (is_wide(kind)) AT(vdouble, b->wide_excess + at) -= excess;
+            vdouble above_best = AT(vdouble, b->wide_above_best + at);
+            if (!is_wide(kind)) above_best = __builtin_convertvector(AT(vhalf, b->above_best + at), vdouble);
+            above_best = wide_pick(improved >> c * DOUBLES, above_best, splat(0));
+            AT(vdouble, b->best_energy + at) += above_best;
+            if (is_wide(kind)) AT(vdouble, b->wide_above_best + at) -= above_best;
         }
         if (!is_wide(kind)) EACH_CHUNK(c) {
-            int32_t *excess = b->excess + lane + c * FLOATS;
-            AT(vint, excess) = pick(improved >> c * FLOATS, ints(0), AT(vint, excess));
+            int32_t *above_best = b->above_best + lane + c * FLOATS;
+            AT(vint, above_best) = pick(improved >> c * FLOATS, ints(0), AT(vint, above_best));
         }
     }
     if (b->biases) { /* in doubles, since rounding here adds up from flip to flip */
@@ -145,10 +146,10 @@ static __attribute__((noinline)) void draw_ahead(const batch *b, ptrdiff_t spins
 }
 
 /* found[k] gains the slices that flip if k of their two neighbours in time differ from them. */
-INLINE void compare(vfloat excess, float kink_cost, int shift, unsigned *found) {
-    found[0] |= less(excess, floats(-kink_cost)) << shift;
-    found[1] |= less(excess, floats(0)) << shift;
-    found[2] |= less(excess, floats(kink_cost)) << shift;
+INLINE void compare(vfloat above_best, float kink_cost, int shift, unsigned *found) {
+    found[0] |= less(above_best, floats(-kink_cost)) << shift;
+    found[1] |= less(above_best, floats(0)) << shift;
+    found[2] |= less(above_best, floats(kink_cost)) << shift;
 }
 
 /* Where few flips are accepted, a bound rules out most blocks, and only the rest need a logarithm.
@@ -176,8 +177,8 @@ INLINE int screened_masks(const batch *b, const int kind, ptrdiff_t spin, const 
             unsigned found[3] = {0};
             EACH_CHUNK(c) {
                 const ptrdiff_t at = 64 * w + shift + c * FLOATS;
-                vfloat excess = AT(vfloat, b->costs + at) + lazy_log(AT(vuint, drawn + at));
-                compare(excess, b->kink_cost, c * FLOATS, found);
+                vfloat above_best = AT(vfloat, b->costs + at) + lazy_log(AT(vuint, drawn + at));
+                compare(above_best, b->kink_cost, c * FLOATS, found);
             }
             UNROLL for (int k = 0; k < 3; k++) accepts[k] |= (uint64_t)found[k] << shift;
             left &= ~((uint64_t)0xffff << shift);
@@ -205,9 +206,9 @@ INLINE int sweep_as(batch *shared, const int kind, const int shape) {
     ptrdiff_t spin, candidates = 0;
     for (spin = 0; spin < n && !*b->stop; spin++) {
         uint64_t *line = b->spins + spin * words, *flips = b->flips + spin * words;
-        const float *drawn = b->drawn + spin % TILE * blocks * BLOCK;
-        if (shape != CLUSTERS && spin % TILE == 0)
-            draw_ahead(shared, n - spin < TILE ? n - spin : TILE, screened);
+        const float *drawn = b->drawn + spin % DRAWN_SPINS * blocks * BLOCK;
+        if (shape != CLUSTERS && spin % DRAWN_SPINS == 0)
+            draw_ahead(shared, n - spin < DRAWN_SPINS ? n - spin : DRAWN_SPINS, screened);
         if (kind == PERCEPTRON) perceptron_changes(&shared->replicas, spin, (block_bits *)line, b->change);
         if (screened && !screened_masks(b, kind, spin, line, drawn, masks)) {
             for (ptrdiff_t w = 0; w < words; w++) flips[w] = b->improved[spin * words + w] = 0;

@@ -13,7 +13,7 @@ cdef extern from "sites.h" nogil:
     void rqa_last_sites(int, const double *, double *, Py_ssize_t, Py_ssize_t, const double *)
 
 
-def window(int path, double[::1] data, const Py_ssize_t[::1] dims, double reach):
+def window(int isa, double[::1] data, const Py_ssize_t[::1] dims, double decay):
     """Along the first sites, whose dimensions are given."""
     cdef Py_ssize_t levels, site = 0, size = data.shape[0], inner = size
     with nogil:
@@ -25,46 +25,46 @@ def window(int path, double[::1] data, const Py_ssize_t[::1] dims, double reach)
                     and inner >= 8 * levels):
                 inner //= levels
                 site += 1
-                rqa_pair_window(path, &data[0], size, levels, inner, reach)
+                rqa_pair_window(isa, &data[0], size, levels, inner, decay)
             else:
-                rqa_site_window(path, &data[0], size, levels, inner, reach)
+                rqa_site_window(isa, &data[0], size, levels, inner, decay)
 
 
-def matrix(int path, const double[::1] source, double[::1] out, Py_ssize_t inner,
+def matrix(int isa, const double[::1] source, double[::1] out, Py_ssize_t inner,
            const double complex[:, ::1] entries):
     with nogil:
-        rqa_site_matrix(path, &source[0], &out[0], source.shape[0], entries.shape[0], 2 * inner,
+        rqa_site_matrix(isa, &source[0], &out[0], source.shape[0], entries.shape[0], 2 * inner,
                         <const double *> &entries[0, 0])
 
 
-def last(int path, const double[::1] source, double[::1] out, const double[:, ::1] entries):
+def last(int isa, const double[::1] source, double[::1] out, const double[:, ::1] entries):
     with nogil:
-        rqa_last_sites(path, &source[0], &out[0], source.shape[0], entries.shape[0],
+        rqa_last_sites(isa, &source[0], &out[0], source.shape[0], entries.shape[0],
                        &entries[0, 0])
 
 
-def add_up(int path, const double[::1] source, double[::1] out, Py_ssize_t inner):
+def add_up(int isa, const double[::1] source, double[::1] out, Py_ssize_t inner):
     with nogil:
-        rqa_site_sum(path, &source[0], &out[0], source.shape[0], source.shape[0] // out.shape[0],
+        rqa_site_sum(isa, &source[0], &out[0], source.shape[0], source.shape[0] // out.shape[0],
                      inner)
 
 
-def repeat(int path, const double[::1] source, double[::1] out, Py_ssize_t inner):
+def repeat(int isa, const double[::1] source, double[::1] out, Py_ssize_t inner):
     with nogil:
-        rqa_site_repeat(path, &source[0], &out[0], out.shape[0], out.shape[0] // source.shape[0],
+        rqa_site_repeat(isa, &source[0], &out[0], out.shape[0], out.shape[0] // source.shape[0],
                         inner)
 
 
-def marginals(int path, const double[:, ::1] rows, const Py_ssize_t[::1] dims, double[::1] work,
+def marginals(int isa, const double[:, ::1] rows, const Py_ssize_t[::1] dims, double[::1] work,
               double[:, :, ::1] out):
     cdef Py_ssize_t k
     with nogil:
         for k in range(rows.shape[0]):
-            rqa_marginals(path, &rows[k, 0], rows.shape[1], &dims[0], dims.shape[0], &work[0],
+            rqa_marginals(isa, &rows[k, 0], rows.shape[1], &dims[0], dims.shape[0], &work[0],
                           &out[k, 0, 0], out.shape[2])
 
 
-def sum_over_sites(int path, const double[:, ::1] values, const Py_ssize_t[::1] dims,
+def sum_over_sites(int isa, const double[:, ::1] values, const Py_ssize_t[::1] dims,
                    double[::1] out):
     with nogil:
-        rqa_sum_over_sites(path, &values[0, 0], values.shape[1], &dims[0], dims.shape[0], &out[0])
+        rqa_sum_over_sites(isa, &values[0, 0], values.shape[1], &dims[0], dims.shape[0], &out[0])

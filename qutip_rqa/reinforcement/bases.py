@@ -1,4 +1,4 @@
-"""Window sums and moments of a distribution, over basis states or over Hamming shells."""
+"""Window sums and moments of a distribution, in a product basis or the Dicke basis."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import gammaln
 
 from .. import _native
-from .._native import ALONE, Team, aligned_empty
+from .._native import ONE_THREAD, ThreadPool, aligned_empty
 from ..problems.base import product_table, walsh_transform
 from ..problems.tables import down_counts
-from . import _sites, _window
+from . import _entropy, _sites
 from .sites import Window
 
 # Below this a window sum in doubles may have lost terms to underflow.
@@ -31,13 +31,15 @@ def log_sum(terms: np.ndarray) -> np.ndarray:
     return top + log(np.exp(terms - top[..., None]).sum(axis=-1))
 
 
-def squares(states: np.ndarray, size: int, team: Team = ALONE) -> tuple[np.ndarray, float]:
+def squares(
+    states: np.ndarray, size: int, pool: ThreadPool = ONE_THREAD
+) -> tuple[np.ndarray, float]:
     """|ψ|², averaged over states laid end to end, and its sum."""
     out = aligned_empty(size)
-    return out, sum(team.run(_window.squares, states, out))
+    return out, sum(pool.run(_entropy.squares, states, out))
 
 
-class Sites:
+class ProductBasis:
     """All basis states of sites of any dimensions.
 
     Arrays with an entry for each level of each site are padded to the largest dimension.
@@ -65,7 +67,7 @@ class Sites:
             row[:levels] = np.linspace(1, -1, levels)
         return values
 
-    def window(self, p: np.ndarray, lam: float, team: Team = ALONE) -> np.ndarray:
+    def window(self, p: np.ndarray, lam: float) -> np.ndarray:
         """W from p, which it may overwrite."""
         return self._window(p, math.exp(-4 * lam)) if lam < math.inf else p
 
@@ -87,7 +89,7 @@ class Sites:
         rows = np.ascontiguousarray(p).reshape(-1, self.size)
         found = np.zeros((len(rows), *self.padding.shape))
         _sites.marginals(
-            _native.path, rows, self._levels, np.empty(self.size // self.dims[0]), found
+            _native.isa, rows, self._levels, np.empty(self.size // self.dims[0]), found
         )
         return found.reshape(*p.shape[:-1], *self.padding.shape)
 
@@ -111,7 +113,7 @@ class Sites:
     def sum_over_spins(self, values: np.ndarray) -> np.ndarray:
         """Σ_i values[i, level of site i] for every basis state."""
         total = aligned_empty(self.size)
-        _sites.sum_over_sites(_native.path, np.ascontiguousarray(values), self._levels, total)
+        _sites.sum_over_sites(_native.isa, np.ascontiguousarray(values), self._levels, total)
         return total
 
 
@@ -125,7 +127,7 @@ def log_site_windows(log_marginals: np.ndarray, lam: float | np.ndarray) -> np.n
     return np.logaddexp(log_marginals + _log_own_share(lam), -4 * lam)
 
 
-class Configurations(Sites):
+class ComputationalBasis(ProductBasis):
     """All 2^n basis states of qubits."""
 
     def __init__(self, n: int) -> None:
@@ -134,12 +136,8 @@ class Configurations(Sites):
         self.size = 1 << n
         self.log_multiplicity = 0.0
 
-    def window(self, p: np.ndarray, lam: float, team: Team = ALONE) -> np.ndarray:
-        if lam == math.inf:
-            return p
-        weight, turn = math.exp(-4 * lam), 0
-        while any(team.run(_window.mix, p, self.n, weight, turn)):
-            turn += 1
+    def window(self, p: np.ndarray, lam: float) -> np.ndarray:
+        _entropy.window(_native.isa, p, self.n, lam)
         return p
 
     def covariance(self, p: np.ndarray) -> np.ndarray:
@@ -158,7 +156,7 @@ class Configurations(Sites):
         return 1 << np.arange(self.n - 1, -1, -1)
 
 
-class Shells:
+class DickeBasis:
     """The n + 1 sets of configurations with k spins down, for a symmetric distribution.
 
     p[k] is the probability of the whole set, and W[k] is that near one of its members.
@@ -219,8 +217,8 @@ def _log_binomial(n: int | np.ndarray, k: np.ndarray) -> np.ndarray:
     return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
 
 
-Basis = Sites | Shells
+Basis = ProductBasis | DickeBasis
 
 
-def basis_of(dims: Sequence[int]) -> Sites:
-    return Configurations(len(dims)) if set(dims) == {2} else Sites(dims)
+def basis_of(dims: Sequence[int]) -> ProductBasis:
+    return ComputationalBasis(len(dims)) if set(dims) == {2} else ProductBasis(dims)

@@ -11,7 +11,7 @@ import numpy as np
 from .._guards import checks, memory
 from ..errors import ConvergenceError
 from ..problems import Ising, Polynomial, Problem, Sat
-from ..problems.base import configurations
+from ..problems.base import configurations, is_plain
 from ..problems.dimod_models import as_problem
 from ._messages import Graph
 from .sources import Boltzmann
@@ -203,12 +203,12 @@ class Bethe:
 def _factors(problem: Problem) -> tuple[Any, ...]:
     """Edge starts, spins and signs; each factor's kind and coefficient; fields and the offset."""
     fields = np.zeros(getattr(problem, "n", 0))
-    if isinstance(problem, Ising):
+    if is_plain(problem, Ising):
         pairs = problem.J.tocoo()
         spins = np.stack([pairs.row, pairs.col], axis=1).ravel()
         starts, signs = 2 * np.arange(pairs.nnz + 1), np.ones(len(spins))
         costs, fields = pairs.data, problem.h
-    elif isinstance(problem, Polynomial | Sat):
+    elif isinstance(problem, Polynomial | Sat) and not problem._has_own_energy:
         members = problem._members
         starts, spins, signs = members.indptr, members.indices, members.data
         costs = problem._coefficients.copy()

@@ -12,6 +12,7 @@ import numpy as np
 import qutip
 
 from .._curves import functions
+from .._curves.curve import Curve
 from .._curves.functions import Function
 from .._guards import checks
 from .._storable import Storable
@@ -21,9 +22,9 @@ APPROXIMATIONS = ("exact", "product", "cumulant1", "cumulant2", "bethe")
 DEFAULT_FLOOR = 1e-30
 
 # For each source that a solver can run, its approximations, best first.
-Abilities = Mapping[type, tuple[str, ...]]
-IDEAL: Abilities = {State: APPROXIMATIONS[:4], Boltzmann: APPROXIMATIONS}
-MEASURED: Abilities = {Shots: ("exact", "product"), WeakMeasurement: ("product",)}
+Sources = Mapping[type, tuple[str, ...]]
+IDEAL: Sources = {State: APPROXIMATIONS[:4], Boltzmann: APPROXIMATIONS}
+MEASURED: Sources = {Shots: ("exact", "product"), WeakMeasurement: ("product",)}
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,13 +101,12 @@ class Reinforcement(Storable):
 
     def at(self, s: float) -> tuple[float, float]:
         """r(s) and λ(s)."""
-        return (
-            functions.evaluate("r", self.r, s),
-            functions.evaluate("lam", self.lam, s, least=0, infinite=True),
-        )
+        r, lam, _ = self._curves()
+        return r(s), lam(s)
 
-    def _functions(self) -> list[tuple[str, Any]]:
-        return [("r", self.r), ("lam", self.lam)]
+    def _curves(self) -> tuple[Curve, Curve, Curve]:
+        lam = Curve("lam", self.lam, least=0, infinite=True, is_energy=False)
+        return Curve("r", self.r), lam, Curve("q", self.q, is_energy=False, is_number=True)
 
     def _arguments(self) -> dict[str, Any]:
         """Without those that format 1 lacked, unless they are used: checkpoints digest these."""
@@ -148,14 +148,14 @@ class Reinforcement(Storable):
                 "evolve, trajectories, track and reinforce can, in the full space"
             )
 
-    def _resolve(self, solver: str, abilities: Abilities) -> str:
+    def _resolve(self, solver: str, sources: Sources) -> str:
         """The approximation that this solver will use."""
-        offered = abilities.get(type(self.source), ())
+        offered = sources.get(type(self.source), ())
         if offered and self.approximation in (None, *offered):
             return self.approximation or offered[0]
         runnable = "; ".join(
             f"{source.__name__} with {', '.join(map(repr, names))}"
-            for source, names in abilities.items()
+            for source, names in sources.items()
         )
         measured = " Feedback from measurement runs in evolve." * (type(self.source) in MEASURED)
         raise ValueError(

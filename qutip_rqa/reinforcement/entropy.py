@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _native
 from .._guards import checks
-from . import _window
-from .bases import Configurations, Shells, log
+from . import _entropy
+from .bases import ComputationalBasis, DickeBasis, log
 
 
 def local_entropy(
@@ -49,7 +49,7 @@ def local_entropy(
     return entropy(log_window, q / basis.n) + 0.0  # turns −0 into 0
 
 
-def checked_distribution(probabilities: Any) -> tuple[np.ndarray, Configurations]:
+def checked_distribution(probabilities: Any) -> tuple[np.ndarray, ComputationalBasis]:
     p = checks.real_array("probabilities", probabilities, 1)
     if len(p) < 2 or len(p) & (len(p) - 1):
         raise ValueError(f"probabilities must have 2^N entries with N ≥ 1, got {len(p)}")
@@ -58,19 +58,19 @@ def checked_distribution(probabilities: Any) -> tuple[np.ndarray, Configurations
     if abs(p.sum() - 1) > 1e-6:
         raise ValueError(f"probabilities must sum to 1, got {p.sum():.9g}")
     p = np.maximum(p, 0)
-    return p / p.sum(), Configurations(len(p).bit_length() - 1)
+    return p / p.sum(), ComputationalBasis(len(p).bit_length() - 1)
 
 
 def entropy(log_window: np.ndarray, exponent: float) -> np.ndarray:
     """S from ln W and Q, for an array of any shape."""
     out = np.array(log_window, dtype=float, order="C")
     flat = out.reshape(-1)
-    _window.entropy(_native.path, flat, None, flat, True, 1.0, 0.0, exponent, 1.0, 0.0, 0, 1)
+    _entropy.entropy(_native.isa, flat, None, flat, True, 1.0, 0.0, exponent, 1.0, 0, 1)
     return out
 
 
 def cumulant_log_window(
-    basis: Configurations | Shells, p: np.ndarray, lam: float, order: int
+    basis: ComputationalBasis | DickeBasis, p: np.ndarray, lam: float, order: int
 ) -> np.ndarray:
     """ln W ≈ −λ⟨D⟩ + λ² Var(D)/2, for the distance D = 4 hamming = 2 (N − σ·σ')."""
     if lam == math.inf:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _native
-from .._native import ALONE, Team, aligned_empty
+from .._native import ONE_THREAD, ThreadPool, aligned_empty
 from . import _sites
 from .bases import Basis, basis_of, log_sum, squares
 from .description import Reinforcement
@@ -40,12 +40,12 @@ class Frame:
         self.size = math.prod(dims)
         self.is_whole = not self._traced and self.rotation is None
 
-    def weights(self, state: np.ndarray, team: Team = ALONE) -> tuple[np.ndarray, float]:
+    def weights(self, state: np.ndarray, pool: ThreadPool = ONE_THREAD) -> tuple[np.ndarray, float]:
         """p, not normalised, and its sum; from kets laid end to end, or from a density matrix."""
         if state.ndim == 1:
             if self.rotation is not None:
                 state = self.rotation.inverse(state)
-            p, total = squares(state, self.size, team)
+            p, total = squares(state, self.size, pool)
             return self.marginal(p), total
         if self.rotation is None:
             p = self.marginal(np.maximum(state.diagonal().real, 0.0))
@@ -71,7 +71,7 @@ class Frame:
         """From weights over all sites to those over the reinforced ones."""
         for levels, stride in self._traced:
             source, p = p, aligned_empty(len(p) // levels)
-            _sites.add_up(_native.path, source, p, stride)
+            _sites.add_up(_native.isa, source, p, stride)
         return p
 
     def log_marginal(self, log_p: np.ndarray) -> np.ndarray:
@@ -83,5 +83,5 @@ class Frame:
         """From values over the reinforced sites to the same over all."""
         for levels, stride in self._traced[::-1]:
             source, values = values, aligned_empty(len(values) * levels)
-            _sites.repeat(_native.path, source, values, stride)
+            _sites.repeat(_native.isa, source, values, stride)
         return values

@@ -3,64 +3,64 @@
 
 #include "simd.h"
 
-INLINE void window_block(double *x, const ptrdiff_t levels, ptrdiff_t inner, double reach) {
-    const double own = 1 - reach;
+INLINE void window_block(double *x, const ptrdiff_t levels, ptrdiff_t inner, double decay) {
+    const double own = 1 - decay;
     ptrdiff_t i = 0;
     for (; i + DOUBLES <= inner; i += DOUBLES) {
         vdouble sum = AT(vdouble, x + i);
         for (ptrdiff_t k = 1; k < levels; k++) sum += AT(vdouble, x + k * inner + i);
-        sum *= reach;
+        sum *= decay;
         for (ptrdiff_t k = 0; k < levels; k++)
             AT(vdouble, x + k * inner + i) = own * AT(vdouble, x + k * inner + i) + sum;
     }
     for (; i < inner; i++) {
         double sum = x[i];
         for (ptrdiff_t k = 1; k < levels; k++) sum += x[k * inner + i];
-        sum *= reach;
+        sum *= decay;
         for (ptrdiff_t k = 0; k < levels; k++) x[k * inner + i] = own * x[k * inner + i] + sum;
     }
 }
 
 /* One vector from each row of two sites that have `levels` levels each. */
 INLINE void window_pair_at(const double *x, vdouble *v, const int levels, ptrdiff_t inner,
-                           double reach) {
+                           double decay) {
     UNROLL for (int k = 0; k < levels * levels; k++) v[k] = AT(vdouble, x + k * inner);
     UNROLL for (int site = 0; site < 2; site++) {
         const int along = site ? levels : 1, across = site ? 1 : levels;
         UNROLL for (int line = 0; line < levels; line++) {
             vdouble *row = v + line * across, sum = row[0];
             UNROLL for (int k = 1; k < levels; k++) sum += row[k * along];
-            sum *= reach;
-            UNROLL for (int k = 0; k < levels; k++) row[k * along] = (1 - reach) * row[k * along] + sum;
+            sum *= decay;
+            UNROLL for (int k = 0; k < levels; k++) row[k * along] = (1 - decay) * row[k * along] + sum;
         }
     }
 }
 
-INLINE void window_pair(double *x, const int levels, ptrdiff_t inner, double reach) {
+INLINE void window_pair(double *x, const int levels, ptrdiff_t inner, double decay) {
     vdouble v[9], end[9];
     /* The last vector overlaps the one before it, so it is read first and written last. */
-    window_pair_at(x + inner - DOUBLES, end, levels, inner, reach);
+    window_pair_at(x + inner - DOUBLES, end, levels, inner, decay);
     for (ptrdiff_t i = 0; i + DOUBLES < inner; i += DOUBLES) {
-        window_pair_at(x + i, v, levels, inner, reach);
+        window_pair_at(x + i, v, levels, inner, decay);
         UNROLL for (int k = 0; k < levels * levels; k++) AT(vdouble, x + k * inner + i) = v[k];
     }
     UNROLL for (int k = 0; k < levels * levels; k++) AT(vdouble, x + (k + 1) * inner - DOUBLES) = end[k];
 }
 
 void EXPORTED(rqa_pair_window)(double *data, ptrdiff_t size, ptrdiff_t levels, ptrdiff_t inner,
-                               double reach) {
+                               double decay) {
     for (double *x = data; x < data + size; x += levels * levels * inner) {
-        if (levels == 2) window_pair(x, 2, inner, reach);
-        else window_pair(x, 3, inner, reach);
+        if (levels == 2) window_pair(x, 2, inner, decay);
+        else window_pair(x, 3, inner, decay);
     }
 }
 
 void EXPORTED(rqa_site_window)(double *data, ptrdiff_t size, ptrdiff_t levels, ptrdiff_t inner,
-                               double reach) {
+                               double decay) {
     for (double *x = data; x < data + size; x += levels * inner) {
-        if (levels == 2) window_block(x, 2, inner, reach);
-        else if (levels == 3) window_block(x, 3, inner, reach);
-        else window_block(x, levels, inner, reach);
+        if (levels == 2) window_block(x, 2, inner, decay);
+        else if (levels == 3) window_block(x, 3, inner, decay);
+        else window_block(x, levels, inner, decay);
     }
 }
 

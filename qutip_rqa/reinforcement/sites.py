@@ -8,9 +8,13 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from .. import _native
+from .._guards import memory
 from .._native import aligned_empty
+from .._operators import Operator
+from .._operators.transverse import apply_operator
 from . import _sites
 
 _SPARE = 16  # doubles that the kernel for the last sites may write past the end
@@ -31,7 +35,7 @@ def _padded(matrix: np.ndarray) -> np.ndarray:
 
 
 class Window:
-    """W(σ) = Σ_σ' reach^(sites that differ) p(σ')."""
+    """W(σ) = Σ_σ' decay^(sites that differ) p(σ')."""
 
     def __init__(self, dims: Sequence[int]) -> None:
         first = _first_of_last(dims, 1)
@@ -40,13 +44,13 @@ class Window:
         self._distances = _padded((levels[:, None] != levels).sum(axis=-1))
         self._steps = np.arange(len(dims) - first + 1.0)
 
-    def __call__(self, p: np.ndarray, reach: float) -> np.ndarray:
+    def __call__(self, p: np.ndarray, decay: float) -> np.ndarray:
         """It may overwrite p."""
         if len(self._steps) > 1:
             out = aligned_empty(len(p) + _SPARE)
-            _sites.last(_native.path, p, out, (reach**self._steps).take(self._distances))
+            _sites.last(_native.isa, p, out, (decay**self._steps).take(self._distances))
             p = out[: len(p)]
-        _sites.window(_native.path, p, self._first_dims, reach)
+        _sites.window(_native.isa, p, self._first_dims, decay)
         return p
 
 
@@ -60,10 +64,6 @@ class Rotation:
     @cached_property
     def inverse(self) -> Rotation:
         return Rotation(self.dims, {site: u.conj().T for site, u in self.unitaries.items()})
-
-    @cached_property
-    def conjugate(self) -> Rotation:
-        return Rotation(self.dims, {site: u.conj() for site, u in self.unitaries.items()})
 
     def factors(self, start: int = 0) -> list[np.ndarray]:
         sites = range(start, len(self.dims))
@@ -105,8 +105,28 @@ class Rotation:
         for k, (stride, matrix) in enumerate(passes):
             out = buffers[k % 2]
             if stride:
-                _sites.matrix(_native.path, current, out, stride * inner, matrix)
+                _sites.matrix(_native.isa, current, out, stride * inner, matrix)
             else:
-                _sites.last(_native.path, current, out, matrix)
+                _sites.last(_native.isa, current, out, matrix)
             current = out[:size]
         return current.view(complex).reshape(values.shape)
+
+
+class RotatedDiagonal(Operator):
+    """U diag(values) U†, for a `Rotation` U."""
+
+    is_real = False
+
+    def __init__(self, rotation: Rotation, values: np.ndarray, norm: float) -> None:
+        self.rotation, self.values, self.norm = rotation, values, norm
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        inner = values.shape[-1]
+        turned = self.rotation.inverse(values, inner)
+        return self.rotation(apply_operator(0.0, self.values, turned, inner), inner)
+
+    def matrix(self) -> sparse.csr_array:
+        filled = math.prod(map(len, self.rotation.unitaries.values()))
+        memory.require(80 * len(self.values) * filled, "This operator as a matrix")
+        unitary = functools.reduce(sparse.kron, map(sparse.csr_array, self.rotation.factors()))
+        return sparse.csr_array(unitary @ sparse.diags_array(self.values) @ unitary.conj().T)

@@ -3,9 +3,8 @@
 from ..anneal import Anneal, check_anneal
 from .qubits import Qubits, Symmetric
 from .space import Space
-from .transverse import apply_operator, transverse_matrix
 
-__all__ = ["Space", "apply_operator", "space_of", "transverse_matrix"]
+__all__ = ["Space", "space_of"]
 
 
 def space_of(anneal: Anneal) -> Space:

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from .._guards import memory
+from .._guards.operators import row_norm
 from ..errors import ConvergenceError
 from ..problems.rounding import EPSILON
 
@@ -31,11 +32,6 @@ class _Level(NamedTuple):
     vector: np.ndarray
 
 
-def row_norm(matrix: Any) -> float:
-    """A bound on the norm of a Hermitian matrix."""
-    return float(abs(matrix).sum(axis=1).max())
-
-
 def ground_space(matrix: Any, *, slack: float = 0.0, most: float = math.inf) -> Ground | None:
     """Levels tie if they differ by ``slack`` or by their own errors. None if too many do.
 
@@ -48,10 +44,10 @@ def ground_space(matrix: Any, *, slack: float = 0.0, most: float = math.inf) -> 
     matrix = sparse.csr_array(matrix[order][:, order]) if labels.any() else matrix
     diagonal = matrix.diagonal().real
     floors = np.minimum.reduceat(diagonal + abs(diagonal) - abs(matrix).sum(axis=1), starts[:-1])
-    reach, tied = slack + 1e-9 * row_norm(matrix), list[_Level]()
+    margin, tied = slack + 1e-9 * row_norm(matrix), list[_Level]()
     for block in np.argsort(floors, kind="stable").tolist():
         # Gershgorin's bound rules out the rest.
-        if tied and floors[block] > tied[0].energy + reach:
+        if tied and floors[block] > tied[0].energy + margin:
             break
         part = slice(*starts[block : block + 2])
         for count, level in enumerate(_levels(matrix[part, part], order[part])):

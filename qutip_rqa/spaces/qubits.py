@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._guards import checks, operators
+from .._guards import checks
+from .._operators import Operator, SparseMatrix, TransverseField
 from ..anneal import Anneal
 from ..problems import PSpin, Search
-from ..reinforcement.bases import Configurations, Shells
+from ..reinforcement.bases import ComputationalBasis, DickeBasis
 from ..reinforcement.frames import Frame
 from .space import Space
 
 
 class Qubits(Space):
-    basis: Configurations | Shells
+    basis: ComputationalBasis | DickeBasis
 
     def __init__(self, anneal: Anneal) -> None:
         super().__init__(anneal)
         self._has_own_driver = anneal.driver is not None or isinstance(anneal.problem, Search)
-        self.flips = not self._has_own_driver
+        self.has_transverse_field = not self._has_own_driver
         if isinstance(anneal.problem, PSpin):
             self.advice = "Use Anneal(..., sector='symmetric'), mean_field or pimc instead."
         else:
@@ -33,17 +34,17 @@ class Qubits(Space):
         return f"{self.basis.n} spins"
 
     @cached_property
-    def driver(self) -> Any:
+    def driver(self) -> Operator:
         problem = self.anneal.problem
         if self.anneal.driver is not None:
-            return operators.as_sparse(self.anneal.driver)
+            return super().driver
         if isinstance(problem, Search):
             start = np.sqrt([problem.p0, 1 - problem.p0])
-            return sparse.csr_array(np.eye(2) - np.outer(start, start))
+            return SparseMatrix(sparse.csr_array(np.eye(2) - np.outer(start, start)))
         return self._transverse_field()
 
-    def _transverse_field(self) -> Any:
-        return None
+    def _transverse_field(self) -> Operator:
+        return TransverseField(self.basis.n)
 
     def _driver_ground_state(self, sign: float) -> np.ndarray:
         if self._has_own_driver:
@@ -73,20 +74,20 @@ class Symmetric(Qubits):
 
     def __init__(self, anneal: Anneal) -> None:
         super().__init__(anneal)
-        self.flips = False
+        self.has_transverse_field = False
         self.advice = "Use mean_field or pimc instead."
 
-    def _basis(self) -> Shells:
-        return Shells(self.dims[0] - 1)
+    def _basis(self) -> DickeBasis:
+        return DickeBasis(self.dims[0] - 1)
 
     @cached_property
     def frame(self) -> Frame:
         return Frame(self.dims, None, self.basis)
 
-    def _transverse_field(self) -> Any:
+    def _transverse_field(self) -> Operator:
         n = self.basis.n
         hops = -np.sqrt(np.arange(1.0, n + 1) * np.arange(n, 0, -1))
-        return sparse.diags_array([hops, hops], offsets=[-1, 1], format="csr")
+        return SparseMatrix(sparse.diags_array([hops, hops], offsets=[-1, 1], format="csr"))
 
     def configuration(self, spins: Any) -> int:
         downs = self._downs(spins)

@@ -4,45 +4,32 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import qutip
 
-from .._curves import functions
-from .._curves.tables import Curves
+from .._curves import scanning
+from .._curves.curve import Curve
 from .._guards import operators
+from .._native import ONE_THREAD, ThreadPool
+from .._operators import Control, Diagonal, Operator, SparseMatrix, operator_of
 from ..anneal import Anneal
 from ..reinforcement import Boltzmann, Reinforcement
 from ..reinforcement.bases import Basis, basis_of
-from ..reinforcement.description import Abilities
+from ..reinforcement.description import Sources
+from ..reinforcement.entropy_law import EntropyLaw
 from ..reinforcement.frames import Frame
-from ..reinforcement.term import Term
-from .ground import ground_space, row_norm, single_state
+from .ground import ground_space, single_state
 from .targets import Target, target_of
 
 _START_ADVICE = "pass initial_state, or add to the driver a term that splits the degeneracy"
 
 
-class Part(NamedTuple):
-    """An operator of H, as a sparse matrix or as a diagonal, with its weight."""
-
-    name: str
-    function: Any
-    values: Any
-    norm: float
-
-    def weight(self, s: float) -> float:
-        return functions.evaluate(self.name, self.function, s)
-
-
 class Space:
-    """H = A flips + B diag(target) + Σ weight × matrix + Σ weight × field, and the reinforcement.
+    """The controls of an anneal, and its feedback law, as operators on one basis."""
 
-    Where ``flips`` is true, the driver is −Σσx and needs no matrix.
-    """
-
-    flips = False
+    has_transverse_field = False  # as its driver
     advice = "Use fewer sites or levels."  # when the state does not fit
 
     def __init__(self, anneal: Anneal) -> None:
@@ -58,8 +45,17 @@ class Space:
         return f"dims {self.dims}"
 
     @cached_property
-    def curves(self) -> Curves:
-        return Curves(self.anneal._functions())
+    def curves(self) -> dict[str, Curve]:
+        return {curve.name: curve for curve in self.anneal._curves()}
+
+    @property
+    def features(self) -> scanning.Features:
+        return scanning.merged(curve.features for curve in self.curves.values())
+
+    @property
+    def rough_curve(self) -> Curve | None:
+        """One that no table fits, if there is any."""
+        return next((x for x in self.curves.values() if not x.table.is_faithful), None)
 
     @cached_property
     def frame(self) -> Frame:
@@ -70,38 +66,28 @@ class Space:
         return target_of(self.anneal)
 
     @cached_property
-    def driver(self) -> Any:
-        """H0 as a sparse matrix, or None where it ``flips``."""
-        return operators.as_sparse(self.anneal.driver)
+    def driver(self) -> Operator:
+        return operator_of(operators.as_sparse(self.anneal.driver))
 
     @cached_property
-    def driver_norm(self) -> float:
-        return float(self.basis.n) if self.flips else row_norm(self.driver)
-
-    @cached_property
-    def _parts(self) -> tuple[list[Part], list[Part]]:
-        driver, problem, *terms = self.anneal._functions()
-        matrices, fields = [], []
-        for weight, matrix in ((driver, self.driver), (problem, self.target.couplings)):
-            if matrix is not None:
-                matrices.append(Part(*weight, matrix, row_norm(matrix)))
+    def controls(self) -> list[Control]:
+        """H without the feedback. Hp is a diagonal, and a second control if it has couplings."""
+        driver, problem, *terms = self.curves.values()
+        target = self.target
+        diagonal = Diagonal(target.energies, max(abs(target.lowest), abs(target.highest)))
+        found = [Control(driver, self.driver), Control(problem, diagonal)]
+        if target.couplings is not None:
+            found.append(Control(problem, SparseMatrix(target.couplings)))
         for weight, (operator, _) in zip(terms, self.anneal.terms, strict=False):
-            matrix = operators.as_sparse(operator)
-            if operators.is_diagonal(matrix):
-                fields.append(Part(*weight, matrix.diagonal().real.copy(), row_norm(matrix)))
-            else:
-                matrices.append(Part(*weight, matrix, row_norm(matrix)))
-        return matrices, fields
+            found.append(Control(weight, operator_of(operators.as_sparse(operator))))
+        return found
 
-    @property
-    def matrices(self) -> list[Part]:
-        """The driver unless it flips, what Hp has off its diagonal, and terms that have some."""
-        return self._parts[0]
-
-    @property
-    def fields(self) -> list[Part]:
-        """The diagonal terms."""
-        return self._parts[1]
+    @cached_property
+    def shifted_controls(self) -> list[Control]:
+        """The controls with the lowest energy of Hp's diagonal taken as 0."""
+        (driver, problem, *others), target = self.controls, self.target
+        shifted = Diagonal(target.excitations, target.highest - target.lowest)
+        return [driver, Control(problem.weight, shifted), *others]
 
     @property
     def is_standard(self) -> bool:
@@ -110,14 +96,31 @@ class Space:
         is_plain = anneal.driver is None and not anneal.terms and self.frame.is_whole
         return is_plain and self.target.couplings is None
 
-    def term(self, solver: str, abilities: Abilities, energies: np.ndarray, **options: Any) -> Term:
-        reinforcement = self.anneal.reinforcement
-        assert reinforcement is not None
-        approximation = reinforcement._resolve(solver, abilities)
+    def law(
+        self,
+        solver: str,
+        sources: Sources,
+        *,
+        floored_by_default: bool,
+        pool: ThreadPool = ONE_THREAD,
+    ) -> EntropyLaw | None:
+        if (reinforcement := self.anneal.reinforcement) is None:
+            return None
+        approximation, energies = reinforcement._resolve(solver, sources), None
         if isinstance(reinforcement.source, Boltzmann):
             self._require_weights(reinforcement)
-        problem = self.anneal._spin_problem
-        return Term(reinforcement, approximation, self.frame, energies, problem, **options)
+            energies = self.target.excitations
+        curves = [self.curves[x.name] for x in reinforcement._curves()]
+        return EntropyLaw(
+            reinforcement,
+            curves,
+            approximation,
+            self.frame,
+            floored_by_default=floored_by_default,
+            energies=energies,
+            problem=self.anneal._spin_problem,
+            pool=pool,
+        )
 
     def _require_weights(self, reinforcement: Reinforcement) -> None:
         if self.target.couplings is not None or self.frame.rotation is not None:
@@ -151,7 +154,7 @@ class Space:
 
     def start(self) -> np.ndarray:
         """The ground state of A(0) H0."""
-        weight = self.anneal.schedule(0.0)[0]
+        weight = self.curves["A"](0.0)
         if weight == 0:
             raise ValueError(
                 "the driver is off at s = 0, so it has no ground state to start from; "
@@ -160,7 +163,7 @@ class Space:
         return self._driver_ground_state(math.copysign(1, weight))
 
     def _driver_ground_state(self, sign: float) -> np.ndarray:
-        ground = ground_space(sign * self.driver, slack=1e-10 * self.driver_norm, most=1)
+        ground = ground_space(sign * self.driver.matrix(), slack=1e-10 * self.driver.norm, most=1)
         if ground is None:
             raise ValueError(f"the ground state of the driver is degenerate; {_START_ADVICE}")
         return single_state(ground)

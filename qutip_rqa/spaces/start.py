@@ -3,38 +3,27 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import eigh_tridiagonal
 
 from .._guards import memory
-from .ground import ground_space, row_norm, single_state
+from .._guards.operators import row_norm
+from .._operators import Hamiltonian
+from .ground import ground_space, single_state
 from .space import Space
-from .transverse import apply_operator, transverse_matrix
 
 _LANCZOS_STEPS = 40
 
 
 def is_driver_alone(space: Space) -> bool:
-    _, *others = (x for x in space.anneal._functions() if x[0] not in ("r", "lam"))
-    return not any(f(0.0) if callable(f) else f for _, f in others)
-
-
-def _parts(space: Space) -> tuple[float, np.ndarray, list[tuple[float, sparse.csr_array]]]:
-    """The weight of Σσx, the diagonal, and the other matrices with their weights."""
-    driver, problem = space.anneal.schedule(0.0)
-    diagonal = problem * space.target.heights + sum(x.weight(0.0) * x.values for x in space.fields)
-    return -driver * space.flips, diagonal, [(x.weight(0.0), x.values) for x in space.matrices]
+    return not any(weight(0.0) for weight in space.anneal._weights()[1:])
 
 
 def ground_state(space: Space) -> np.ndarray:
-    if is_driver_alone(space) and space.anneal.schedule(0.0)[0]:
+    if is_driver_alone(space) and space.curves["A"](0.0):
         return space.start()
     task = f"The ground state of H(0) on {space}"
     memory.require((800 + 60 * space.basis.n) * space.size, task, "Pass initial_state as a Qobj.")
-    flip, diagonal, matrices = _parts(space)
-    if flip:
-        matrices.append((flip, transverse_matrix(space.size)))
-    H = sparse.csr_array(sum((w * x for w, x in matrices), sparse.diags_array(diagonal)))
+    H = Hamiltonian(space.shifted_controls, 0.0).matrix()
     H.eliminate_zeros()
     ground = ground_space(H, slack=1e-10 * row_norm(H), most=1)
     if ground is None:
@@ -47,17 +36,14 @@ def ground_state(space: Space) -> np.ndarray:
 
 def excited_weight(space: Space, state: np.ndarray) -> float:
     """Its weight outside the ground space of H(0), to about 0.001, by Lanczos's recurrence."""
-    flip, diagonal, matrices = _parts(space)
-    scale = abs(flip) * space.basis.n + abs(diagonal).max()
-    scale += sum(abs(w) * x.norm for (w, _), x in zip(matrices, space.matrices, strict=True))
+    H = Hamiltonian(space.shifted_controls, 0.0)
+    scale = H.off_diagonal_norm + abs(H.diagonal).max()
     # A little noise lets a lower level of another symmetry into the Krylov space.
     vector = state + 1e-4 * np.random.default_rng(0).standard_normal(len(state)) / len(state) ** 0.5
     vector /= np.linalg.norm(vector)
     previous, means, norms = np.zeros_like(vector), [], [0.0]
     for _ in range(min(_LANCZOS_STEPS, space.size)):
-        image = apply_operator(flip, diagonal, vector)
-        for weight, matrix in matrices:
-            image += weight * (matrix @ vector)
+        image = H.apply(vector)
         image /= scale
         means.append(np.vdot(vector, image).real)
         image -= means[-1] * vector + norms[-1] * previous

@@ -39,11 +39,11 @@ class Target:
         return self.lowest
 
     @cached_property
-    def heights(self) -> np.ndarray:
+    def excitations(self) -> np.ndarray:
         """The energies less ``lowest``, with the lowest ones exactly level."""
-        heights = self._ties.heights(self.energies)
-        heights[self.solutions] = 0
-        return heights
+        excitations = self._ties.excitations(self.energies)
+        excitations[self.solutions] = 0
+        return excitations
 
     @property
     def is_flip_symmetric(self) -> bool:
@@ -65,12 +65,12 @@ class QuantumTarget(Target):
         self.couplings.eliminate_zeros()
 
     @cached_property
-    def heights(self) -> np.ndarray:
+    def excitations(self) -> np.ndarray:
         return self.energies - self.lowest
 
     @cached_property
     def _ground(self) -> Ground:
-        matrix = sparse.csr_array(self.couplings + sparse.diags_array(self.heights))
+        matrix = sparse.csr_array(self.couplings + sparse.diags_array(self.excitations))
         ground = ground_space(matrix, slack=32 * EPSILON * abs(self.lowest))
         if ground is None:
             raise ValueError(

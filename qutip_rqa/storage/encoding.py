@@ -12,7 +12,8 @@ import numpy as np
 import qutip
 from scipy import sparse
 
-from .._curves import functions, scanning
+from .._curves import functions
+from .._curves.curve import Curve
 from .._storable import Storable
 
 SAMPLES = 1001
@@ -102,7 +103,7 @@ class Encoder:
     def function_of_s(self, function: functions.Function) -> Any:
         s = even_points(function)
         with contextlib.suppress(ArithmeticError, ValueError):
-            features = scanning.of_function("a function", function)
+            features = Curve("a function", function).features
             cells = min(100, 10**4 // len(features.edges) + 1) if len(features.cuts) else 1
             s = np.union1d(s, features.grid(cells))
         label = f"{functions.describe(function)} (sampled)"

@@ -1,7 +1,7 @@
 """Many runs of a solver: over a grid, or in search of the best parameters."""
 
-from .sweeping import sweep
-from .tuned import Tuned, TuneResult
-from .tuning import tune
+from .sweeping.sweep import sweep
+from .tuning.result import Tuned, TuneResult
+from .tuning.tune import tune
 
 __all__ = ["TuneResult", "Tuned", "sweep", "tune"]

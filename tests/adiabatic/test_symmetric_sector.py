@@ -4,7 +4,7 @@ import pytest
 import qutip
 
 import qutip_rqa as rqa
-from qutip_rqa.reinforcement.bases import Shells
+from qutip_rqa.reinforcement.bases import DickeBasis
 
 TERMS = [
     rqa.Reinforcement(rqa.ramp(0, 0.5), -2, 0.5),
@@ -45,7 +45,7 @@ def test_plain_mesolve_with_collective_noise():
 
 @pytest.mark.parametrize("lam", [1e-9, 0.3, 10])
 def test_the_window_sum_of_300_spins_from_a_product_state(lam):
-    n, up, shells = 300, 0.9, Shells(300)
+    n, up, shells = 300, 0.9, DickeBasis(300)
     downs, reach = np.arange(n + 1), np.exp(-4 * lam)
     log_p = shells.log_multiplicity + (n - downs) * np.log(up) + downs * np.log(1 - up)
     expected = (n - downs) * np.log(up + reach * (1 - up)) + downs * np.log(1 - up + reach * up)

@@ -125,7 +125,7 @@ def test_a_distant_valley_is_found():
 @pytest.mark.slow
 @pytest.mark.parametrize("steps", [7, 150])
 @pytest.mark.parametrize("phase", [1, 1j])
-def test_levels_that_cross_between_symmetry_sectors(vector_path, steps, phase):
+def test_levels_that_cross_between_symmetry_sectors(instruction_set, steps, phase):
     """On a ring they cross exactly, so no warm start leads from one to the next."""
     n = 6 if phase == 1 else 8
     ring = rqa.Ising(np.full(n, 0.7), {(i, (i + d) % n): 1 / d for i in range(n) for d in (1, 2)})

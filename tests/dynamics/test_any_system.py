@@ -99,7 +99,7 @@ def views(draw, most=200):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", range(len(_native.PATHS)))
+@pytest.mark.parametrize("path", range(len(_native.INSTRUCTION_SETS)))
 @settings(max_examples=60)
 @given(views(), st.booleans(), st.booleans())
 def test_the_term_on_random_dims_sites_and_bases(path, view, product, is_sharp):
@@ -109,7 +109,7 @@ def test_the_term_on_random_dims_sites_and_bases(path, view, product, is_sharp):
     H = rqa.reinforce(qutip.qzero(dims), term, 1)
     ket, rho = qutip.rand_ket(dims, seed=0), qutip.rand_dm(dims, density=1, seed=0)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_native, "path", path)
+        patch.setattr(_native, "isa", path)
         image = H.matmul(0.5, ket).full()[:, 0]
         change = qutip.liouvillian(H).matmul(0.5, qutip.operator_to_vector(rho))
     psi = ket.full()[:, 0]
@@ -124,7 +124,7 @@ def test_the_term_on_random_dims_sites_and_bases(path, view, product, is_sharp):
 @pytest.mark.slow
 @pytest.mark.parametrize("dims", [[3] * 6, [2] * 7 + [3], [3, 3, 2, 2, 5, 2], [5, 40], [2] * 9])
 @pytest.mark.parametrize("rotated", [False, True])
-def test_the_term_where_the_kernels_use_whole_vectors(vector_path, dims, rotated):
+def test_the_term_where_the_kernels_use_whole_vectors(instruction_set, dims, rotated):
     basis = [unitary_group.rvs(d, random_state=0) for d in dims] if rotated else None
     psi = np.random.default_rng(0).standard_normal((np.prod(dims), 2)) @ [1, 1j]
     H = rqa.reinforce(qutip.qzero(dims), rqa.Reinforcement(1, -2, 0.3, basis=basis), 1)

@@ -192,7 +192,7 @@ def test_too_large(call, message):
         ({"times": [0.5, 0.2]}, "times"),
         ({"method": "euler"}, "method"),
         ({"options": {"tolerance": 1}}, "unknown options.*tolerance"),
-        ({"options": {"rtol": 1}, "method": "split"}, "unknown options.*rtol"),
+        ({"options": {"order": 1}, "method": "split"}, "unknown options.*order"),
         ({"options": {"atol": np.nan}}, "atol"),
         ({"c_ops": rqa.noise.dephasing(3, 0.1)}, r"c_ops\[0\] must have dims"),
         ({"c_ops": [np.nan * rqa.noise.dephasing(4, 1)[0]]}, "finite"),

@@ -78,7 +78,7 @@ def sample(problem, weight, slices, moves, term=None, start=None, gamma=0.6, run
 
 @pytest.mark.parametrize("name", PROBLEMS)
 @pytest.mark.parametrize("moves", ["local", "cluster"])
-def test_every_kernel_move_and_path(vector_path, name, moves):
+def test_every_kernel_move_and_path(instruction_set, name, moves):
     problem, weight = PROBLEMS[name]
     exact = replicated_weights(weight * problem.energies(), problem.n, 3, 1.5, 0.6)
     assert p_value(state_indices(sample(problem, weight, 3, moves)), exact) > FOUR_SIGMA
@@ -92,7 +92,7 @@ def frozen_entropy(start, q, lam):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 @pytest.mark.parametrize("moves", ["local", "cluster"])
-def test_reinforced_with_frozen_marginals(vector_path, name, moves):
+def test_reinforced_with_frozen_marginals(instruction_set, name, moves):
     """With one step, the marginals are those of the starting slices throughout."""
     problem, weight = PROBLEMS[name]
     start = np.array([[1, 1, -1], [1, -1, -1], [1, 1, 1]])[:, : problem.n]
@@ -109,7 +109,7 @@ def test_reinforced_with_frozen_marginals(vector_path, name, moves):
     ("r", "q", "lam"),
     [(0.5, 0, 0.4), (-0.8, 3, np.inf), (1e-14, -30, 2), (60, 40, 1), (1, 1e-9, 1)],
 )
-def test_any_q_and_lam(vector_path, r, q, lam):
+def test_any_q_and_lam(instruction_set, r, q, lam):
     problem, weight = PROBLEMS["real couplings"]
     start = np.array([[1, 1, -1], [1, -1, -1], [-1, 1, 1], [1, 1, -1]])
     energies = weight * problem.energies() + r * frozen_entropy(start, q, lam)
@@ -148,7 +148,7 @@ def test_few_slices_and_a_driver_that_is_off(slices, gamma, moves):
 @pytest.mark.slow
 @pytest.mark.parametrize("slices", [16, 17, 64, 65, 100, 131])
 @pytest.mark.parametrize("moves", ["local", "cluster"])
-def test_long_rings_against_the_transfer_matrix(vector_path, slices, moves):
+def test_long_rings_against_the_transfer_matrix(instruction_set, slices, moves):
     """The joint law of two neighbouring slices, where the ring closes and where words join."""
     problem, beta = rqa.Ising([0.05, -0.1], {(0, 1): 0.15}), 0.8 * slices
     spins, half = reference.all_spins(2), np.exp(-0.4 * problem.energies())
@@ -166,7 +166,7 @@ def test_long_rings_against_the_transfer_matrix(vector_path, slices, moves):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("hopping", [1.0, 30.0])
-def test_rare_flips_which_a_bound_screens(vector_path, hopping):
+def test_rare_flips_which_a_bound_screens(instruction_set, hopping):
     """Free spins in a strong field, with enough flips to see a bound that loses 2% of them."""
     n, slices, steps = 1000, 70, 400
     field = np.log(120) / 2  # a flip then needs u < 15/16/120 = 2^-7, where the bound is tight
@@ -181,7 +181,7 @@ def test_rare_flips_which_a_bound_screens(vector_path, hopping):
     assert found.mean() == pytest.approx(up, abs=4 * found.std() / np.sqrt(len(found)))
 
 
-def test_simulated_annealing_is_boltzmann(vector_path):
+def test_simulated_annealing_is_boltzmann(instruction_set):
     problem = rqa.Ising.random(5, seed=2)
     result = rqa.simulated_annealing(problem, beta=0.7, steps=50, runs=20000, seed=0)
     exact = replicated_weights(problem.energies(), 5, 1, 0.7, 0)

@@ -60,8 +60,8 @@ def test_running_energies_are_right_and_paths_agree(kind, n, seed, slices, reinf
     problem = random_problem(kind, n if kind != "real" else min(n, 30), seed)
     anneal, results = rqa.Anneal(problem, reinforcement=TERM if reinforced else None), []
     with pytest.MonkeyPatch.context() as patch:
-        for path in range(len(_native.PATHS)):
-            patch.setattr(_native, "path", path)
+        for path in range(len(_native.INSTRUCTION_SETS)):
+            patch.setattr(_native, "isa", path)
             results.append(rqa.pimc(anneal, slices=slices, steps=4, sweeps=2, runs=3, seed=seed))
     for result in results:
         np.testing.assert_array_equal(result.final_slices, results[0].final_slices)
@@ -74,7 +74,7 @@ def test_running_energies_are_right_and_paths_agree(kind, n, seed, slices, reinf
 
 @pytest.mark.parametrize("n", [250, 251, 70001])
 @pytest.mark.parametrize("cost", ["errors", "hinge"])
-def test_margins_at_their_extremes(vector_path, n, cost):
+def test_margins_at_their_extremes(instruction_set, n, cost):
     problem = rqa.Perceptron(np.ones((3, n), np.int8), [1, -1, -1], cost)
     starts = np.outer([1, -1], np.ones(n))
     result = rqa.simulated_annealing(problem, beta=0, steps=1, runs=2, seed=0, initial_state=starts)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import qutip_rqa as rqa
 from qutip_rqa import _native
-from qutip_rqa.reinforcement import _window
+from qutip_rqa.reinforcement import _entropy
 
 
 def distribution(n, seed=0, spread=3):
@@ -28,7 +28,7 @@ def test_against_the_double_sum(n, seed, q, lam):
 
 
 @pytest.mark.parametrize("n", [1, 3, 4, 5, 6, 7, 11, 12, 13, 14, 16])
-def test_every_vector_path_and_block_size(vector_path, n):
+def test_every_instruction_set_and_block_size(instruction_set, n):
     p = distribution(n)
     w = p.reshape((2,) * n)
     for axis in range(n):
@@ -38,7 +38,7 @@ def test_every_vector_path_and_block_size(vector_path, n):
 
 
 @pytest.mark.parametrize("q", [-2.5, -1e-3, -1e-12, 1e-300, 5e-324, 1e-7, 0.4, 30])
-def test_full_relative_accuracy(vector_path, q):
+def test_full_relative_accuracy(instruction_set, q):
     p = np.array([0.7, 0.2, 0.1 - 1e-9, 1e-9, 1e-30, 1e-100, 1e-200, 1e-300])
     with mpmath.workdps(40):
         exponent = mpmath.mpf(q) / 3
@@ -47,10 +47,10 @@ def test_full_relative_accuracy(vector_path, q):
 
 
 @pytest.mark.parametrize("exponent", [-1.0, -0.01, 0.0, 0.3])
-def test_logarithm_and_power_over_their_whole_range(vector_path, exponent):
+def test_logarithm_and_power_over_their_whole_range(instruction_set, exponent):
     w = np.concatenate([np.linspace(0.25, 1, 5000), np.geomspace(1e-300, 1, 5000)])
     found = np.empty_like(w)
-    _window.entropy(_native.path, w, None, found, False, 1, 1e-305, exponent, 1, 0, 0, 1)
+    _entropy.entropy(_native.isa, w, None, found, False, 1, 1e-305, exponent, 1, 0, 1)
     expected = -np.expm1(exponent * np.log(w)) / exponent if exponent else -np.log(w)
     # An error in the last digit of ln W grows by |Q ln W| in the power.
     allowed = 1e-14 + 5e-16 * abs(exponent * np.log(w))
@@ -64,7 +64,7 @@ def test_limits_of_the_window():
     np.testing.assert_allclose(rqa.local_entropy(peak, 0, 500), 2000 * distances, rtol=1e-14)
 
 
-def test_vanishing_probabilities(vector_path):
+def test_vanishing_probabilities(instruction_set):
     assert rqa.local_entropy([1, 0], q=2).tolist() == [0, 0.5]
     assert rqa.local_entropy([1, 0], q=0).tolist() == [0, np.inf]
     assert rqa.local_entropy([1, 0], q=-2).tolist() == [0, np.inf]

@@ -10,8 +10,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from ...errors import ConvergenceError
-from ...spaces import apply_operator
-from ..system import AnnealSystem
+from ..model.system import AnnealSystem
 
 # Levels, or frequencies, closer than this share of the energy scale count as equal.
 DEGENERATE = 1e-9
@@ -27,26 +26,15 @@ class Levels(NamedTuple):
 
 class Instant:
     def __init__(self, system: AnnealSystem, t: float, state: np.ndarray | None) -> None:
-        self.system, self.t, s = system, t, system.progress(t)
-        driver, self.diagonal, self.rotated = system.coefficients(t, state)
-        self.flip = -driver * system.space.flips
-        self.matrices = [(part.weight(s), part) for part in system.matrices]
-        dtypes = [part.values.dtype for part in system.matrices]
-        self.dtype = np.result_type(float if self.rotated is None else complex, *dtypes)
-        reach = abs(self.flip) * len(system.dims) + sum(abs(w) * x.norm for w, x in self.matrices)
-        reach += 0.0 if self.rotated is None else abs(self.rotated).max()
-        self.bounds = float(self.diagonal.min() - reach), float(self.diagonal.max() + reach)
+        self.system, self.t, self.H = system, t, system.at(t, state)
+        self.dtype = float if self.H.is_real else complex
+        diagonal, norm = self.H.diagonal, self.H.off_diagonal_norm
+        self.bounds = float(diagonal.min() - norm), float(diagonal.max() + norm)
         self.scale = self.bounds[1] - self.bounds[0]
 
     def apply(self, columns: np.ndarray) -> np.ndarray:
         columns = np.ascontiguousarray(columns, np.result_type(self.dtype, columns.dtype))
-        count, rotation = columns.shape[1], self.system.space.frame.rotation
-        out = apply_operator(self.flip, self.diagonal, columns, count)
-        for weight, part in self.matrices:
-            out += weight * (part.values @ columns)
-        if rotation is not None and self.rotated is not None:
-            out += rotation(self.rotated[:, None] * rotation.inverse(columns, count), count)
-        return out
+        return self.H.apply(columns, columns.shape[1])
 
     def dense(self) -> np.ndarray:
         return self.apply(np.eye(self.system.size))

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import qutip
 
-from .. import ode
-from ..inputs import for_qutip
-from ..stepping import NO_STOPS, QutipStepper, Solvers, Stepper, normalised
-from ..system import AnnealSystem
-from ..timeline import COINCIDENT, Timeline
+from ..model.inputs import for_qutip
+from ..model.stepper import NO_BREAKPOINTS, Stepper, normalised
+from ..model.system import AnnealSystem
+from ..model.timeline import COINCIDENT, Timeline
+from ..qutip_bridge import ode
+from ..qutip_bridge.solvers import QutipStepper, SolverFactory
 from . import dissipators
 from .dissipators import Coupling, adjoint, product
 from .levels import Instant, Levels, LowestLevels, diagonalised, whole_multiplets
@@ -21,7 +22,7 @@ from .redfield import Redfield
 from .response import Response
 from .truncated import InLevels, for_feedback, level_details, populations_in, projected_state
 
-SolversFor = Callable[[ode.Ode], Solvers]
+SolversFor = Callable[[ode.Ode], SolverFactory]
 _MOST_TURN = 2e-3  # the weight that may leave the levels from one end of a segment to the other
 _MOST_SINGLE_PHASE = 2000
 _SHORTEST, _LONGEST = 1e-3, 0.05  # segments, as shares of the duration
@@ -116,9 +117,6 @@ class FullEquation:
 class InFull(Stepper):
     """What is recorded of a whole density matrix in a bath."""
 
-    system: AnnealSystem
-    t: float
-
     def probabilities(self) -> np.ndarray:
         return normalised(self.system, self.t, self.entries().diagonal().real.clip(0))
 
@@ -134,7 +132,7 @@ class InFull(Stepper):
 
 
 class FullStepper(InFull, QutipStepper):
-    def __init__(self, equation: FullEquation, solvers_for: SolversFor, rho: np.ndarray) -> None:
+    def __init__(self, equation: FullEquation, rho: np.ndarray, solvers_for: SolversFor) -> None:
         super().__init__(solvers_for(ode.Ode(rho.size, equation.derivative)), ode.column(rho))
 
     def entries(self) -> np.ndarray:
@@ -159,7 +157,7 @@ class TruncatedStepper(InLevels):
     ) -> None:
         self.system, self._solvers_for, self.t = system, solvers_for, 0.0
         self._couplings, self._response = couplings, response
-        self._count: Any = response.bath.levels
+        self._count = response.bath.levels or system.size
         self._lowest, self._length = LowestLevels(self._count), _LONGEST * system.duration
         # A pulse needs segments of its own, but the many kinks of a table do not.
         features, self._margin = timeline.features, timeline.margin
@@ -180,7 +178,7 @@ class TruncatedStepper(InLevels):
                 f"at t = {self.t:g} the state lies outside the lowest {self._count} levels; "
                 "raise levels"
             )
-        self.lost += (1 - self.lost) * max(1 - kept, 0.0)
+        self.leakage += (1 - self.leakage) * max(1 - kept, 0.0)
         self._rho = self._rho / kept
 
     def _instant(self, t: float, rho: np.ndarray) -> Instant:
@@ -193,7 +191,7 @@ class TruncatedStepper(InLevels):
             here = self._lowest(self._instant(self.t + 2 * self._margin, self._rho)).vectors
         overlap = adjoint(here) @ self._basis
         rho = product(overlap, product(self._rho, adjoint(overlap)))
-        self.note_top(rho.diagonal().real)
+        self.note_highest(rho.diagonal().real)
         limit = float(self._edges[np.searchsorted(self._edges, self.t + 2 * COINCIDENT * duration)])
         while True:
             self._end = min(self.t + self._length, limit)
@@ -236,7 +234,7 @@ class TruncatedStepper(InLevels):
         half = _in_levels(rho, levels, couplings, self._response, H) - 1j * product(matrix, rho)
         return np.ascontiguousarray(half + adjoint(half))
 
-    def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:
+    def advance(self, t: float, later: np.ndarray = NO_BREAKPOINTS) -> None:
         slack = COINCIDENT * self.system.duration
         while t - self.t > slack:
             if self._end - self.t <= 2 * slack:
@@ -257,7 +255,7 @@ class TruncatedStepper(InLevels):
     def occupied(self) -> tuple[np.ndarray, np.ndarray]:
         _, levels, H = self._levels(self.t, self._rho)
         populations = populations_in(levels, self._rho, H.scale)
-        self.note_top(populations)
+        self.note_highest(populations)
         return levels.energies, populations
 
     def mixture(self) -> tuple[np.ndarray, np.ndarray]:

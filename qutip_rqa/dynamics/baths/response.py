@@ -49,9 +49,9 @@ def _with_time(spectrum: Any) -> Any:
 def _of_environment(environment: Any, frequencies: np.ndarray) -> np.ndarray:
     lowest = _LOWEST_FREQUENCY * (getattr(environment, "T", None) or 0.0)
     # One that is a Fourier transform takes its range from the first and the last frequency.
-    reach = math.ldexp(1.0, math.frexp(abs(frequencies).max())[1])
+    highest = math.ldexp(1.0, math.frexp(abs(frequencies).max())[1])
     padded = np.concatenate(
-        [[-reach], np.where(abs(frequencies) < lowest, lowest, frequencies), [reach]]
+        [[-highest], np.where(abs(frequencies) < lowest, lowest, frequencies), [highest]]
     )
     return np.asarray(environment.power_spectrum(padded))[1:-1]
 
@@ -67,7 +67,7 @@ class Response:
         self._is_environment = hasattr(bath.spectrum, "power_spectrum")
         self._coefficient: Any = None if self._is_environment else _with_time(bath.spectrum)
         self.takes_time = self._coefficient is not None
-        self._reach, self._unit = 0.0, 1.0
+        self._highest, self._unit = 0.0, 1.0
         self._spline: Any = None
         self._most_negative = 0.0
 
@@ -119,13 +119,13 @@ class Response:
             return half
         if self.takes_time and not np.allclose(2 * half, self.rates(frequencies), 1e-9, 0):
             raise ValueError("lamb_shift needs a spectrum that does not depend on time")
-        if (largest := float(abs(frequencies).max())) >= self._reach:
+        if (largest := float(abs(frequencies).max())) >= self._highest:
             self._tabulate(4 * (largest or 1.0))
         return half + 1j * self._spline(np.arcsinh(frequencies / self._unit))
 
-    def _tabulate(self, reach: float) -> None:
-        """The points crowd towards ω = 0, where an Ohmic shift has an infinite slope."""
-        self._reach, self._unit = reach, 1e-7 * reach
+    def _tabulate(self, highest: float) -> None:
+        """The points crowd towards ω = 0, where an Ohmic shift has an infinite derivative."""
+        self._highest, self._unit = highest, 1e-7 * highest
         for half in (400, 1600, 6400):
             x = math.asinh(1e7) * np.arange(-half, half + 1) / half
             shifts = self._shifts(self._unit * np.sinh(x))
@@ -137,7 +137,7 @@ class Response:
 
     def _shifts(self, frequencies: np.ndarray) -> np.ndarray:
         """The principal value of ∫ S(w) / (ω − w) dw / 2π, made regular by subtracting S(ω)."""
-        own, unit = self.rates(frequencies), self._reach / 16
+        own, unit = self.rates(frequencies), self._highest / 16
 
         def integrand(x: float) -> np.ndarray:
             w = unit * x

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import inputs
+from ..model import inputs
 from .dissipators import Coupling, adjoint, projected
 from .levels import Instant, Levels, frequencies_of
 from .response import Response

@@ -9,8 +9,8 @@ import numpy as np
 import qutip
 
 from ..._guards import memory
-from ..stepping import Stepper
-from ..system import AnnealSystem
+from ..model.stepper import Stepper
+from ..model.system import AnnealSystem
 from .dissipators import adjoint, product
 from .levels import Levels, multiplets
 
@@ -18,10 +18,9 @@ _TOP_SHARE = 0.2
 
 
 class InLevels(Stepper):
-    system: AnnealSystem
-    t: float
-    lost = 0.0  # the weight that has left the levels
-    top = 0.0  # the most that was in the highest of them
+    leakage = 0.0  # the weight that has left the levels
+    highest_population = 0.0  # the most that was in the highest of them
+    nonadiabatic = fastest_passage = 0.0  # the population that a passage could excite, and when
 
     @abstractmethod
     def occupied(self) -> tuple[np.ndarray, np.ndarray]:
@@ -30,10 +29,12 @@ class InLevels(Stepper):
     @abstractmethod
     def mixture(self) -> tuple[np.ndarray, np.ndarray]: ...
 
-    def note_top(self, populations: np.ndarray) -> None:
+    def note_highest(self, populations: np.ndarray) -> None:
         if len(populations) < self.system.size:
             count = max(round(_TOP_SHARE * len(populations)), 1)
-            self.top = max(self.top, float(populations[-count:].sum()))
+            self.highest_population = max(
+                self.highest_population, float(populations[-count:].sum())
+            )
 
     def details(self) -> dict[str, Any]:
         return level_details(self.system, self.t, *self.occupied())
@@ -55,7 +56,7 @@ class InLevels(Stepper):
 def level_details(
     system: AnnealSystem, t: float, energies: np.ndarray, populations: np.ndarray
 ) -> dict[str, Any]:
-    shift = system.shift * system.schedule(system.progress(t))[1]
+    shift = system.shift * system.space.curves["B"](system.progress(t))
     return {"level_energies": energies + shift, "level_populations": populations}
 
 

@@ -1,6 +1,6 @@
-"""The equations of motion. Each knows its state, its memory and the methods that it allows."""
+"""The equations of motion. Each knows its state, its noise and its memory."""
 
-from .base import Equation, Request, ket_memory
+from .base import Equation, Memory, Request, ket_memory
 from .bath import MasterEquation, Rates
 from .dicke import Dicke
 from .ensemble import EnsembleJumps
@@ -8,7 +8,19 @@ from .jumps import IndividualJumps
 from .lindblad import Lindblad
 from .schroedinger import Schroedinger
 
-__all__ = ["EnsembleJumps", "Equation", "IndividualJumps", "Request", "choose", "ket_memory"]
+__all__ = [
+    "EnsembleJumps",
+    "Equation",
+    "IndividualJumps",
+    "Lindblad",
+    "MasterEquation",
+    "Memory",
+    "Rates",
+    "Request",
+    "Schroedinger",
+    "choose",
+    "ket_memory",
+]
 
 _OF_EVOLVE: tuple[type[Equation], ...] = (Dicke, Rates, MasterEquation, Lindblad, Schroedinger)
 

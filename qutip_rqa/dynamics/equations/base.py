@@ -2,63 +2,73 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple, Self
 
 import numpy as np
 import qutip
+from numpy.typing import ArrayLike
 
 from ..._curves.scanning import Features
 from ..._guards import checks
 from ...noise import Bath
 from ...spaces import Space, start
-from .. import inputs
-from ..methods import Method, Stepping, fast_methods
+from ..model import inputs
+from ..model.inputs import InitialState, Operators, TimeDependent
+from ..model.run import Run
+from ..model.stepper import Start
+from ..model.system import feedback_kind
+from ..model.timeline import features_of_operators
+from ..qutip_bridge.solvers import QutipMethod
 from ..result import EvolutionResult
-from ..stepping import Stepper
-from ..system import AnnealSystem, feedback_kind
-from ..timeline import Timeline, features_of_operators
-
-Start = Callable[[np.random.SeedSequence], Stepper]
-Memory = tuple[int, str, str]  # the bytes, what needs them, and what to do without them
 
 
-@dataclass
+class Memory(NamedTuple):
+    size: int  # in bytes
+    task: str
+    advice: str
+
+
 class Request:
     """The physics that the user asked for. Its operators are checked once they are known to fit."""
 
-    space: Space
-    duration: float
-    times: Any
-    c_ops: Any
-    initial_state: Any
-    bath: Bath | None = None
-
-    def __post_init__(self) -> None:
-        self.duration = inputs.checked_duration(self.duration)
-        self.times = inputs.checked_times(self.times, self.duration)
-        self.c_ops = inputs.as_list(self.c_ops)
-        self.feedback = feedback_kind(self.space.anneal)
-        if self.bath is not None:
-            checks.instance("bath", self.bath, Bath)
+    def __init__(
+        self,
+        space: Space,
+        duration: float,
+        times: ArrayLike | None,
+        c_ops: Operators,
+        initial_state: InitialState,
+        bath: Bath | None = None,
+    ) -> None:
+        self.space, self.initial_state, self.bath = space, initial_state, bath
+        self.duration = inputs.checked_duration(duration)
+        self.times = inputs.checked_times(times, self.duration)
+        self.c_ops, self.feedback = inputs.as_list(c_ops), feedback_kind(space.anneal)
+        if bath is not None:
+            checks.instance("bath", bath, Bath)
 
 
 def ket_memory(space: Space, kets: int) -> Memory:
     anneal = space.anneal
     window = 48 * space.size**2 if anneal.sector == "symmetric" and anneal.reinforcement else 0
     task = f"A state vector of {space}, with its work arrays,"
-    return 16 * kets * space.size + window, task, space.advice
+    return Memory(16 * kets * space.size + window, task, space.advice)
 
 
 class Equation(ABC):
+    """An equation of motion: its state, its noise, and its form for QuTiP's solvers."""
+
     is_random = False
     runs_in_one = 1  # separate evolutions in what the user calls a run
-    follows_phases = True  # so that its cost grows with the duration
-    has_a_choice = False  # of the method and its tolerance, where the user names none
-    hurry = ""  # what to do when that is too long
+    resolves_phases = True  # so that its cost grows with the duration
+    advice_if_long = ""
+    refines_tolerance = False  # under strong feedback, where the user sets none
+    default_method = "vern7"  # where no faster one applies
+    ignored_options: tuple[str, ...] = ()
+    shared_start: qutip.Qobj | None = None
 
     def __init__(self, request: Request) -> None:
         self.request = request
@@ -70,13 +80,21 @@ class Equation(ABC):
         return True
 
     @cached_property
-    def c_ops(self) -> list[Any]:
+    def c_ops(self) -> list[TimeDependent]:
         request = self.request
         own = inputs.checked_c_ops(request.c_ops, self.dims, request.times)
         return own + request.feedback.c_ops(self.space)
 
+    def for_space(self, space: Space) -> Self:
+        """The same equation and noise, for another problem on the same sites."""
+        other = copy.copy(self)
+        other.space = space
+        return other
+
     def start(self) -> qutip.Qobj:
-        """The initial state, which is too large to keep."""
+        """The initial state, which is too large to keep unless many problems share it."""
+        if self.shared_start is not None:
+            return self.shared_start
         return inputs.checked_state(self.request.initial_state, self.space)
 
     def initial_excitation(self) -> float | None:
@@ -90,38 +108,32 @@ class Equation(ABC):
 
     def noise_rate(self, norm: float) -> float:
         """Roughly the sum of the rates of the noise, beside a Hamiltonian of this norm."""
+        return self.collapse_rate
+
+    @cached_property
+    def collapse_rate(self) -> float:
         times = np.linspace(0, self.request.duration, 9).tolist()
         return sum(inputs.largest_rate(c, times) for c in self.c_ops)
 
     @property
     def entries(self) -> int:
-        """Of the state that an integrator steps."""
+        """The size of the state that an integrator steps."""
         return self.space.size
 
     @abstractmethod
-    def memory(self, method: Method) -> Memory: ...
+    def memory(self, states: int | None = None) -> Memory:
+        """What it needs under QuTiP's solvers, or under an integrator that holds so many states."""
 
-    def refusal(self, method: Method) -> str | None:
-        """Why it cannot be stepped by this method, as words that follow "this run"."""
-        if method.extrapolates_bath:
-            return "does not solve Redfield's equation with all its levels and terms"
-        return "is not a closed system in a pure state" if method.diagonalises else None
-
-    def fast_methods(self) -> list[str]:
-        """Those to try before "vern7", where the user names none."""
-        return fast_methods(self.entries) if self.has_a_choice else []
+    def qutip_refusal(self, method: QutipMethod) -> str | None:
+        """Why `with_qutip` cannot take this method, as words that follow "this run"."""
+        return None
 
     @abstractmethod
-    def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
-        """The function that starts one evolution."""
+    def with_qutip(self, run: Run, method: QutipMethod) -> Start: ...
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, object]:
         """What the result records of it."""
         return {"bath": self.request.bath}
-
-    def label(self, method: Method) -> str:
-        """The method, as the result records it."""
-        return method.name
 
     def review(self, result: EvolutionResult) -> EvolutionResult:
         """Warn, and note in the result, if the equation did not hold."""

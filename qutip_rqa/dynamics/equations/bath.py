@@ -6,7 +6,6 @@ import dataclasses
 import math
 import warnings
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import qutip
@@ -14,35 +13,33 @@ import qutip
 from ... import noise
 from ..._curves import scanning
 from ..._guards import memory
-from ..._reporting.sensitivities import MUTED, NOTABLE
-from .. import inputs, ode
+from ..._reporting.caveats import MUTED, NOTABLE
 from ..baths.dissipators import Coupling
 from ..baths.master import FullEquation, FullStepper, TruncatedStepper
-from ..baths.multirate import MultirateStepper
-from ..baths.rates import RateStepper
 from ..baths.response import Response
-from ..methods import Method, Stepping
+from ..baths.truncated import InLevels
+from ..model import inputs
+from ..model.run import Run
+from ..model.stepper import Start, Stepper
+from ..qutip_bridge import ode
+from ..qutip_bridge.solvers import QutipMethod, SolverFactory
 from ..result import EvolutionResult
-from ..stepping import Solvers
-from ..system import AnnealSystem
-from ..timeline import Timeline
-from .base import Equation, Memory, Request, Start
+from .base import Equation, Memory, Request
 
-_OF_THE_TENSOR = ("tensor_type", "sparse_eigensolver")  # QuTiP's options, which now do nothing
-_FEWEST_FOR_MULTIRATE = 64  # states
+_EASE = 100  # of the default tolerance, since a weak-coupling equation is itself approximate
 
 
 class InBath(Equation):
     name = "The Redfield equation"
-    hurry = " For a slow anneal in a bath, use equation='rates'."
+    advice_if_long = " For a slow anneal in a bath, use equation='rates'."
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         assert request.bath is not None
         self.bath, self.response = request.bath, Response(request.bath)
         self.is_truncated = (self.bath.levels or math.inf) < self.space.size
-        self.count = min(self.bath.levels or math.inf, self.space.size)
-        self._steppers: list[Any] = []
+        self.count = min(self.bath.levels or self.space.size, self.space.size)
+        self.steppers: list[InLevels] = []
         if self.is_truncated and (request.c_ops or request.feedback.dephases):
             raise ValueError(
                 "a bath with levels= cannot run c_ops or WeakMeasurement, which would carry the "
@@ -50,11 +47,11 @@ class InBath(Equation):
             )
 
     @property
-    def _operator_count(self) -> int:
+    def operator_count(self) -> int:
         return len(self.bath.operators or ()) or self.space.basis.n
 
-    def _bytes(self, count: Any) -> int:
-        size, operators = self.space.size, self._operator_count
+    def _bytes(self, count: int) -> int:
+        size, operators = self.space.size, self.operator_count
         if count < size:
             return 16 * (
                 size * (18 * count + 6 * operators + 50) + 40 * (operators + 10) * count**2
@@ -63,18 +60,18 @@ class InBath(Equation):
             return 16 * size**2 * (16 + 3 * (operators + len(self.request.c_ops)))
         return 16 * size**2 * (36 + 4 * operators * (not self.response.is_redfield))
 
-    def memory(self, method: Method) -> Memory:
+    def memory(self, states: int | None = None) -> Memory:
         size, needed = self.space.size, self._bytes(self.count)
         fitting = [k for k in (20, 10, 4, 2) if k < size and self._bytes(k) <= memory.limit()]
         advice = f"Pass the bath levels={fitting[0]}, which fits." if fitting else self.space.advice
         if self.request.c_ops and needed <= memory.limit():
             needed += inputs.superoperator_bytes(self.c_ops)
         levels = f" in {self.count} levels" * self.is_truncated
-        return needed, f"{self.name} of {self.space}{levels}", advice
+        return Memory(needed, f"{self.name} of {self.space}{levels}", advice)
 
     @property
     def entries(self) -> int:
-        return int(min(2 * self.count, self.space.size)) ** 2
+        return min(2 * self.count, self.space.size) ** 2
 
     @cached_property
     def couplings(self) -> list[Coupling]:
@@ -104,21 +101,23 @@ class InBath(Equation):
             return super().noise_features()
         space, duration = self.space, self.request.duration
         (driver, problem), target = space.anneal.schedule(0.5), space.target
-        norm = abs(driver) * space.driver_norm + abs(problem) * (target.highest - target.lowest)
+        norm = abs(driver) * space.driver.norm + abs(problem) * (target.highest - target.lowest)
         found = [self.response.features(w, duration) for w in self._frequencies(norm)[[0, -1]]]
         return scanning.merged([super().noise_features(), *found])
 
     def review(self, result: EvolutionResult) -> EvolutionResult:
-        steppers, self._steppers = self._steppers, []
+        steppers, self.steppers = self.steppers, []
         if not self.is_truncated:
             return result
-        lost, top = (max(getattr(x, name) for x in steppers) for name in ("lost", "top"))
-        if not MUTED.get() and (lost > NOTABLE["lost_weight"] or top > NOTABLE["top_weight"]):
+        leakage, top = (
+            max(getattr(x, name) for x in steppers) for name in ("leakage", "highest_population")
+        )
+        if not MUTED.get() and (leakage > NOTABLE["lost_weight"] or top > NOTABLE["top_weight"]):
             _warn(
                 f"levels={self.count} is too few: a weight of {top:.2g} reached the top fifth of "
-                f"them, and {lost:.2g} was lost beyond. Raise levels until the result settles"
+                f"them, and {leakage:.2g} was lost beyond. Raise levels until the result settles"
             )
-        return dataclasses.replace(result, lost_weight=lost, top_weight=top)
+        return dataclasses.replace(result, lost_weight=leakage, top_weight=top)
 
 
 def _warn(message: str) -> None:
@@ -126,6 +125,8 @@ def _warn(message: str) -> None:
 
 
 class MasterEquation(InBath):
+    ignored_options = ("tensor_type", "sparse_eigensolver")  # of QuTiP's tensor, which is not built
+
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         if self.bath.equation == "adiabatic":
@@ -135,45 +136,38 @@ class MasterEquation(InBath):
     def applies(cls, request: Request) -> bool:
         return request.bath is not None
 
-    def refusal(self, method: Method) -> str | None:
-        if method.extrapolates_bath and self.response.is_redfield and not self.is_truncated:
-            return None
-        return "is an open system in a bath" if method.splits else super().refusal(method)
+    @property
+    def is_full_redfield(self) -> bool:
+        return self.response.is_redfield and not self.is_truncated
 
-    def fast_methods(self) -> list[str]:
-        return ["multirate"] * (self.space.size >= _FEWEST_FOR_MULTIRATE)
+    def memory(self, states: int | None = None) -> Memory:
+        """Here ``states`` counts the copies of the bath's operators."""
+        needed, task, advice = super().memory()
+        needed += 8 * (states or 4) * self.operator_count * self.entries * self.is_full_redfield
+        return Memory(needed, task, advice)
 
-    def memory(self, method: Method) -> Memory:
-        needed, task, advice = super().memory(method)
-        if self.response.is_redfield and not self.is_truncated:
-            copies = 15 if method.extrapolates_bath else 4  # of the bath's operators
-            needed += 8 * copies * self._operator_count * self.entries
-        return needed, task, advice
+    def in_full(self, run: Run, rtol: float) -> tuple[FullEquation, np.ndarray]:
+        """The equation in the whole space, and its initial density matrix."""
+        state = self.start()
+        rho = np.ascontiguousarray(state.full())
+        equation = FullEquation(run.system, self.couplings, self.response, self.c_ops, rtol)
+        return equation, rho @ rho.conj().T if state.isket else rho
 
-    def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
-        options = {k: x for k, x in stepping.options.items() if k not in _OF_THE_TENSOR}
-        stepping = dataclasses.replace(stepping, options=options)
-        bath = self.couplings, self.response
-        ease = 1 if stepping.method.extrapolates_bath else 100
+    def with_qutip(self, run: Run, method: QutipMethod) -> Start:
+        def solvers_for(equation: ode.Ode) -> SolverFactory:
+            return SolverFactory(run, method, ode.build, equation, entries=self.entries, ease=_EASE)
 
-        def solvers_for(equation: ode.Ode) -> Solvers:
-            return Solvers(
-                system, timeline, stepping, ode.build, equation, entries=self.entries, ease=ease
-            )
-
-        def start(_: Any) -> Any:
+        def start(_: object) -> Stepper:
             if not self.is_truncated:
-                rtol, state = options.get("rtol", ease * stepping.method.tolerance), self.start()
-                equation = FullEquation(system, *bath, self.c_ops, rtol)
-                rho = np.ascontiguousarray(state.full())
-                rho = rho @ rho.conj().T if state.isket else rho
-                if stepping.method.extrapolates_bath:
-                    return MultirateStepper(equation, timeline, stepping, rho)
-                return FullStepper(equation, solvers_for, rho)
-            self._steppers.append(
-                TruncatedStepper(system, timeline, solvers_for, self.start(), *bath)
+                rtol, _ = run.step_tolerances(
+                    self.entries, _EASE * run.tolerance, method.error_gain
+                )
+                return FullStepper(*self.in_full(run, rtol), solvers_for)
+            bath = self.couplings, self.response
+            self.steppers.append(
+                TruncatedStepper(run.system, run.timeline, solvers_for, self.start(), *bath)
             )
-            return self._steppers[-1]
+            return self.steppers[-1]
 
         return start
 
@@ -194,7 +188,8 @@ class MasterEquation(InBath):
 
 class Rates(InBath):
     name = "The rate equation"
-    follows_phases = False
+    resolves_phases = False
+    default_method = "implicit"
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
@@ -208,29 +203,18 @@ class Rates(InBath):
     def applies(cls, request: Request) -> bool:
         return request.bath is not None and request.bath.equation == "rates"
 
-    def refusal(self, method: Method) -> str | None:
-        return None if method.name == "vern7" else "takes implicit steps of its own"
+    def qutip_refusal(self, method: QutipMethod) -> str | None:
+        return "takes implicit steps of its own"
 
-    def label(self, method: Method) -> str:
-        return "implicit"
-
-    def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
-        if any(c.issuper for c in self.c_ops):
-            raise ValueError("equation='rates' takes no superoperator in c_ops; 'redfield' does")
-
-        def start(_: Any) -> RateStepper:
-            noise = self.couplings, self.response, self.c_ops
-            self._steppers.append(RateStepper(system, self.start(), *noise, stepping.options))
-            return self._steppers[-1]
-
-        return start
+    def with_qutip(self, run: Run, method: QutipMethod) -> Start:
+        raise ValueError(f"the rate equation {self.qutip_refusal(method)}")
 
     def review(self, result: EvolutionResult) -> EvolutionResult:
-        stepper = self._steppers[0]
-        if not MUTED.get() and stepper.haste > NOTABLE["hurried_weight"]:
+        stepper = self.steppers[0]
+        if not MUTED.get() and stepper.nonadiabatic > NOTABLE["hurried_weight"]:
             _warn(
-                f"the passage at t = {stepper.hastiest:.4g} is too fast for equation='rates': a "
-                f"weight of about {stepper.haste:.2g} would not follow its level. Lengthen the "
+                f"the passage at t = {stepper.fastest_passage:.4g} is too fast for equation='rates': a "
+                f"weight of about {stepper.nonadiabatic:.2g} would not follow its level. Lengthen the "
                 "duration, or use equation='adiabatic' or 'redfield'"
             )
-        return dataclasses.replace(super().review(result), hurried_weight=stepper.haste)
+        return dataclasses.replace(super().review(result), hurried_weight=stepper.nonadiabatic)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -11,12 +12,12 @@ from scipy import sparse
 
 from ... import _dicke
 from ..._guards import operators
-from .. import inputs, ode
-from ..methods import Method, Stepping
-from ..stepping import QutipStepper, Solvers, normalised
-from ..system import AnnealSystem
-from ..timeline import Timeline
-from .base import Equation, Memory, Request, Start
+from ..model import inputs
+from ..model.run import Run
+from ..model.stepper import Start, normalised
+from ..qutip_bridge import ode
+from ..qutip_bridge.solvers import QutipMethod, QutipStepper, SolverFactory
+from .base import Equation, Memory, Request
 
 
 def _first_dims(operator: Any) -> Any:
@@ -50,12 +51,11 @@ class Dicke(Equation):
     def entries(self) -> int:
         return _dicke.entry_count(self.n)
 
-    def memory(self, method: Method) -> Memory:
+    def memory(self, states: int | None = None) -> Memory:
         needed = 1000 * self.entries + 24 * self.dims[0] ** 2
-        return needed, f"A density matrix of {self.space} in the Dicke basis", "Use fewer spins."
-
-    def refusal(self, method: Method) -> str | None:
-        return "has another sector" if method.splits else super().refusal(method)
+        return Memory(
+            needed, f"A density matrix of {self.space} in the Dicke basis", "Use fewer spins."
+        )
 
     @cached_property
     def _blocks(self) -> _dicke.Blocks:
@@ -93,13 +93,14 @@ class Dicke(Equation):
             raise ValueError("initial_state mixes total spins, so it is not symmetric")
         return y
 
-    def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
+    def with_qutip(self, run: Run, method: QutipMethod) -> Start:
         blocks, dissipators = self._blocks, self._dissipators()
+        system, driver = run.system, self.space.curves["A"]
         hopping = blocks.commutator_with_driver()
         downs, other_downs = ((self.n / 2 - m).astype(int) for m in (blocks.m, blocks.other_m))
         on_diagonal = np.flatnonzero(downs == other_downs)
 
-        def shells(y: np.ndarray) -> np.ndarray:
+        def populations(y: np.ndarray) -> np.ndarray:
             return np.bincount(downs[on_diagonal], y[on_diagonal].real, self.n + 1).clip(0)
 
         def times(matrix: Any, y: np.ndarray) -> np.ndarray:
@@ -108,25 +109,32 @@ class Dicke(Equation):
             return (matrix @ y.view(float).reshape(-1, 2)).view(complex).ravel()
 
         def derivative(t: float, y: np.ndarray) -> np.ndarray:
-            driver, diagonal, _ = system.coefficients(t, np.sqrt(shells(y)) + 0j)
-            slope = (diagonal[downs] - diagonal[other_downs]) * y + driver * times(hopping, y)
-            slope *= -1j
+            diagonal = system.at(t, np.sqrt(populations(y)) + 0j).diagonal
+            change = (diagonal[downs] - diagonal[other_downs]) * y
+            change += driver(system.progress(t)) * times(hopping, y)
+            change *= -1j
             for matrix, coefficient in dissipators:
-                slope += coefficient(t) * times(matrix, y)
-            return slope
+                change += coefficient(t) * times(matrix, y)
+            return change
 
         equation = ode.Ode(self.entries, derivative)
-        solvers = Solvers(system, timeline, stepping, ode.build, equation, entries=self.entries)
-        return lambda _: _DickeStepper(solvers, self._entries_at_start(), blocks, shells)
+        solvers = SolverFactory(run, method, ode.build, equation, entries=self.entries)
+        return lambda _: _DickeStepper(solvers, self._entries_at_start(), blocks, populations)
 
 
 class _DickeStepper(QutipStepper):
-    def __init__(self, solvers: Solvers, y: np.ndarray, blocks: _dicke.Blocks, shells: Any) -> None:
-        self._blocks, self._shells = blocks, shells
+    def __init__(
+        self,
+        solvers: SolverFactory,
+        y: np.ndarray,
+        blocks: _dicke.Blocks,
+        populations: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        self._blocks, self._populations = blocks, populations
         super().__init__(solvers, ode.column(y))
 
     def probabilities(self) -> np.ndarray:
-        return normalised(self.system, self.t, self._shells(self.entries()))
+        return normalised(self.system, self.t, self._populations(self.entries()))
 
     def states(self) -> list[qutip.Qobj]:
         blocks = self._blocks

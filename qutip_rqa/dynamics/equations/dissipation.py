@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import qutip
 
-from ...spaces.ground import row_norm
-from ..inputs import matrix_at
+from ..._guards.operators import row_norm
+from ..model.inputs import matrix_at
 
 
 def _squared_norms(kets: np.ndarray) -> np.ndarray:

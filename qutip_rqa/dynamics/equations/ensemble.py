@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import qutip
 
 from ..._guards import checks
-from .. import inputs, splitting
-from ..callback import Callback
-from ..methods import Method, Stepping
-from ..splitting import KetSplitting
-from ..stepping import NO_STOPS, QutipStepper, Solvers, Stepper
-from ..system import AnnealSystem
-from ..timeline import COINCIDENT, MOST_STOPS, Timeline
+from ..model import inputs
+from ..model.run import Run
+from ..model.stepper import NO_BREAKPOINTS, Flow, Start, Stepper
+from ..model.system import AnnealSystem
+from ..model.timeline import COINCIDENT, MOST_BREAKPOINTS, Timeline
+from ..qutip_bridge.callback import Callback
+from ..qutip_bridge.solvers import QutipMethod, QutipStepper, SolverFactory
 from . import schroedinger
-from .base import Memory, Start, ket_memory
+from .base import Memory, ket_memory
 from .dissipation import Dissipation
 from .jumps import Jumps
 
@@ -27,29 +27,41 @@ _INTERVALS_IN_A_PIECE = 16
 class EnsembleJumps(Jumps):
     feedback = "ensemble"
 
-    def memory(self, method: Method) -> Memory:
-        return ket_memory(self.space, (method.kets + 3) * self.ntraj + 2 * len(self.request.c_ops))
+    def memory(self, states: int | None = None) -> Memory:
+        return ket_memory(
+            self.space, ((states or 19) + 4) * self.ntraj + 2 * len(self.request.c_ops)
+        )
 
-    def refusal(self, method: Method) -> str | None:
-        return splitting.refusal(self.space) if method.splits else super().refusal(method)
-
-    def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
-        ket, intervals = self.ket, _Intervals(system, timeline, self.c_ops, self.interval)
+    def with_flow(self, run: Run, flow: Callable[[np.ndarray, float], Flow]) -> Start:
+        """``flow(kets, interval)`` steps the Hamiltonian between the jumps."""
+        ket, intervals = self.ket, _Intervals(run.system, run.timeline, self.c_ops, self.interval)
         self._used_interval = intervals.longest
-        tuned: dict[str, Any] = {"first_step": intervals.longest, "normalize_output": False}
-        build, entries, source = schroedinger.solver, self.entries, Callback(system, ensemble=True)
-        solvers = Solvers(system, timeline, stepping, build, source, entries=entries, **tuned)
 
         def start(seed: np.random.SeedSequence) -> _Ensemble:
-            kets = np.tile(ket.full().T, (self.ntraj, 1))
-            dissipation = Dissipation(self.c_ops, np.random.default_rng(seed))
-            if stepping.method.splits:
-                return _Ensemble(KetSplitting(system, kets, stepping), dissipation, intervals)
-            return _Ensemble(_Columns(solvers, kets), dissipation, intervals)
+            coherent = flow(np.tile(ket.full().T, (self.ntraj, 1)), intervals.longest)
+            return _Ensemble(
+                coherent, Dissipation(self.c_ops, np.random.default_rng(seed)), intervals
+            )
 
         return start
 
-    def settings(self) -> dict[str, Any]:
+    def with_qutip(self, run: Run, method: QutipMethod) -> Start:
+        def flow(kets: np.ndarray, interval: float) -> Flow:
+            build, source = schroedinger.solver, Callback(run.system, ensemble=True)
+            solvers = SolverFactory(
+                run,
+                method,
+                build,
+                source,
+                entries=self.entries,
+                first_step=interval,
+                normalize_output=False,
+            )
+            return _Columns(solvers, kets)
+
+        return self.with_flow(run, flow)
+
+    def settings(self) -> dict[str, object]:
         return super().settings() | {"jump_interval": self._used_interval}
 
 
@@ -57,7 +69,11 @@ class _Intervals:
     """How long the Hamiltonian and the jumps may each act alone."""
 
     def __init__(
-        self, system: AnnealSystem, timeline: Timeline, c_ops: list[Any], given: float | None
+        self,
+        system: AnnealSystem,
+        timeline: Timeline,
+        c_ops: list[inputs.TimeDependent],
+        given: float | None,
     ) -> None:
         self.system, self._c_ops, duration = system, c_ops, system.duration
         self._noise = Timeline(timeline.of_noise, duration)
@@ -65,21 +81,21 @@ class _Intervals:
         if given is None:
             fastest = max(map(self._rate, np.linspace(0, 1, 9).tolist()))
             given = duration / max(50, math.ceil(duration * fastest))
-        self.longest = checks.real("jump_interval", given, least=duration / MOST_STOPS)
+        self.longest = checks.real("jump_interval", given, least=duration / MOST_BREAKPOINTS)
 
     def _rate(self, s: float) -> float:
         """Four times the typical energy of a change on one site, and its rate of decoherence."""
-        space, (driver, problem) = self.system.space, self.system.schedule(s)
-        spread = abs(problem) * (space.target.highest - space.target.lowest)
-        spread += 2 * abs(driver) * space.driver_norm * space.flips
-        spread += sum(2 * abs(x.weight(s)) * x.norm for x in (*space.matrices, *space.fields))
+        space = self.system.space
+        driver, problem, *others = space.controls
+        spread = abs(problem.weight(s)) * (space.target.highest - space.target.lowest)
+        spread += sum(2 * abs(weight(s)) * x.norm for weight, x in (driver, *others))
         r, lam = term.at(s) if (term := space.anneal.reinforcement) else (0.0, 0.0)
         rates = [inputs.largest_rate(c, [s * self.system.duration]) for c in self._c_ops]
         noise = max(sum(rates) / space.basis.n, *rates)
         return 4 * (spread / space.basis.n + 2 * abs(r) * math.tanh(2 * lam) + 2 * noise)
 
     def count(self, start: float, stop: float) -> int:
-        """The intervals between two stops, with more where H or the noise has a pulse."""
+        """The intervals between two breakpoints, with more where H or the noise has a pulse."""
         middle, edges, rate = (start + stop) / 2, self._noise.edges, 1 / self.longest
         if self._adapts:
             rate = max(rate, self._rate(middle / self.system.duration))
@@ -89,10 +105,10 @@ class _Intervals:
         return math.ceil((stop - start) * rate * (1 - 1e-9))
 
 
-class _Columns(QutipStepper):
+class _Columns(QutipStepper, Flow):
     """Kets side by side, which share one Hamiltonian."""
 
-    def __init__(self, solvers: Solvers, kets: np.ndarray) -> None:
+    def __init__(self, solvers: SolverFactory, kets: np.ndarray) -> None:
         self._dims = [solvers.system.dims, [len(kets)]]
         super().__init__(solvers, self._columns(kets))
 
@@ -110,17 +126,13 @@ class _Columns(QutipStepper):
 class _Ensemble(Stepper):
     """Strang splitting: half the jumps, the Hamiltonian flow, and the other half."""
 
-    def __init__(
-        self, coherent: KetSplitting | _Columns, dissipation: Dissipation, intervals: _Intervals
-    ) -> None:
-        self.coherent = coherent
-        self.dissipation = dissipation
-        self.intervals = intervals
-        self.t = 0.0
+    def __init__(self, coherent: Flow, dissipation: Dissipation, intervals: _Intervals) -> None:
+        self.coherent, self.dissipation, self.intervals = coherent, dissipation, intervals
+        self.system = coherent.system
         self._kets = coherent.kets()
 
-    def advance(self, t: float, later: np.ndarray = NO_STOPS) -> None:
-        if t - self.t <= COINCIDENT * self.coherent.system.duration:
+    def advance(self, t: float, later: np.ndarray = NO_BREAKPOINTS) -> None:
+        if t - self.t <= COINCIDENT * self.system.duration:
             return
         steps = self.intervals.count(self.t, t)
         half = (t - self.t) / steps / 2
@@ -140,11 +152,11 @@ class _Ensemble(Stepper):
 
     def probabilities(self) -> np.ndarray:
         if not np.isfinite(self._kets[:, 0]).all():
-            raise self.coherent.system.feedback.lost_state(self.t)
+            raise self.system.feedback.lost_state(self.t)
         return self._kets.real**2 + self._kets.imag**2
 
     def entries(self) -> np.ndarray:
         return self._kets
 
     def states(self) -> list[qutip.Qobj]:
-        return [self.coherent.system.space.ket(ket.copy()) for ket in self._kets]
+        return [self.system.space.ket(ket.copy()) for ket in self._kets]

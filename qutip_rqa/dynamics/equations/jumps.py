@@ -6,18 +6,17 @@ import functools
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import qutip
 
 from ..._guards import checks
-from .. import inputs
-from ..methods import Method, Stepping
-from ..stepping import QutipStepper, Solvers
-from ..system import AnnealSystem
-from ..timeline import Timeline
-from .base import Equation, Memory, Request, Start, ket_memory
+from ..model import inputs
+from ..model.run import Run
+from ..model.stepper import Start
+from ..qutip_bridge.callback import Callback
+from ..qutip_bridge.solvers import QutipMethod, QutipStepper, SolverFactory
+from .base import Equation, Memory, Request, ket_memory
 
 
 class Jumps(Equation):
@@ -43,7 +42,7 @@ class Jumps(Equation):
             )
         return state
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, object]:
         return {"feedback": self.feedback, "ntraj": self.ntraj, "jump_interval": self.interval}
 
 
@@ -56,21 +55,27 @@ class IndividualJumps(Jumps):
         if interval is not None:
             raise ValueError("jump_interval needs feedback='ensemble'")
 
-    def memory(self, method: Method) -> Memory:
+    def memory(self, states: int | None = None) -> Memory:
         return ket_memory(self.space, 30 + 2 * len(self.request.c_ops))
 
-    def refusal(self, method: Method) -> str | None:
+    def qutip_refusal(self, method: QutipMethod) -> str | None:
         return None if method.interpolates else "does not have feedback='ensemble'"
 
-    def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
-        def build(H: qutip.QobjEvo, options: dict[str, Any]) -> Any:
+    def with_qutip(self, run: Run, method: QutipMethod) -> Start:
+        def build(H: qutip.QobjEvo, options: dict[str, object]) -> qutip.MCSolver:
             return qutip.MCSolver(H, inputs.for_qutip(self.c_ops), options=options)
 
         # QuTiP's defaults for finding a jump assume that times and rates are about 1.
-        ket, rate = self.ket, self.noise_rate(0.0) + 1 / system.duration
-        tuned: dict[str, Any] = {"norm_t_tol": 1e-6 / rate, "mc_corr_eps": 1e-10 * math.sqrt(rate)}
-        solvers = Solvers(
-            system, timeline, stepping, build, entries=self.entries, interpolate=True, **tuned
+        ket, rate = self.ket, self.collapse_rate + 1 / run.system.duration
+        tuned = {"norm_t_tol": 1e-6 / rate, "mc_corr_eps": 1e-10 * math.sqrt(rate)}
+        solvers = SolverFactory(
+            run,
+            method,
+            build,
+            Callback(run.system),
+            entries=self.entries,
+            interpolate=True,
+            **tuned,
         )
         solver_for = functools.cache(lambda longest: solvers.make(max_step=longest))
         return lambda seed: _Trajectory(solvers, ket, solver_for, seed)
@@ -81,15 +86,15 @@ class _Trajectory(QutipStepper):
 
     def __init__(
         self,
-        solvers: Solvers,
+        solvers: SolverFactory,
         state: qutip.Qobj,
-        solver_for: Callable[[float], Any],
+        solver_for: Callable[[float], qutip.MCSolver],
         seed: np.random.SeedSequence,
     ) -> None:
         self._solver_for = solver_for
         self._seed = self._first_seed = seed
         longest = solvers.timeline.longest_step(0.0)[0]
-        first = solver_for(min(longest, solvers.options.get("max_step") or math.inf))
+        first = solver_for(min(longest, solvers.max_step))
         super().__init__(solvers, state, first)
 
     def _start(self) -> None:

@@ -1,24 +1,23 @@
 """A density matrix under collapse operators."""
 
-from __future__ import annotations
-
+import itertools
 from functools import cached_property
-from typing import Any
 
-import numpy as np
 import qutip
 
 from ..._guards import memory
-from .. import inputs, linear, splitting
-from ..methods import Method, Stepping
-from ..stepping import QutipStepper, Solvers
-from ..system import AnnealSystem
-from ..timeline import Timeline
-from .base import Equation, Memory, Request, Start
+from ..._operators import SparseMatrix
+from ..model import inputs
+from ..model.local_noise import LocalNoise, as_local
+from ..model.run import Run
+from ..model.stepper import Start
+from ..qutip_bridge.matrices import source_of
+from ..qutip_bridge.solvers import QutipMethod, QutipStepper, SolverFactory
+from .base import Equation, Memory, Request
 
 
 class Lindblad(Equation):
-    has_a_choice = True
+    refines_tolerance = True
 
     @classmethod
     def applies(cls, request: Request) -> bool:
@@ -29,44 +28,28 @@ class Lindblad(Equation):
     def entries(self) -> int:
         return self.space.size**2
 
-    def memory(self, method: Method) -> Memory:
-        split_bytes = 16 * (6 + splitting.kept_states(self.entries)) * self.entries
-        needed = split_bytes if method.splits else 16 * 22 * self.entries
-        if not method.splits and needed <= memory.limit():  # or else a look at them may not fit
-            needed += inputs.superoperator_bytes(self.c_ops)
-            needed += 160 * self.space.size * sum(x.values.nnz for x in self.space.matrices)
-        advice = "Use trajectories instead, which holds kets, or pimc."
-        if split_bytes <= memory.limit():
-            advice = "method='split' would fit, and so would trajectories."
-        return needed, f"A density matrix of {self.space}, with its work arrays,", advice
+    def memory(self, states: int | None = None) -> Memory:
+        needed = 16 * (states or 22) * self.entries
+        if states is None and needed <= memory.limit():  # or else a look at them may not fit
+            stored = (x.matrix().nnz for _, x in self.space.controls if isinstance(x, SparseMatrix))
+            needed += inputs.superoperator_bytes(self.c_ops) + 160 * self.space.size * sum(stored)
+        task = f"A density matrix of {self.space}, with its work arrays,"
+        return Memory(needed, task, "Use trajectories instead, which holds kets, or pimc.")
 
     @cached_property
-    def local_noise(self) -> list[Any]:
-        return [splitting.as_local(operator, len(self.dims)) for operator in self.c_ops]
+    def local_noise(self) -> list[LocalNoise]:
+        """The collapse operators, up to the first that does not act on one qubit."""
+        found = (as_local(operator, len(self.dims)) for operator in self.c_ops)
+        return list(filter(None, itertools.takewhile(bool, found)))
 
-    def refusal(self, method: Method) -> str | None:
-        if not method.splits:
-            return super().refusal(method)
-        if (reason := splitting.refusal(self.space)) or all(self.local_noise):
-            return reason
-        index = self.local_noise.index(None)
-        return f"is an open system whose c_ops[{index}] is not an operator on one qubit"
-
-    def solver(self, H: qutip.QobjEvo, options: dict[str, Any]) -> Any:
+    def solver(self, H: qutip.QobjEvo, options: dict[str, object]) -> qutip.MESolver:
         return qutip.MESolver(H, inputs.for_qutip(self.c_ops), options=options)
 
-    def split(
-        self, system: AnnealSystem, start: np.ndarray, stepping: Stepping
-    ) -> splitting.Splitting:
-        return splitting.DensitySplitting(system, start, self.local_noise, stepping)
+    def with_qutip(self, run: Run, method: QutipMethod) -> Start:
+        source = source_of(run.system, method, self.entries)
+        solvers = SolverFactory(run, method, self.solver, source, entries=self.entries)
 
-    def prepare(self, system: AnnealSystem, timeline: Timeline, stepping: Stepping) -> Start:
-        if stepping.method.splits:
-            return lambda _: self.split(system, self.start().full(), stepping)
-        source = linear.source_of(system, stepping.method, self.entries)
-        solvers = Solvers(system, timeline, stepping, self.solver, source, entries=self.entries)
-
-        def start(_: Any) -> QutipStepper:
+        def start(_: object) -> QutipStepper:
             state = self.start()
             return QutipStepper(solvers, state.proj() if state.isket else state)
 

@@ -1,19 +1,24 @@
-"""Problem files. `Source` finds a file's layout, the table its format, and that its energy."""
+"""Problem files. `ProblemFile` finds the layout, and the table the format that reads it."""
 
 from __future__ import annotations
 
+import copy
 import os
+import re
 import warnings
+from collections.abc import Callable, Collection
 
 import numpy as np
 
+from ..._files.text import LINE_END, decoded
 from ..._guards import checks
+from ..base import Problem, is_plain
 from ..ising import Ising
 from ..polynomial import Polynomial
 from ..sat import Sat
 from . import table
-from .layouts import UnknownLayoutError
-from .source import Source
+from .layouts import Layout, UnknownLayoutError
+from .problem_file import ProblemFile
 
 
 def read_problem(
@@ -23,7 +28,7 @@ def read_problem(
     *,
     instance: int | None = None,
     dense: bool | None = None,
-) -> Ising | Polynomial | Sat:
+) -> Problem:
     """Read a problem file, keeping its variable names, offset and domain.
 
     The file may be compressed with gzip, xz or bzip2. The problem prints which format it was
@@ -35,8 +40,8 @@ def read_problem(
     format : str, optional
         "maxcut", "edgelist", "ising", "qubo", "biqmac", "qs", "orlib", "matrixmarket", "qbsolv",
         "coo", "dimacs", "wcnf", "bqpjson", "dimod", "chook", "hobo", "opb", "lp", "graphml" or
-        "gml". By default it is taken from the content and the name. If these leave several
-        readings, an error or a warning lists them with their meanings.
+        "gml", or one from `register_format`. By default it is taken from the content and the name.
+        If these leave several readings, an error or a warning lists them with their meanings.
     maximize : bool, optional
         Negate the energy. A MaxCut file already has E = −cut, so it needs no negation.
     instance : int, optional
@@ -62,8 +67,9 @@ def read_problem(
             checks.instance(name, switch, bool)
     if instance is not None:
         instance = checks.integer("instance", instance, least=0)
+    own = {name: x.suffixes for name, x in table.FORMATS.items() if Layout.OWN in x.layouts}
     try:
-        source = Source(path, format, instance, maximize, dense)
+        source = ProblemFile(path, format, instance, maximize, dense, own)
     except UnknownLayoutError as error:
         raise ValueError(
             f"{error}. These formats can be read:{table.listing(table.FORMATS)}"
@@ -74,10 +80,70 @@ def read_problem(
             problem = table.FORMATS[name].read(source)
     except (TypeError, ValueError) as error:
         place = "" if str(error).startswith(source.path) else f"{source.path}: "
-        raise ValueError(f"{place}{error}") from None
-    if maximize and not isinstance(problem, Sat):
+        raise ValueError(f"{place}{error}") from error if source.layout is Layout.OWN else None
+    if maximize and (source.layout is Layout.OWN or not isinstance(problem, Sat)):
+        if not (is_plain(problem, Ising) or is_plain(problem, Polynomial)):
+            raise ValueError(
+                f"maximize negates only an Ising or a Polynomial, but format {name!r} gave {problem!r}"
+            )
         problem = problem._negated()
     problem._origin = f", read as {name}"
-    for doubt in source.warnings + source.comments.ignored():
-        warnings.warn(doubt, stacklevel=2)
+    for message in source.warnings + source.comments.ignored():
+        warnings.warn(message, stacklevel=2)
     return problem
+
+
+def register_format(
+    name: str,
+    read: Callable[[list[str]], Problem],
+    *,
+    suffixes: Collection[str] = (),
+    meaning: str = "a format of your own",
+) -> None:
+    """Teach `read_problem` a text format of your own, for the rest of this process.
+
+    Parameters
+    ----------
+    name : str
+        The value of ``format`` that selects it. Registering a name again replaces the reader.
+    read : function
+        It takes the file's lines, unpacked, decoded and without their endings, and returns a
+        `Problem`. The file's name is added to any ValueError, TypeError or LookupError it raises.
+    suffixes : list of str
+        A file with one of these endings, such as ".chain", needs no ``format``.
+    meaning : str
+        What its energy is, for the messages that list the formats.
+
+    Examples
+    --------
+    >>> rqa.register_format("fields", lambda lines: rqa.Ising(list(map(float, lines)), None))
+    >>> with open("h.txt", "w") as file:
+    ...     print(0.5, -1, sep="\\n", file=file)
+    >>> rqa.read_problem("h.txt", "fields")
+    Ising(2 spin variables, 0 couplings, read as fields)
+    """
+    checks.instance("name", name, str)
+    if name in table.FORMATS and Layout.OWN not in table.FORMATS[name].layouts:
+        raise ValueError(f"name {name!r} is that of a built-in format; choose another")
+    if not callable(read):
+        raise TypeError(f"read must be a function of a file's lines, got {checks.brief(read)}")
+    endings = [suffixes] if isinstance(suffixes, str) else list(suffixes)
+    if not all(isinstance(x, str) and re.fullmatch(r"\.[^./]+", x) for x in endings):
+        raise ValueError(
+            f"suffixes must each be one ending, such as '.chain'; got {checks.brief(endings)}"
+        )
+
+    def read_file(file: ProblemFile) -> Problem:
+        lines = re.split(LINE_END, decoded(file.path, file.take()).decode().rstrip())
+        if lines == [""]:
+            raise ValueError(f"{file.path} is empty")
+        try:
+            problem = read(lines)
+        except LookupError as error:
+            raise ValueError(f"format {name!r} failed with {error!r}") from error
+        checks.instance(f"what format {name!r} returns", problem, Problem)
+        return copy.deepcopy(problem) if file.maximize else problem  # which negates it in place
+
+    table.FORMATS[name] = table.Format(
+        read_file, meaning, (), (Layout.OWN,), tuple(x.lower() for x in endings)
+    )

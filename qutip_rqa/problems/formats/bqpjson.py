@@ -13,10 +13,10 @@ from ..base import checked_names
 from ..ising import Ising
 from . import vectors
 from .json_document import field
-from .source import Source
+from .problem_file import ProblemFile
 
 
-def read(source: Source) -> Ising:
+def read(source: ProblemFile) -> Ising:
     document = source.take()
     listed = field(document, "variable_ids", kind=list)
     names = [int(x) if isinstance(x, float) and x.is_integer() else x for x in listed]

@@ -10,10 +10,10 @@ from ..._guards.checks import LARGEST_WHOLE
 from ..base import MAX_VARIABLES
 from ..sat import Clauses, Sat
 from .layouts import Layout
-from .source import Source, check_count, sizes
+from .problem_file import ProblemFile, check_count, sizes
 
 
-def read(source: Source) -> Sat:
+def read(source: ProblemFile) -> Sat:
     rows, header = _before_closing(source), source.header
     is_weighted = source.layout is not Layout.CNF
     n, count, top = None, None, np.inf
@@ -52,7 +52,7 @@ def read(source: Source) -> Sat:
     return Sat(clauses, n=n, maximize=bool(source.maximize), weights=weights, xor=xor)
 
 
-def doubt(source: Source) -> str | None:
+def ambiguity(source: ProblemFile) -> str | None:
     """Plain clauses that have lost their header look like weighted ones."""
     if source.header or source.suffix == ".wcnf" or (source.content.kinds == _numbers.HARD).any():
         return None
@@ -62,7 +62,7 @@ def doubt(source: Source) -> str | None:
     )
 
 
-def _before_closing(source: Source) -> Rows:
+def _before_closing(source: ProblemFile) -> Rows:
     """SATLIB's files end with the lines "%" and "0"."""
     rows, closing = source.take(), source.comments.closing
     if closing is None or source.header is None or closing.number < source.header.number:
@@ -87,7 +87,7 @@ def _ends(rows: Rows, is_weighted: bool, *, one_a_line: bool) -> np.ndarray:
 
 
 def _weights(
-    source: Source, rows: Rows, starts: np.ndarray, ends: np.ndarray, top: float
+    source: ProblemFile, rows: Rows, starts: np.ndarray, ends: np.ndarray, top: float
 ) -> np.ndarray:
     weights, marks = rows.values[starts], rows.kinds[starts]
     wrong = (weights < 0) | (marks == _numbers.XOR)

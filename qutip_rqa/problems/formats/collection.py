@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._files.rows import Rows
 from ..._files.text import Line
-from .source import Source, check_count
+from .problem_file import ProblemFile, check_count
 
 
-def instance(source: Source, rows: Rows) -> tuple[Line, Rows]:
+def instance(source: ProblemFile, rows: Rows) -> tuple[Line, Rows]:
     """The header and the entries of the instance that was asked for."""
     top, starts = rows.line(0), np.flatnonzero(rows.widths == 2)
     count = top.whole(top.text, "the number of instances")

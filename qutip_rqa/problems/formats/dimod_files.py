@@ -17,16 +17,16 @@ from ..ising import Ising
 from . import qubo, spin_glass, vectors
 from .json_document import field
 from .layouts import Layout
-from .source import Source
+from .problem_file import ProblemFile
 
 _MAGIC = b"DIMODBQM"
 
 
-def read_coo(source: Source) -> Ising:
+def read_coo(source: ProblemFile) -> Ising:
     return (spin_glass if source.layout is Layout.SPIN_COO else qubo).read(source)
 
 
-def read(source: Source) -> Ising:
+def read(source: ProblemFile) -> Ising:
     dimod = checks.optional("dimod", "dimod")
     try:
         parts = (

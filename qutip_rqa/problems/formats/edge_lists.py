@@ -10,17 +10,17 @@ from ..._files.text import is_number
 from . import collection, matrix_market, squares
 from .entries import Entries
 from .layouts import Layout
-from .source import Source, check_count, sizes
+from .problem_file import ProblemFile, check_count, sizes
 
 
-def peek(source: Source) -> Entries:
+def peek(source: ProblemFile) -> Entries:
     """The entries, which stay in the source."""
     if isinstance(source.content, Rows):
         source.content = _READERS.get(source.layout, _listed)(source)
     return source.content
 
 
-def take(source: Source, *, keep_unused: bool) -> tuple[Entries, Sequence[Any]]:
+def take(source: ProblemFile, *, keep_unused: bool) -> tuple[Entries, Sequence[Any]]:
     """The entries with their indices as positions, and the names of the variables."""
     peek(source)
     entries = source.take()
@@ -28,7 +28,7 @@ def take(source: Source, *, keep_unused: bool) -> tuple[Entries, Sequence[Any]]:
     return entries, names
 
 
-def warn_if_doubled(source: Source, entries: Entries, n: int) -> None:
+def warn_if_doubled(source: ProblemFile, entries: Entries, n: int) -> None:
     if entries.is_symmetric(n):
         source.warnings.append(
             f"{source.path} lists every pair in both orders. Every line counts, so each pair "
@@ -36,7 +36,7 @@ def warn_if_doubled(source: Source, entries: Entries, n: int) -> None:
         )
 
 
-def _listed(source: Source) -> Entries:
+def _listed(source: ProblemFile) -> Entries:
     rows, header = source.take(), source.header
     if source.layout is Layout.COLLECTION:
         header, rows = collection.instance(source, rows)
@@ -55,7 +55,7 @@ def _listed(source: Source) -> Entries:
     return entries
 
 
-def _dimacs(source: Source) -> Entries:
+def _dimacs(source: ProblemFile) -> Entries:
     """Many of these files list each edge in both directions, and count either lines or edges."""
     rows, header = source.take(), source.header
     assert header is not None
@@ -69,7 +69,7 @@ def _dimacs(source: Source) -> Entries:
     return entries
 
 
-_READERS: dict[Layout, Callable[[Source], Entries]] = {
+_READERS: dict[Layout, Callable[[ProblemFile], Entries]] = {
     Layout.MATRIX_MARKET: matrix_market.entries,
     Layout.DENSE: lambda source: squares.entries(source.take()),
     Layout.EDGES: _dimacs,

@@ -10,10 +10,10 @@ from ..._files.text import Line
 from ..._guards import checks, memory
 from ..ising import Ising
 from .layouts import Layout
-from .source import Source
+from .problem_file import ProblemFile
 
 
-def read(source: Source) -> Ising:
+def read(source: ProblemFile) -> Ising:
     graph = _parsed(source)
     for name, value in graph.graph.items():
         source.comments.note_setting(Line(source.path, 0, f"{name} {value}"))
@@ -31,7 +31,7 @@ def read(source: Source) -> Ising:
     return Ising(None, model.J, model.offset, variables=names)
 
 
-def _parsed(source: Source) -> Any:
+def _parsed(source: ProblemFile) -> Any:
     networkx, text = checks.optional("networkx", "graphs"), source.take()
     memory.require(200 * len(text), f"Reading {source.path}")
     if source.layout is Layout.GRAPHML and "<!ENTITY" in text.upper():
@@ -52,7 +52,7 @@ def _parsed(source: Source) -> Any:
         raise ValueError(f"it is damaged or cut off: {str(error)[:300]}") from None
 
 
-def _edges(source: Source, graph: Any) -> list[tuple[Any, Any, float]]:
+def _edges(source: ProblemFile, graph: Any) -> list[tuple[Any, Any, float]]:
     """The weight is the attribute "weight" in any case, or else "value", or else 1."""
     defaults = graph.graph.get("edge_default")
     edges = [
@@ -73,7 +73,7 @@ def _edges(source: Source, graph: Any) -> list[tuple[Any, Any, float]]:
     ]
 
 
-def _number(source: Source, value: Any, meaning: str) -> float:
+def _number(source: ProblemFile, value: Any, meaning: str) -> float:
     if isinstance(value, str):
         return Line(source.path, 0, "").real(value.strip(), meaning)
     return checks.real(meaning, value)

@@ -31,6 +31,7 @@ class Layout(Enum):
     LP = "`Minimize` or `Maximize`, an objective, the variables and `End`"
     GRAPHML = "XML with `<graphml>`"
     GML = "`graph [`, then nodes and edges"
+    OWN = "the layout of a registered format"
 
 
 _LINE_START = r"(?<![^\r\n])[ \t]*+"

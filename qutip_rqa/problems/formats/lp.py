@@ -9,13 +9,13 @@ from ..._files.text import Line
 from ..._guards import checks
 from ..ising import Ising
 from .layouts import LP_SENSE
-from .source import Source
+from .problem_file import ProblemFile
 
 _ADVICE = "add each to the objective as a penalty, as dimod.cqm_to_bqm does"
 _SECTION = r"subject\s+to|such\s+that|s\.?t\.?|bounds?|bin(ary|aries)?|gen(erals?)?|integers?|end"
 
 
-def read(source: Source) -> Ising:
+def read(source: ProblemFile) -> Ising:
     dimod, lines = checks.optional("dimod", "dimod"), _statements(source)
     try:
         model = dimod.lp.loads("\n".join(x.text for x in lines) + "\n")
@@ -42,7 +42,7 @@ def read(source: Source) -> Ising:
     return Ising.from_qubo(matrix, offset, variables=[x for x in model.variables if x not in fixed])
 
 
-def _statements(source: Source) -> list[Line]:
+def _statements(source: ProblemFile) -> list[Line]:
     """Without titles and comments, and without what dimod would misread in silence."""
     lines: list[Line] = []
     for line in source.take():

@@ -13,10 +13,10 @@ import numpy as np
 from ..._files.rows import Rows
 from ..._guards.checks import brief
 from .entries import Entries
-from .source import Source, check_count, sizes
+from .problem_file import ProblemFile, check_count, sizes
 
 
-def entries(source: Source) -> Entries:
+def entries(source: ProblemFile) -> Entries:
     storage, field, symmetry = _banner(source)
     rows: Rows = source.take()
     header = source.header or (rows.line(0) if len(rows) else None)
@@ -48,7 +48,7 @@ def entries(source: Source) -> Entries:
     return found
 
 
-def _banner(source: Source) -> tuple[str, str, str]:
+def _banner(source: ProblemFile) -> tuple[str, str, str]:
     from scipy.io import mminfo  # slow to import
 
     banner = source.comments.banner

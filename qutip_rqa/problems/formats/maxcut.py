@@ -5,10 +5,10 @@ from __future__ import annotations
 from ..ising import Ising
 from . import edge_lists
 from .layouts import Layout
-from .source import Source
+from .problem_file import ProblemFile
 
 
-def read(source: Source) -> Ising:
+def read(source: ProblemFile) -> Ising:
     entries, names = edge_lists.take(source, keep_unused=True)
     if source.layout is Layout.DENSE and not entries.mirrored:
         entries.refuse_both_orders("a graph's matrix is symmetric or triangular")
@@ -18,7 +18,7 @@ def read(source: Source) -> Ising:
     return Ising(None, entries.matrix(len(names)), offset, variables=names)
 
 
-def doubt(source: Source) -> str | None:
+def ambiguity(source: ProblemFile) -> str | None:
     """Why the file may be something other than a graph."""
     if source.layout in (Layout.SIZED_PAIRS, Layout.EDGES):
         return None

@@ -10,13 +10,13 @@ from ..._files.text import Line, is_number
 from ..._guards.checks import brief
 from ..base import MAX_VARIABLES
 from ..polynomial import Polynomial, require_room_for_spins
-from .source import Source
+from .problem_file import ProblemFile
 
 _LITERAL = re.compile(r"(~?)x(\d{1,9})", re.I)
 _SIZE = re.compile(r"#(variable|constraint)\s*=\s*(\d{1,18})", re.I)
 
 
-def read(source: Source) -> Polynomial:
+def read(source: ProblemFile) -> Polynomial:
     lines, sizes = list[Line](), dict[str, int]()
     for line in source.take():
         if line.text.startswith("*"):

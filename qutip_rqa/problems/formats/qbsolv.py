@@ -5,10 +5,10 @@ from __future__ import annotations
 from ..ising import Ising
 from . import qubo
 from .entries import Entries
-from .source import Source, check_count, sizes
+from .problem_file import ProblemFile, check_count, sizes
 
 
-def read(source: Source) -> Ising:
+def read(source: ProblemFile) -> Ising:
     header = source.header
     assert header is not None
     n, nodes, couplers = sizes(header, header.fields()[3:], "variables", "nodes", "couplers")

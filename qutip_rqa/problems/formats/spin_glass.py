@@ -6,10 +6,10 @@ import numpy as np
 
 from ..ising import Ising
 from . import edge_lists
-from .source import Source
+from .problem_file import ProblemFile
 
 
-def read(source: Source) -> Ising:
+def read(source: ProblemFile) -> Ising:
     entries, names = edge_lists.take(source, keep_unused=False)
     edge_lists.warn_if_doubled(source, entries, len(names))
     diagonal = entries.on_diagonal

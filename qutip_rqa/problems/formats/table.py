@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from ..ising import Ising
-from ..polynomial import Polynomial
-from ..sat import Sat
+from ..base import Problem
 from . import (
     bqpjson,
     cnf,
@@ -22,16 +20,16 @@ from . import (
     terms,
 )
 from .layouts import Layout as L
-from .source import Source
+from .problem_file import ProblemFile
 
 
 class Format(NamedTuple):
-    read: Callable[[Source], Ising | Polynomial | Sat]
+    read: Callable[[ProblemFile], Problem]
     meaning: str
-    presumed: tuple[L, ...]  # the layouts that are read this way unless `doubt` objects
+    presumed: tuple[L, ...]  # the layouts that are read this way unless `ambiguity` objects
     possible: tuple[L, ...] = ()  # those for which the name or the caller must say so
     suffixes: tuple[str, ...] = ()
-    doubt: Callable[[Source], str | None] = lambda source: None
+    ambiguity: Callable[[ProblemFile], str | None] = lambda source: None
 
     @property
     def layouts(self) -> tuple[L, ...]:
@@ -44,7 +42,7 @@ FORMATS = {
         "a graph, with E = −cut; a loop is never cut",
         (L.SIZED, L.SIZED_PAIRS, L.EDGES),
         (L.TRIPLES, L.PAIRS, L.COLLECTION, L.MATRIX_MARKET, L.DENSE, L.OFFSET_SIZED),
-        doubt=maxcut.doubt,
+        ambiguity=maxcut.ambiguity,
     ),
     "edgelist": Format(
         maxcut.read,
@@ -87,7 +85,7 @@ FORMATS = {
         maxcut.read,
         "a graph's adjacency matrix, with E = −cut and each edge once",
         (L.MATRIX_MARKET,),
-        doubt=maxcut.doubt,
+        ambiguity=maxcut.ambiguity,
     ),
     "qbsolv": Format(
         qbsolv.read,
@@ -106,7 +104,7 @@ FORMATS = {
         cnf.read,
         "weighted MaxSAT, with E = the weight of the violated clauses",
         (L.WCNF, L.CLAUSES),
-        doubt=cnf.doubt,
+        ambiguity=cnf.ambiguity,
     ),
     "bqpjson": Format(
         bqpjson.read, "E = scale × (offset + terms); stored solutions are ignored", (L.BQPJSON,)
@@ -130,35 +128,35 @@ FORMATS = {
 }
 
 
-def choose(source: Source) -> str:
+def choose(source: ProblemFile) -> str:
     """The format that was asked for, or the only one that the file can be."""
     asked = source.asked
     fitting = {name: x for name, x in FORMATS.items() if source.layout in x.layouts}
     if asked in fitting:
         return asked
-    doubt = f"{source.path} is ambiguous, since several formats have {source.layout.value}"
+    message = f"{source.path} is ambiguous, since several formats have {source.layout.value}"
     if asked is not None:
-        doubt = f"{source.path} cannot be read as {asked}, since it has {source.layout.value}"
+        message = f"{source.path} cannot be read as {asked}, since it has {source.layout.value}"
     else:
         named = [name for name, x in fitting.items() if source.suffix in x.suffixes]
         chosen = named or [name for name, x in fitting.items() if source.layout in x.presumed]
         if len(chosen) == 1:
-            if (objection := FORMATS[chosen[0]].doubt(source)) is None:
+            if (objection := FORMATS[chosen[0]].ambiguity(source)) is None:
                 return chosen[0]
-            doubt = objection
+            message = objection
         elif not chosen and (usual := _usual(source)):
             others = listing(fitting)
             source.warnings.append(
-                f"{doubt}. It is read as {usual}; to be sure, pass one of:{others}"
+                f"{message}. It is read as {usual}; to be sure, pass one of:{others}"
             )
             return usual
-    raise ValueError(f"{doubt}. Pass one of:{listing(fitting)}")
+    raise ValueError(f"{message}. Pass one of:{listing(fitting)}")
 
 
-def _usual(source: Source) -> str | None:
+def _usual(source: ProblemFile) -> str | None:
     """What a layout nearly always means, where it has no header that could say so."""
     if source.layout is L.DENSE:
-        return "qubo" if maxcut.doubt(source) else "maxcut"
+        return "qubo" if maxcut.ambiguity(source) else "maxcut"
     return "chook" if source.layout is L.TERMS else None
 
 

@@ -12,12 +12,12 @@ from ..._guards import checks
 from ..polynomial import Polynomial
 from .json_document import field
 from .layouts import Layout
-from .source import Source
+from .problem_file import ProblemFile
 
 Terms = dict[tuple[int, ...], float]
 
 
-def read_spins(source: Source) -> Polynomial:
+def read_spins(source: ProblemFile) -> Polynomial:
     if source.layout is not Layout.TERMS_JSON:
         return Polynomial(_of_rows(source.take()))
     problem = field(source.take(), "problem", kind=dict)
@@ -27,7 +27,7 @@ def read_spins(source: Source) -> Polynomial:
     return Polynomial(terms) if kind == "ising" else Polynomial.from_binary(terms)
 
 
-def read_binary(source: Source) -> Polynomial:
+def read_binary(source: ProblemFile) -> Polynomial:
     return Polynomial.from_binary(_of_rows(source.take()))
 
 

@@ -1,0 +1,97 @@
+"""A named function of s, with the ways in which the solvers read it."""
+
+import contextlib
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .._guards import checks
+from . import functions, scanning, tables
+from .functions import Piecewise, Ramp, Weight, as_real
+from .sampling import call_on_each
+
+_INFINITY_IN_A_TABLE = 200.0  # only λ may be infinite, and exp(−4 λ) is then 0
+
+
+class Curve:
+    """A number or a function of s, whose values are checked as they are read.
+
+    `gradient`, `sweep` and `tune` know it by ``name``, and messages call it ``label``. It
+    ``is_number`` if it can never depend on s, and ``is_energy`` unless it has no dimension.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        function: Weight,
+        label: str = "",
+        *,
+        least: float = -math.inf,
+        infinite: bool = False,
+        is_energy: bool = True,
+        is_number: bool = False,
+    ) -> None:
+        self.name, self.function, self.label = name, function, label or name
+        self.least, self.infinite = least, infinite
+        self.is_energy, self.is_number = is_energy, is_number
+
+    def __call__(self, s: float) -> float:
+        if not callable(self.function):
+            return self.function
+        value = self.function(s)
+        if isinstance(value, float) and self.least < value < math.inf:  # the path of every step
+            return float(value)
+        try:
+            return checks.real(self.label, as_real(value), least=self.least, infinite=self.infinite)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{error} at s = {s:g}") from None
+
+    def sample(self, s: np.ndarray) -> np.ndarray:
+        function, count = self.function, len(s)
+        if not callable(function):
+            return np.full(count, function, float)
+        if is_straight := isinstance(function, Ramp | Piecewise):  # its corners bound every value
+            s = np.append(s, self.corners)
+        with contextlib.suppress(TypeError, ValueError):  # the loop below says where the error is
+            values = np.full(s.shape, function(s)) if is_straight else call_on_each(function, s)
+            is_real = values.dtype.kind in "iuf" and values.shape == s.shape
+            if (
+                is_real
+                and self.least <= values.min() > -math.inf
+                and (self.infinite or values.max() < math.inf)
+            ):
+                return values[:count].astype(float, copy=False)
+        return np.array([self(x) for x in s.tolist()][:count])
+
+    @cached_property
+    def corners(self) -> np.ndarray | None:
+        """The values of s, 0 and 1 among them, between which it is known to be straight."""
+        return functions.corners(self.function)
+
+    def _finite_samples(self, s: np.ndarray) -> np.ndarray:
+        values = self.sample(s)
+        return np.where(values < math.inf, values, -1.0) if self.infinite else values
+
+    @cached_property
+    def features(self) -> scanning.Features:
+        if not callable(self.function):
+            return scanning.Features()
+        kinks = functions.kinks(self.function)
+        kinks = np.unique(kinks[(kinks > 0) & (kinks < 1)]) if len(kinks) else kinks
+        if functions.is_plain(self.function):
+            return scanning.Features(kinks)
+        return scanning.scan(self._finite_samples, kinks)
+
+    def pulses(self) -> list[scanning.Pulse]:
+        return scanning.pulses_in(self.label, self._finite_samples, self.features)
+
+    @cached_property
+    def table(self) -> tables.ChebyshevTable:
+        cap = _INFINITY_IN_A_TABLE if self.infinite else math.inf
+        if self.corners is None:
+            return tables.fitted(lambda s: np.minimum(self.sample(s), cap), self.features.edges)
+        values = self.sample(self.corners)
+        return tables.of_lines(
+            self.corners, np.minimum(values, cap) if values.max() == math.inf else values
+        )

@@ -1,0 +1,6 @@
+from numpy import ndarray
+
+def address(isa: int) -> int: ...
+def apply(
+    isa: int, source: ndarray, out: ndarray, diagonal: ndarray, flip: float, inner: int, turn: int
+) -> None: ...

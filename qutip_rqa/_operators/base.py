@@ -1,0 +1,85 @@
+"""An operator, a control, and their sum at one instant."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._curves.curve import Curve
+from .transverse import apply_operator, transverse_matrix
+
+
+class Operator(ABC):
+    """A Hermitian operator, whose norm is at most ``norm``."""
+
+    norm: float
+    is_real = True
+
+    @classmethod
+    def of_matrix(cls, matrix: sparse.csr_array) -> Operator | None:
+        """The same operator in this form, if it has this form."""
+        return None
+
+    @abstractmethod
+    def matrix(self) -> sparse.csr_array:
+        """Its sparse matrix, for small systems and for eigensolvers."""
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        """Its product with an array of shape (outer, states, inner), along the middle axis."""
+        matrix, (outer, size, inner) = self.matrix(), values.shape
+        columns = values.swapaxes(0, 1).reshape(size, -1)
+        return (matrix @ columns).reshape(size, outer, inner).swapaxes(0, 1)
+
+    def add_to(self, H: Hamiltonian, weight: float) -> None:
+        H.others.append((weight, self))
+
+
+class Control(NamedTuple):
+    """The term weight(s) × operator. It is known by the name of its weight."""
+
+    weight: Curve
+    operator: Operator
+
+
+class Hamiltonian:
+    """H at one instant: flip Σσx + diag(diagonal) + Σ weight × operator over ``others``.
+
+    The first two are kept apart because one pass of a kernel applies both.
+    """
+
+    def __init__(self, controls: Iterable[Control], s: float) -> None:
+        self.flip, self.diagonal = 0.0, _NOTHING
+        self.others: list[tuple[float, Operator]] = []
+        for weight, operator in controls:
+            operator.add_to(self, weight(s))
+
+    @property
+    def is_real(self) -> bool:
+        return all(operator.is_real for _, operator in self.others)
+
+    @property
+    def off_diagonal_norm(self) -> float:
+        """A bound on the norm of all but the diagonal."""
+        field = abs(self.flip) * (len(self.diagonal).bit_length() - 1)
+        return field + sum(abs(weight) * operator.norm for weight, operator in self.others)
+
+    def apply(self, values: np.ndarray, inner: int = 1, turn: int = 0) -> np.ndarray:
+        """The arguments are those of `apply_operator`. The values are complex unless H is real."""
+        out = apply_operator(self.flip, self.diagonal, values, inner, turn)
+        for weight, operator in self.others:
+            image = operator.apply(values.reshape(-1, len(self.diagonal), inner))
+            out += (1j * turn * weight if turn else weight) * image.reshape(out.shape)
+        return out
+
+    def matrix(self) -> sparse.csr_array:
+        total = sparse.diags_array(self.diagonal, format="csr")
+        if self.flip:
+            total = total + self.flip * transverse_matrix(len(self.diagonal))
+        return sparse.csr_array(sum((w * operator.matrix() for w, operator in self.others), total))
+
+
+_NOTHING = np.zeros(0)

@@ -1,0 +1,215 @@
+"""Final scores and their gradients, for one problem or for many on threads."""
+
+import threading
+import warnings
+from collections.abc import Collection, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._guards import checks, memory
+from .._reporting import caveats
+from ..anneal import Anneal, ProblemLike, check_anneal, checked_problems
+from ..problems import Search
+from ..reinforcement.description import IDEAL
+from ..spaces import space_of
+from . import equations, integrators
+from .model.feedback import STIFFNESS_LIMIT
+from .model.inputs import InitialState, Operators
+from .model.options import checked_options
+from .simulation.scoring import OBJECTIVES, Score, Scorer, refuse_gradient
+from .simulation.simulation import Simulation
+
+_ALWAYS = ("A", "B", "r", "lam", "q", "duration")  # the gradient of every anneal has these
+_EASE = 3  # of the tolerance of `evolve`, since one final value is kept, and only to 1e-6
+
+
+def scores(
+    anneal: Anneal,
+    duration: float,
+    *,
+    problems: Iterable[ProblemLike],
+    objective: str = "success",
+    c_ops: Operators = None,
+    initial_state: InitialState = None,
+    options: Mapping[str, object] | None = None,
+    threads: int = 1,
+    stiffness_limit: float = STIFFNESS_LIMIT,
+    check_sensitivity: bool = True,
+) -> np.ndarray:
+    """The final success or energy of one anneal on many problems, with nothing else recorded.
+
+    Parameters
+    ----------
+    problems : list of Problem
+        Each takes the place of the anneal's own.
+    objective : {"success", "log_success", "energy"}
+    threads : int
+        How many problems to run at once. The numbers do not depend on it.
+    anneal, duration, c_ops, initial_state, options, stiffness_limit, check_sensitivity
+        As in `evolve`.
+
+    Returns
+    -------
+    ndarray, with an entry for each problem
+
+    Examples
+    --------
+    >>> problems = [rqa.Ising([h], None) for h in (0.5, 1.0, 2.0)]
+    >>> rqa.scores(rqa.Anneal(problems[0]), 2, problems=problems).round(3)
+    array([0.64 , 0.752, 0.844])
+    """
+    batch = Batch(
+        duration, c_ops, initial_state, options, threads, stiffness_limit, check_sensitivity
+    )
+    found = batch.score(anneal, problems, objective)
+    return np.array([x.value for x in found])
+
+
+def gradient(
+    anneal: Anneal,
+    duration: float,
+    *,
+    objective: str = "success",
+    c_ops: Operators = None,
+    wrt: Collection[str] | None = None,
+    problems: Iterable[ProblemLike] | None = None,
+    initial_state: InitialState = None,
+    options: Mapping[str, object] | None = None,
+    threads: int = 1,
+    stiffness_limit: float = STIFFNESS_LIMIT,
+    check_sensitivity: bool = True,
+) -> tuple[Any, dict[str, Any]]:
+    """The final success or energy, and its derivatives, the state's effect on S included.
+
+    It needs an anneal that the method "split" can run, with the state as the source of the
+    reinforcement on every spin, in exact or product form.
+
+    Parameters
+    ----------
+    objective : {"success", "log_success", "energy"}
+    c_ops : list, optional
+        Constant collapse operators, on one qubit each.
+    wrt : list of str, optional
+        Which of "A", "B", "r", "lam", "q", "duration" and the names of the terms to return. Leave
+        out a function of your own, which has no values to vary; the default does so for a term.
+    problems : list of Problem, optional
+        As in `scores`. The value and every derivative then have a first axis over the problems.
+    anneal, duration, initial_state, options, threads, stiffness_limit, check_sensitivity
+        As in `scores`.
+
+    Returns
+    -------
+    value : float
+    derivatives : dict
+        A function of s has one entry for each value of its `piecewise`, `ramp` or constant; "r"
+        and "lam" are empty without reinforcement. "q" and "duration" are numbers.
+
+    Examples
+    --------
+    >>> anneal = rqa.Anneal(rqa.Ising.random(4, 0), reinforcement=rqa.Reinforcement(0.2, lam=0.5))
+    >>> value, derivatives = rqa.gradient(anneal, 5)
+    >>> print(f"{value:.4f}", derivatives["A"].round(4), derivatives["r"].round(4))
+    0.4459 [0.1375 0.7651] [0.1475]
+    """
+    check_anneal(anneal)
+    of_terms = {x.name: x for x in anneal._weights() if x.name not in _ALWAYS}
+    if wrt is None:
+        wrt = [*_ALWAYS, *(name for name, x in of_terms.items() if x.corners is not None)]
+    wrt = [wrt] if isinstance(wrt, str) else wrt
+    checks.instance("wrt", wrt, Collection)
+    for name in wrt:
+        checks.choice("each entry of wrt", name, (*_ALWAYS, *of_terms))
+    batch = Batch(
+        duration, c_ops, initial_state, options, threads, stiffness_limit, check_sensitivity
+    )
+    found = batch.score(anneal, [anneal.problem] if problems is None else problems, objective, wrt)
+    if error := max(x.gradient_error for x in found):
+        warnings.warn(
+            f"the gradient may be wrong by {error:.1g} of its largest entry, since it still changes as "
+            "the steps shrink. S is rough where W nears 0; a finite lam or a larger q smooths it.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    if problems is None:
+        return found[0].value, found[0].gradient
+    stacked = {name: np.array([x.gradient[name] for x in found]) for name in found[0].gradient}
+    return np.array([x.value for x in found]), stacked
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The arguments that the runs on all problems share."""
+
+    duration: float
+    c_ops: Operators = None
+    initial_state: InitialState = None
+    options: Mapping[str, object] | None = None
+    threads: int = 1
+    stiffness_limit: float = STIFFNESS_LIMIT
+    check_sensitivity: bool = True
+    check_gradient: bool = True
+
+    def _simulation(
+        self, anneal: Anneal, is_gradient: bool, cancelled: threading.Event
+    ) -> Simulation:
+        request = equations.Request(
+            space_of(anneal), self.duration, None, self.c_ops, self.initial_state
+        )
+        equation, method = equations.choose(request), None
+        if is_gradient:
+            integrator = integrators.differentiable()
+            memory.require(*integrator.memory(equation))
+            refuse_gradient(integrator.refusal(equation))
+            method = integrator.name
+        options, caller = (
+            checked_options(method, self.options, 1, False),
+            "gradient" if is_gradient else "scores",
+        )
+        given = self.stiffness_limit, self.check_sensitivity
+        return Simulation(equation, options, caller, IDEAL, *given, cancelled=cancelled, ease=_EASE)
+
+    def score(
+        self,
+        anneal: Anneal,
+        problems: Iterable[ProblemLike],
+        objective: str,
+        wrt: Collection[str] | None = None,
+    ) -> list[Score]:
+        check_anneal(anneal)
+        checks.choice("objective", objective, OBJECTIVES)
+        anneals = [anneal.replace(problem=x) for x in checked_problems("problems", problems)]
+        threads = min(checks.integer("threads", self.threads, most=1024), len(anneals))
+        cancelled, kinds = (
+            threading.Event(),
+            [(*x._dims, isinstance(x.problem, Search)) for x in anneals],
+        )
+        scorers = {
+            kind: Scorer(
+                self._simulation(x, wrt is not None, cancelled),
+                objective,
+                wrt,
+                threads,
+                self.check_gradient,
+            )
+            for kind, x in dict(zip(kinds, anneals, strict=True)).items()
+        }
+        if threads == 1 or not all(x.first.integrator.is_thread_safe for x in scorers.values()):
+            found = [scorers[kind](x) for kind, x in zip(kinds, anneals, strict=True)]
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                try:
+                    found = list(pool.map(lambda kind, x: scorers[kind](x), kinds, anneals))
+                finally:
+                    cancelled.set()
+        changes = [x.sensitivity for x in found]
+        among = [k for k, x in enumerate(changes) if caveats.is_sensitive(x)]
+        subject = (
+            f"the result of problems {checks.brief(among)}" if len(found) > 1 else "this result"
+        )
+        caveats.report(max(changes), stacklevel=4, subject=subject)
+        excitations = (x.first.equation.initial_excitation() or 0.0 for x in scorers.values())
+        caveats.report_start(max(excitations), stacklevel=4)
+        return found

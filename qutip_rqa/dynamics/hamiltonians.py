@@ -1,0 +1,155 @@
+"""Reinforced Hamiltonians for QuTiP's own solvers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import qutip
+from qutip.core.cy.coefficient import FunctionCoefficient, StrFunctionCoefficient
+
+from .._curves import scanning
+from .._curves.curve import Curve
+from .._guards import checks, memory
+from ..anneal import Anneal
+from ..reinforcement import Reinforcement
+from ..reinforcement.description import IDEAL
+from ..spaces import space_of
+from .equations import ket_memory
+from .model.feedback import STIFFNESS_LIMIT
+from .model.inputs import checked_duration, checked_state, evolving
+from .model.system import AnnealSystem, System, TermSystem
+from .model.timeline import PulseWatch, pulses_of_coefficients
+from .qutip_bridge.callback import Callback
+
+
+def reinforce(
+    H: Any,
+    reinforcement: Reinforcement,
+    duration: float,
+    *,
+    args: dict[str, Any] | None = None,
+    tlist: Any = None,
+    stiffness_limit: float = STIFFNESS_LIMIT,
+) -> qutip.QobjEvo:
+    """H(t) + r diag(S) at s = t / duration, with the state fed back into S.
+
+    The result serves `qutip.sesolve`, `qutip.mesolve`, `qutip.mcsolve`, the stochastic solvers
+    and ``HEOMSolver``. Past ``duration``, r and λ keep their values at s = 1. Calling it without
+    a state raises, except at t = 0, where it gives your own H(0); use ``.expect(t, state)`` or
+    ``.matmul(t, state)``.
+
+    Parameters
+    ----------
+    H : qutip.Qobj, qutip.QobjEvo or QuTiP's list form
+        Its dims say what the sites are, and they may have any dimensions.
+    reinforcement : Reinforcement
+    duration : float
+    args, tlist : optional
+        As in `qutip.QobjEvo`, for a list whose coefficients need them. ``args`` may also be left
+        to the solver, or changed there.
+    stiffness_limit : float
+        See `hamiltonian`.
+
+    Examples
+    --------
+    >>> H = rqa.reinforce(qutip.jmat(1, "x"), rqa.Reinforcement(r=0.5, lam=0.5), duration=2)
+    >>> final = qutip.sesolve(H, qutip.basis(3, 0), [0, 2]).final_state
+    >>> print(f"{abs(final[0, 0]) ** 2:.3f}")
+    0.097
+    """
+    checks.instance("reinforcement", reinforcement, Reinforcement)
+    duration = checked_duration(duration)
+    if isinstance(H, Anneal):
+        raise TypeError("H must be a QuTiP operator; for an Anneal, use hamiltonian")
+    try:
+        own = evolving(H if args else _awaiting_args(H), tlist, args)
+    except (TypeError, ValueError, KeyError, NameError, IndexError) as error:
+        raise TypeError(
+            f"H is not an operator that QuTiP accepts ({type(error).__name__}: {error}). If its "
+            "coefficients take arguments or are arrays, pass args= or tlist= to reinforce."
+        ) from error
+    if not own.isoper or own.dims[0] != own.dims[1] or own.shape[0] < 2:
+        raise ValueError(
+            f"H must be a Hamiltonian with equal dims on both sides, got type {own.type!r} and "
+            f"dims {own.dims}; give dissipation to the solver as c_ops"
+        )
+    system = TermSystem(own.copy(), reinforcement, duration, stiffness_limit)
+    pulses = pulses_of_coefficients(own, duration)
+    return own + _watched(system, reinforcement._curves(), pulses)
+
+
+def _awaiting_args(H: Any) -> Any:
+    """QuTiP tries each coefficient at once, but its arguments may come later, from the solver."""
+    if not isinstance(H, list):
+        return H
+    if len(H) != 2 or not isinstance(H[0], qutip.Qobj) or isinstance(H[1], qutip.Qobj | list):
+        return list(map(_awaiting_args, H))
+    operator, given = H
+    if not isinstance(given, qutip.Coefficient) and (callable(given) or isinstance(given, str)):
+        kind = StrFunctionCoefficient if isinstance(given, str) else FunctionCoefficient
+        coefficient = kind(given, {})
+        try:
+            coefficient(0.0)
+        except (TypeError, KeyError, NameError):
+            return [operator, coefficient]
+    return H
+
+
+def _watched(
+    system: System, curves: Iterable[Curve], others: list[scanning.Pulse]
+) -> qutip.QobjEvo:
+    pulses = [pulse for curve in curves for pulse in curve.pulses()] + others
+    return Callback(system, watch=PulseWatch(pulses, system.duration) if pulses else None).qobjevo()
+
+
+def hamiltonian(
+    anneal: Anneal, duration: float, *, stiffness_limit: float = STIFFNESS_LIMIT
+) -> qutip.QobjEvo:
+    """The Hamiltonian of an anneal at s = t / duration, with the state fed back into S.
+
+    One object serves `qutip.sesolve` and `qutip.mesolve`. Add your own terms as ``H + other``;
+    the list form ``[H, other]`` does not work. Past ``duration`` it keeps its parameters at
+    s = 1. When it depends on the state, ``H(t)`` raises except at t = 0, where it assumes
+    `initial_state`; use ``H.expect(t, state)`` or ``H.matmul(t, state)``.
+
+    Parameters
+    ----------
+    anneal : Anneal
+    duration : float
+    stiffness_limit : float
+        `StiffnessError` ends a run in which max |r S| × duration, roughly the number of steps
+        needed, stays above this while r S is over 100 times the rest of H.
+
+    Examples
+    --------
+    >>> anneal = rqa.Anneal(rqa.Search(0.1), reinforcement=rqa.Reinforcement(r=-1, q=0.01))
+    >>> result = qutip.sesolve(rqa.hamiltonian(anneal, 2), rqa.initial_state(anneal), [0, 2])
+    >>> print(f"{abs(result.final_state[0, 0]) ** 2:.4f}")
+    0.2528
+    """
+    space, duration = space_of(anneal), checked_duration(duration)
+    memory.require(*ket_memory(space, 20))
+    system = AnnealSystem(space, duration, "hamiltonian", IDEAL, stiffness_limit)
+    return _watched(system, space.curves.values(), [])
+
+
+def initial_state(anneal: Anneal, kind: str = "driver") -> qutip.Qobj:
+    """The state in which an anneal starts.
+
+    Parameters
+    ----------
+    anneal : Anneal
+    kind : {"driver", "ground"}
+        "driver" is the ground state of A(0) H0: by default every spin along +x, or along −x if
+        A(0) < 0. "ground" is that of the whole H(0), without the reinforcement.
+
+    Examples
+    --------
+    >>> rqa.initial_state(rqa.Anneal(rqa.PSpin(2, 2))).full().real.ravel()
+    array([0.5, 0.5, 0.5, 0.5])
+    """
+    space = space_of(anneal)
+    memory.require(20 * space.size, f"A state vector of {space}", space.advice)
+    checks.choice("kind", kind, ("driver", "ground"))
+    return checked_state(kind, space)

@@ -1,0 +1,71 @@
+/* The splitting loop and its adjoint, for kets or a density matrix of qubits. */
+#pragma once
+#include <stddef.h>
+
+#include "../../../reinforcement/entropy.h"
+#include "curves.h"
+#include "threads.h"
+
+/* A diagonal operator, of at least 8 doubles, with its weight. */
+typedef struct {
+    rqa_curve *weight;
+    const double *diagonal;
+} rqa_control;
+
+/* What the hook is asked to do. */
+enum { RQA_POLL, RQA_PARALLEL, RQA_DIAGONAL, RQA_NOISE, RQA_STIFFNESS };
+/* Why the loop has stopped. */
+enum { RQA_RUNNING, RQA_RAISED, RQA_LOST, RQA_STALLED, RQA_MESH_FULL };
+
+typedef struct {
+    /* The system. Complex numbers are pairs of doubles. */
+    int n, is_density, noise_varies, control_count;
+    ptrdiff_t size, rows;
+    double duration;
+    rqa_curve *driver;        /* the weight of the transverse field, which is one flow */
+    rqa_control *controls;    /* one or more, which with the law are the other flow */
+    const double *generators; /* 4 x 4 matrices: the noise on each index bit, then the driver */
+
+    /* The feedback. The hook gives the whole diagonal for a law in Python. For a compiled one, it hears
+       of each |r S| above the threshold, and of all while the run `is_stiff`. */
+    int has_python_law, is_stiff;
+    rqa_curve *parameters; /* of the law, or NULL if there is none */
+    rqa_entropy_law law;
+    double stiffness_threshold;
+
+    /* Step control. */
+    double t, step, longest, atol, shortest;
+    double error;              /* the sum of the steps' estimated errors */
+    double fourth_order_ratio; /* the cheaper scheme's step over `step` */
+    long long most_steps, steps, work;
+    int status;
+    double *mesh; /* where the accepted steps ended, or NULL */
+    ptrdiff_t mesh_length, mesh_capacity;
+
+    /* Arrays of the state's size; then one of max(size, 8) doubles, and room for four more. */
+    double *state, *coarse, *saved, *diagonal, *scratch;
+    double by_log_duration;
+
+    int (*hook)(void *owner, int request, double t, const double *state);
+    void *owner;
+    rqa_pool pool;
+} rqa_loop;
+
+/* Take adaptive steps through each of the breakpoints. */
+DECLARE_KERNEL(void, rqa_advance, (rqa_loop *loop, const double *breakpoints, ptrdiff_t count));
+
+/* Go to the first breakpoint, and on through as many of the others as one check of the error can cover.
+   Returns the number passed. The states at all but the last of these are left in `kept`. */
+DECLARE_KERNEL(ptrdiff_t, rqa_run_ahead,
+              (rqa_loop *loop, const double *breakpoints, ptrdiff_t count, double *kept));
+
+/* Divide each of `count` intervals of the mesh into `steps`, and take the state through them. With
+   `back`, go from the end to the start, and add to the gradients; the adjoint then follows the state
+   in the same array. */
+DECLARE_KERNEL(void, rqa_replay,
+              (rqa_loop *loop, double *state, const double *mesh, ptrdiff_t count, int steps,
+               int back));
+
+#define rqa_advance(isa, ...) DISPATCH(rqa_advance, isa)(__VA_ARGS__)
+#define rqa_run_ahead(isa, ...) DISPATCH(rqa_run_ahead, isa)(__VA_ARGS__)
+#define rqa_replay(isa, ...) DISPATCH(rqa_replay, isa)(__VA_ARGS__)

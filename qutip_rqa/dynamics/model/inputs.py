@@ -1,0 +1,182 @@
+"""Checking what the real-time solvers are given."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import qutip
+from qutip.core.coefficient import const
+from scipy import sparse
+
+from ..._guards import checks, operators
+from ...problems.base import Spins
+from ...spaces import Space, start
+
+TimeDependent = qutip.Qobj | qutip.QobjEvo
+# One operator or a list, each in any form that qutip.QobjEvo takes.
+Operators = TimeDependent | Sequence[object] | None
+Observable = TimeDependent | Callable[[float, qutip.Qobj], object]
+Observables = Observable | Sequence[Observable] | Mapping[Hashable, Observable] | None
+InitialState = qutip.Qobj | Spins | str | None
+
+_TERMS = qutip.Qobj | list
+
+
+def checked_duration(duration: Any) -> float:
+    if np.iterable(duration) and not isinstance(duration, str):
+        raise TypeError(
+            "duration must be one number, unlike QuTiP's tlist; pass the times to record as "
+            "times= to evolve and trajectories, or as tlist to QuTiP's own solvers"
+        )
+    return checks.positive("duration", duration)
+
+
+def checked_times(times: Any, duration: float) -> np.ndarray:
+    if times is None:
+        return np.linspace(0, duration, 101)
+    array = checks.real_array("times", times, 1)
+    if not len(array) or (np.diff(array) <= 0).any():
+        raise ValueError(f"times must rise strictly, got {checks.brief(array.tolist())}")
+    if array[0] < 0 or array[-1] > duration * (1 + 1e-12):
+        raise ValueError(
+            f"times must lie between 0 and the duration {duration:g}, "
+            f"got {array[0]:g} to {array[-1]:g}"
+        )
+    return np.minimum(array, duration)
+
+
+def as_list(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _check_operator(name: str, operator: Any, dims: list[int]) -> None:
+    wanted = [dims] * 2
+    if operator.dims not in (wanted, [wanted] * 2):
+        raise ValueError(f"{name} must have dims {wanted}, got {operator.dims}")
+
+
+def checked_c_ops(c_ops: Any, dims: list[int], times: np.ndarray, name: str = "c_ops") -> list[Any]:
+    found = []
+    for index, given in enumerate(as_list(c_ops)):
+        label = f"{name}[{index}]"
+        try:
+            operator = given if isinstance(given, qutip.Qobj) else evolving(given, times)
+        except (TypeError, ValueError) as error:
+            raise TypeError(f"{label} is not an operator that QuTiP accepts: {error}") from error
+        _check_operator(label, operator, dims)
+        # A dense one would make a dense superoperator.
+        if isinstance(operator, qutip.QobjEvo):
+            operator = operator.to("csr")
+        elif not _is_one_diagonal(operator):
+            matrix = sparse.csr_matrix(operators.as_sparse(operator), dtype=complex)
+            operator = qutip.Qobj(matrix, dims=operator.dims, superrep=operator.superrep)
+        if not np.isfinite(matrix_at(operator, 0.0).data).all():
+            raise ValueError(f"{label} must be finite, but it holds NaN or infinity")
+        found.append(operator)
+    return found
+
+
+def evolving(given: Any, times: Any = None, args: Any = None) -> qutip.QobjEvo:
+    """QuTiP takes tiny entries for zero, so the size of such an operator joins its coefficient."""
+
+    def rescaled(part: Any) -> Any:
+        if isinstance(part, qutip.Qobj):
+            part = [part, const(1.0)] if _tiny_size(part) else part
+        if not isinstance(part, list) or not part:
+            return part
+        operator, *rest = part
+        if len(rest) != 1 or not isinstance(operator, qutip.Qobj) or isinstance(rest[0], _TERMS):
+            return list(map(rescaled, part))
+        if size := _tiny_size(operator):
+            coefficient = qutip.coefficient(rest[0], tlist=times, args=args or {})
+            return [operator / size, const(size) * coefficient]
+        return part
+
+    return qutip.QobjEvo(rescaled(given), args=args, tlist=times)
+
+
+def _tiny_size(operator: qutip.Qobj) -> float:
+    """Its largest entry if its rates could pass for zero, and 0 otherwise."""
+    size = float(abs(operators.as_sparse(operator).data).max(initial=0.0))
+    return size if size < (1e-8 if operator.issuper else 1e-4) else 0.0
+
+
+def for_qutip(c_ops: list[Any]) -> list[Any]:
+    """The same operators, in a form whose products QuTiP does not round to zero."""
+    return [evolving(c) if isinstance(c, qutip.Qobj) and _tiny_size(c) else c for c in c_ops]
+
+
+def _is_one_diagonal(operator: Any) -> bool:
+    stored = getattr(operator, "data", None)
+    return isinstance(stored, qutip.data.Dia) and stored.as_scipy().offsets.tolist() == [0]
+
+
+def matrix_at(operator: Any, t: float) -> Any:
+    return (operator if isinstance(operator, qutip.Qobj) else operator(t)).to("csr").data.as_scipy()
+
+
+def largest_rate(operator: Any, times: list[float]) -> float:
+    """Of one collapse operator, judged by its largest entry."""
+    times = times[:1] if isinstance(operator, qutip.Qobj) else times
+    largest = max(float(abs(matrix_at(operator, t).data).max(initial=0.0)) for t in times)
+    return largest if operator.issuper else min(largest, 1e100) ** 2
+
+
+def superoperator_bytes(c_ops: list[Any]) -> int:
+    return 40 * sum(matrix_at(c, 0.0).nnz ** (1 if c.issuper else 2) for c in c_ops)
+
+
+def checked_e_ops(e_ops: Any, dims: list[int]) -> dict[Any, Any]:
+    found = dict(e_ops) if isinstance(e_ops, Mapping) else dict(enumerate(as_list(e_ops)))
+    for key, operator in found.items():
+        if isinstance(operator, qutip.Qobj | qutip.QobjEvo):
+            _check_operator(f"e_ops[{key!r}]", operator, dims)
+        elif not callable(operator):
+            raise TypeError(
+                f"e_ops[{key!r}] must be a Qobj, a QobjEvo or a function of (t, state), "
+                f"got {type(operator).__name__}"
+            )
+    return found
+
+
+def checked_state(state: Any, space: Space) -> qutip.Qobj:
+    if state is None or isinstance(state, str):
+        checks.choice(
+            "initial_state, as a name,", "driver" if state is None else state, ("driver", "ground")
+        )
+        return space.ket(start.ground_state(space) if state == "ground" else space.start())
+    if not isinstance(state, qutip.Qobj):
+        amplitudes = np.zeros(space.size, complex)
+        amplitudes[space.configuration(state)] = 1
+        return space.ket(amplitudes)
+    has_own_dims = isinstance(space.anneal.problem, qutip.Qobj) and len(state.dims[0]) > 1
+    if has_own_dims and state.dims[0] != space.dims:
+        raise ValueError(
+            f"initial_state must have the problem's dims {space.dims}, got {state.dims[0]}; "
+            "list its factors in that order"
+        )
+    return checked_quantum_state(state, space.dims)
+
+
+def checked_quantum_state(state: qutip.Qobj, dims: list[int]) -> qutip.Qobj:
+    size = math.prod(dims)
+    if state.shape not in ((size, 1), (size, size)):
+        raise ValueError(
+            f"initial_state must be a ket or a density matrix of {size} states, "
+            f"got shape {state.shape}"
+        )
+    array = state.full()
+    norm = np.linalg.norm(array) if state.isket else np.trace(array)
+    if not (np.isfinite(array).all() and abs(norm - 1) < 1e-6):
+        raise ValueError(f"initial_state must be finite and normalised, got norm {norm:.6g}")
+    array /= norm
+    if state.isket:
+        return qutip.Qobj(array, dims=[dims, [1] * len(dims)], copy=False)
+    if not state.isherm or np.linalg.eigvalsh(array)[0] < -1e-6:
+        raise ValueError("initial_state must be Hermitian and positive, as a density matrix is")
+    return qutip.Qobj(array, dims=[dims] * 2, isherm=True, copy=False)

@@ -1,0 +1,1 @@
+"""Our Hamiltonians and equations in the forms that QuTiP's solvers take."""

@@ -1,0 +1,1 @@
+"""What the entry points share: setting a run up, recording it and checking its sensitivity."""

@@ -1,0 +1,211 @@
+"""The feedback law of `Reinforcement`, for any source and approximation."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _native
+from .._curves.curve import Curve
+from .._native import ONE_THREAD, ThreadPool, aligned_empty
+from .._operators import Hamiltonian
+from ..errors import FloorWarning
+from ..problems import Problem
+from . import _entropy
+from .bases import (
+    SMALLEST_WINDOW,
+    ComputationalBasis,
+    DickeBasis,
+    ProductBasis,
+    log,
+    log_site_windows,
+    log_sum,
+)
+from .bethe import AllWindows
+from .description import DEFAULT_FLOOR, Reinforcement
+from .entropy import cumulant_log_window
+from .frames import Frame
+from .law import Kernel, Law, Observation
+from .sites import RotatedDiagonal
+from .sources import Boltzmann
+
+
+def warn_about_floor(floor: float | None) -> None:
+    """The default floor is reported by the result alone."""
+    if floor is not None:
+        warnings.warn(
+            f"the run reached floor={floor:g}, so its entropy differs from the unfloored one",
+            FloorWarning,
+            stacklevel=2,
+        )
+
+
+class EntropyLaw(Law):
+    """It observes p, and applies r S. ``energies`` and ``problem`` give Boltzmann's weights.
+
+    The exact and product forms work in plain doubles where a floor hides their underflow, and on
+    qubits they do so in entropy_law.h. Everything else works with logarithms.
+    """
+
+    approximation: str
+
+    def __init__(
+        self,
+        reinforcement: Reinforcement,
+        curves: Sequence[Curve],
+        approximation: str,
+        frame: Frame,
+        *,
+        floored_by_default: bool,
+        energies: np.ndarray | None = None,
+        problem: Problem | None = None,
+        pool: ThreadPool = ONE_THREAD,
+    ) -> None:
+        self.reinforcement, self.curves, self.approximation = reinforcement, curves, approximation
+        self.frame, self.basis, self.pool = frame, frame.basis, pool
+        basis, source = frame.basis, reinforcement.source
+        self.exponent = reinforcement.q / basis.n
+        self.needs_state = not isinstance(source, Boltzmann)
+        if approximation.startswith("cumulant") and type(basis) is ProductBasis:
+            raise ValueError(
+                f"approximation={approximation!r} needs the reinforced sites to be qubits; "
+                "use 'exact' or 'product', or choose qubits with on="
+            )
+        self._log_floor = -math.inf
+        if reinforcement.floor:
+            self._log_floor = math.log(reinforcement.floor)
+        elif reinforcement.floor is None and floored_by_default and self.needs_state:
+            self._log_floor = math.log(DEFAULT_FLOOR)
+            if approximation != "product":
+                is_dicke = isinstance(basis, DickeBasis)
+                self._log_floor -= basis.n * math.log(2) if is_dicke else math.log(basis.size)
+        self.floor = math.exp(self._log_floor)
+        self._in_doubles = approximation in ("exact", "product") and self.floor > SMALLEST_WINDOW
+        if self._in_doubles and isinstance(basis, ComputationalBasis):
+            self.kernel = Kernel(approximation == "product", self.floor)
+        self._fixed_window = math.nan, np.zeros(0)  # λ and ln W, for Boltzmann's weights
+        if isinstance(source, Boltzmann):
+            assert energies is not None
+            if approximation == "bethe":
+                self._bethe = AllWindows(problem, source)
+            weights = basis.log_multiplicity - source.beta * (energies - energies.min())
+            self._boltzmann = Observation(frame.log_marginal(weights - log_sum(weights)))
+
+    def parameters(self, s: float) -> Sequence[float] | None:
+        r, lam = self.curves[0](s), self.curves[1](s)
+        return (r, lam, self.reinforcement.q) if r and lam else None
+
+    def observe(self, state: np.ndarray | None) -> Observation | None:
+        if not self.needs_state:
+            return self._boltzmann
+        assert state is not None
+        p, total = self.frame.weights(state, self.pool)
+        return Observation(p, total) if 0 < total < math.inf else None
+
+    def add_to(self, H: Hamiltonian, parameters: Sequence[float], observed: Observation) -> None:
+        if self.frame.is_whole:
+            H.diagonal = self.term(parameters, observed, H.diagonal)
+        elif self.frame.rotation is None:
+            H.diagonal += self.frame.spread(self.term(parameters, observed))
+        else:
+            values = self.frame.spread(self.term(parameters, observed))
+            RotatedDiagonal(self.frame.rotation, values, self.largest).add_to(H, 1.0)
+
+    def term(
+        self, parameters: Sequence[float], observed: Observation, added: np.ndarray | None = None
+    ) -> np.ndarray:
+        """r S over the frame's basis, plus ``added``, which costs no further pass."""
+        (r, lam, _), (p, total), basis = parameters, observed, self.basis
+        if total is None:
+            return self._of_window(self._log_window(p, lam), None, r, added)
+        if self.kernel is not None:
+            self.largest, is_floored = _entropy.apply_law(
+                _native.isa, basis.n, *self.kernel, parameters, p, total, added
+            )
+            if is_floored:
+                self.reach_floor()
+            return p
+        if self._in_doubles and self.approximation == "product":
+            marginals = np.where(basis.padding, 1.0, basis.marginals(p) / total)
+            return self._of_window(self._product(log(marginals), lam), None, r, added)
+        if self._in_doubles and isinstance(basis, ProductBasis):
+            return self._of_window(basis.window(p, lam), total, r, added)
+        return self._of_window(self._log_window(log(p / total), lam), None, r, added)
+
+    def _of_window(
+        self, window: np.ndarray, total: float | None, r: float, added: np.ndarray | None
+    ) -> np.ndarray:
+        """``window`` is W times ``total``, or ln W if there is no total."""
+        out = aligned_empty(self.basis.size)
+        settings = total is None, 1 / (total or 1), self.floor, self.exponent, r
+        least = min(self.pool.run(_entropy.entropy, window, added, out, *settings))
+        if total is not None:
+            if least < self.floor * total:
+                self.reach_floor()
+            least = math.log(max(least / total, self.floor))
+        size = abs(_entropy.q_log(self.exponent, least))
+        if self.approximation == "cumulant2":  # in which W can exceed 1
+            size = max(size, abs(_entropy.q_log(self.exponent, window.max())))
+        self.largest = abs(r) * size
+        return out
+
+    def growth_rate(self, s: np.ndarray) -> np.ndarray:
+        """The rate is about |r| W^Q, whose mean over the state is largest when p is uniform."""
+        r, lam = self.curves[0].sample(s), self.curves[1].sample(s)
+        levels = len(self.basis.spin_values[0])
+        uniform = np.log(levels / (1 + (levels - 1) * np.exp(-4 * lam)))  # −ln W for each site
+        depth = 2 * lam if self.approximation.startswith("cumulant") else uniform
+        gain = np.exp(np.minimum(max(-self.reinforcement.q, 0) * depth, 100))
+        return abs(r) * (gain * self.response(lam))
+
+    def stiffness_advice(self) -> str:
+        q = self.reinforcement.q
+        cause = f"q = {q:g} makes S grow as W^(q/N)" if q < 0 else "r S is large"
+        return (
+            f"{cause} where the probability W is small. Bring q nearer 0, lower |r| or lam, or "
+            "bound S with Reinforcement(floor=...)."
+        )
+
+    def response(self, lam: float | np.ndarray) -> np.ndarray:
+        """Roughly the most that ln W changes when ln p changes by 1."""
+        lam, n = np.minimum(lam, 1e3), self.basis.n
+        if self.approximation == "exact":
+            return np.tanh(2 * lam * n)
+        if self.approximation == "product":  # correlated spins each feed back on their own
+            return np.maximum(np.tanh(2 * lam * n), np.tanh(2 * lam) * math.sqrt(n))
+        return 2 * lam * (1 + 2 * lam) * n
+
+    def _log_window(self, log_p: np.ndarray, lam: float) -> np.ndarray:
+        if self.needs_state:
+            return self._new_log_window(log_p, lam)
+        if self._fixed_window[0] != lam:
+            self._fixed_window = lam, self._new_log_window(log_p, lam)
+        return self._fixed_window[1]
+
+    def _new_log_window(self, log_p: np.ndarray, lam: float) -> np.ndarray:
+        if self.approximation == "bethe":
+            return self._floored(self._bethe.log_window(lam))
+        basis = self.basis
+        if self.approximation == "product":
+            return self._product(basis.log_marginals(log_p), lam)
+        if self.approximation == "exact":
+            return self._floored(basis.log_window(log_p, lam))
+        assert isinstance(basis, ComputationalBasis | DickeBasis)
+        log_window = cumulant_log_window(basis, np.exp(log_p), lam, int(self.approximation[-1]))
+        # Always finite, and not bounded below by p, so the default floor has no place here.
+        return log_window if self.reinforcement.floor is None else self._floored(log_window)
+
+    def _product(self, log_marginals: np.ndarray, lam: float) -> np.ndarray:
+        return self.basis.sum_over_spins(self._floored(log_site_windows(log_marginals, lam)))
+
+    def _floored(self, logs: np.ndarray) -> np.ndarray:
+        if logs.min() >= self._log_floor:
+            return logs
+        self.reach_floor()
+        return np.maximum(logs, self._log_floor)
+
+    def reach_floor(self) -> None:
+        if not self.floor_reached:
+            self.floor_reached = True
+            warn_about_floor(self.reinforcement.floor)

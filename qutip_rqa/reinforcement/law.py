@@ -1,0 +1,63 @@
+"""What a feedback law is: what it observes, what it applies, and its derivative."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._curves.curve import Curve
+from .._operators import Hamiltonian
+from .frames import Frame
+
+
+class Observation(NamedTuple):
+    """Weights over a law's frame with their ``total``, or if that is None, normalised ln p."""
+
+    values: np.ndarray
+    total: float | None = None
+
+
+class Kernel(NamedTuple):
+    """The settings of entropy_law.h, which applies the law and its derivative without Python."""
+
+    is_product: bool
+    floor: float
+
+
+class Law(ABC):
+    """A term of H that is computed from what is observed of the state.
+
+    When it observes, and whether through a measurement, is the business of a `Feedback`.
+    """
+
+    curves: Sequence[Curve]  # its parameters
+    frame: Frame
+    needs_state = True
+    kernel: Kernel | None = None  # without one, "split" calls `add_to` and has no gradient
+    largest = 0.0  # the norm of its latest term, which may be infinite
+    approximation: str | None = None
+    floor_reached = False
+
+    @abstractmethod
+    def parameters(self, s: float) -> Sequence[float] | None:
+        """The values of its curves, or None where its term vanishes."""
+
+    @abstractmethod
+    def observe(self, state: np.ndarray | None) -> Observation | None:
+        """The state is as in `Frame.weights`. The result is None if it is zero or not finite."""
+
+    @abstractmethod
+    def add_to(self, H: Hamiltonian, parameters: Sequence[float], observed: Observation) -> None:
+        """Add its term to H. It may overwrite weights, but not logarithms."""
+
+    @abstractmethod
+    def growth_rate(self, s: np.ndarray) -> np.ndarray:
+        """An estimate from above of how fast it can amplify a perturbation of the state."""
+
+    @abstractmethod
+    def stiffness_advice(self) -> str:
+        """Sentences that say why its term can grow large, and what to change."""
+
+    def reach_floor(self) -> None:
+        self.floor_reached = True

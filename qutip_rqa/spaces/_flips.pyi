@@ -1,6 +1,0 @@
-from numpy import ndarray
-
-def address(path: int) -> int: ...
-def apply(
-    path: int, source: ndarray, out: ndarray, diagonal: ndarray, flip: float, inner: int, turn: int
-) -> None: ...

@@ -1,0 +1,1 @@
+"""Finished runs on disk, and the digests that tie them to their inputs."""

@@ -1,0 +1,1 @@
+"""Single runs of a solver: their parameters, their execution and their statistics."""

@@ -1,0 +1,76 @@
+"""Where each named parameter of a study goes: into the anneal, or to the solver."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..._capabilities import Solver
+from ..._curves import functions
+from ..._guards import checks
+from ...anneal import Anneal
+from ...reinforcement import Reinforcement
+from ...schedules import Schedule
+
+OF_REINFORCEMENT = tuple(field.name for field in dataclasses.fields(Reinforcement))
+OF_SCHEDULE = ("A", "B", "gamma", "path")
+WHOLE = ("schedule", "reinforcement", "terms")
+OF_ANNEAL = (*WHOLE, *OF_SCHEDULE, *OF_REINFORCEMENT)
+_YIELDING = {"on", "basis", "terms"}
+
+
+def of_anneal(solver: Solver, anneal: Anneal) -> set[str]:
+    """The names that go into the anneal. Some yield to a solver's own argument of that name."""
+    controls = {weight.name for weight in anneal._weights()}
+    return {*OF_ANNEAL, *controls} - own_names(solver, _YIELDING | controls)
+
+
+def own_names(solver: Solver, names: set[str]) -> set[str]:
+    """Those that the solver takes itself."""
+    taken = inspect.signature(solver).parameters
+    return names if any(x.kind is x.VAR_KEYWORD for x in taken.values()) else names & taken.keys()
+
+
+def _as_function(name: str, value: Any) -> Any:
+    if not isinstance(value, tuple | list | np.ndarray):
+        return value
+    try:
+        return functions.piecewise(value)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def varied(anneal: Anneal, parameters: Mapping[str, Any]) -> Anneal:
+    """The anneal with those of the parameters that are its own."""
+    anneal = anneal.replace(**{name: parameters[name] for name in WHOLE if name in parameters})
+    if changes := {name: parameters[name] for name in OF_REINFORCEMENT if name in parameters}:
+        for name in changes.keys() & {"r", "lam"}:
+            changes[name] = _as_function(name, changes[name])
+        if anneal.reinforcement is not None:
+            anneal = anneal.replace(
+                reinforcement=dataclasses.replace(anneal.reinforcement, **changes)
+            )
+        elif "r" in changes:
+            anneal = anneal.replace(reinforcement=Reinforcement(**changes))
+        elif "reinforcement" not in parameters:
+            raise ValueError(
+                f"{', '.join(changes)} can have no effect: vary r too, or give the anneal a "
+                "reinforcement"
+            )
+    if names := [weight.name for weight in anneal._weights() if weight.name in parameters]:
+        anneal = anneal._with_weights({x: _as_function(x, parameters[x]) for x in names})
+    if gone := parameters.keys() - {*OF_ANNEAL, *names}:
+        raise ValueError(f"{sorted(gone)} can have no effect, since these terms have no such name")
+    if "path" in parameters:
+        fractions = [0.0, *checks.real_array("path", parameters["path"]).ravel(), 1.0]
+        points = list(enumerate(fractions))
+        anneal = anneal.replace(schedule=Schedule.from_points(points, base=anneal.schedule))
+    if "gamma" in parameters:
+        factor = checks.real("gamma", parameters["gamma"])
+        driver = functions.Scaled(factor, anneal.schedule.driver)
+        anneal = anneal.replace(schedule=Schedule(driver, anneal.schedule.problem))
+    return anneal

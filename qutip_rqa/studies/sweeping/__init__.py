@@ -1,0 +1,1 @@
+"""A solver over a grid, gathered into a labelled dataset."""

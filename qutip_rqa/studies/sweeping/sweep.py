@@ -1,0 +1,160 @@
+"""A solver over a grid of parameters, instances and seeds."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import closing
+from typing import Any
+
+from ..._curves import functions
+from ..._guards import checks
+from ..._reporting import caveats, progress_bars
+from ..._version import __version__
+from ...anneal import Anneal, checked_problems
+from ...problems import Problem
+from ..checkpoints.checkpoint import Checkpoint
+from ..runs.execution import Runner, Task
+from ..runs.job import Study, checked_seed
+from .outcomes import RESERVED, Outcomes, labelled
+
+FORMAT = 1
+
+
+def sweep(
+    solver: Callable[..., Any],
+    anneal: Anneal | Problem,
+    grid: Mapping[str, Any] | None = None,
+    *,
+    problems: Any = None,
+    seeds: Any = None,
+    seed: int | None = None,
+    measure: Callable[[Any], Mapping[str, Any]] | None = None,
+    executor: Executor | int | None = None,
+    max_pending: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_labels: Mapping[str, str] | None = None,
+    retry_failed: bool = False,
+    progress_bar: str | bool = False,
+    **arguments: Any,
+) -> Any:
+    """Run ``solver(anneal, **arguments)`` at every point of a grid, for every problem and seed.
+
+    It needs the "sweep" extra. A point that fails is recorded with its error and left out of
+    the statistics, with a warning; if every point fails, that is an error.
+
+    Parameters
+    ----------
+    solver : function
+        Any solver of this package, or your own that returns a result or a dict of numbers.
+    anneal : Anneal, Problem or qutip.Qobj
+    grid : {name: values}
+        Values are a list, or {label: value}. A name is an argument of the solver; one of
+        `Reinforcement` (a sequence for r or lam is `piecewise`); "reinforcement", "schedule" or
+        "terms"; "A", "B" or the name of a term, given like r; "gamma", a factor on the schedule's
+        driver; or "path", the fractions of the schedule reached at evenly spaced inner times.
+    problems : list or dict of Problem or qutip.Qobj, optional
+        Each takes the place of the anneal's own, along the axis "instance".
+    seeds, seed : optional
+        Several seeds, along the axis "seed", or one (0 by default); all below 2^32. On instance
+        k the solver gets seed + 2^32 k, the same at every grid point.
+    measure : function of a result, optional
+        Returns {name: number or array}, to be kept beside the standard measures.
+    executor : concurrent.futures.Executor or int, optional
+        Or a number of local processes; 1 is this process. By default, one for each core.
+    max_pending : int, optional
+        The most tasks in flight: 4 for each local process, or 256 on your own executor.
+    checkpoint : path, optional
+        Keeps each finished point, so that the same call resumes.
+    checkpoint_labels : {name: text}, optional
+        Your own name for an input that a checkpoint cannot identify: "solver", "anneal",
+        "problems", "measure", or a parameter. Change the text whenever the input changes.
+    retry_failed : bool
+        Run again the points that the checkpoint holds as failed.
+    progress_bar : str or bool
+        As in QuTiP.
+    **arguments
+        For the solver. Monte Carlo has a success rate only with ``target``, which may be one
+        energy, one for each problem, or a function of a problem.
+
+    Returns
+    -------
+    xarray.Dataset
+
+    Examples
+    --------
+    >>> grid = {"r": [0, -1]}
+    >>> data = rqa.sweep(rqa.evolve, rqa.Search(0.1), grid, q=0.01, duration=2, executor=1)
+    >>> data.success.values.round(4)
+    array([0.1294, 0.2528])
+    """
+    checks.optional("xarray", "sweep")
+    grid = {} if grid is None else grid
+    checks.instance("grid", grid, Mapping)
+    if not all(isinstance(name, str) and name not in RESERVED for name in grid):
+        raise ValueError(
+            f"the keys of grid must name parameters other than {', '.join(RESERVED)}; "
+            f"got {checks.brief(list(grid))}"
+        )
+    columns = {name: labelled(f"grid[{name!r}]", values) for name, values in grid.items()}
+    instances = None if problems is None else checked_problems("problems", problems)
+    study = Study(solver, anneal, instances, arguments, grid, measure)
+    if seeds is not None and (seed is not None or not study.takes_seed):
+        raise ValueError("seeds needs a solver that takes a seed, and no seed beside it")
+    if seeds is None:
+        seed_list = [checked_seed("seed", 0 if seed is None else seed)]
+    else:
+        seed_list = [checked_seed("each of seeds", x) for x in labelled("seeds", seeds)[1]]
+    axes: dict[str, Any] = {name: labels for name, (labels, _) in columns.items()}
+    axes["instance"] = instances and list(range(len(instances)))
+    if isinstance(problems, Mapping):
+        axes["instance"] = labelled("problems", problems)[0]
+    axes["seed"] = None if seeds is None else seed_list
+    table = Outcomes(axes)
+    values = {name: values for name, (_, values) in columns.items()}
+
+    def tasks() -> Iterator[Task]:
+        points = itertools.product(*values.values(), range(len(study.problems)), seed_list)
+        for index, (*point, instance, own_seed) in enumerate(points):
+            yield str(index), study.job(instance, own_seed, dict(zip(grid, point, strict=True)))
+
+    runner = Runner(executor, max_pending, arguments.get("threads", 1))
+    bar = progress_bars.start(progress_bar, table.size)
+    identity = {"kind": "sweep", **study.identity(), "grid": values, "seeds": seed_list}
+    with (
+        closing(Checkpoint(checkpoint, identity, checkpoint_labels)) as store,
+        closing(runner.run(tasks(), store, retry_failed=retry_failed)) as outcomes,
+    ):
+        for key, outcome in outcomes:
+            table.add(int(key), outcome)
+            bar.update()
+    bar.finished()
+
+    errors = table.errors[table.errors != ""]
+    if len(errors) == table.size:
+        raise RuntimeError(f"every point of the sweep failed; the first with {errors[0]}")
+    if len(errors):
+        warnings.warn(
+            f"{len(errors)} of {table.size} points failed and are left out of the statistics; "
+            f"see the variable 'error'. The first: {errors[0]}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    has_target = study.targets is not None or "target" in grid
+    caveats.report_study(table.count_above, f"{table.size} points", has_target=has_target)
+    fixed = {"seed": seed_list[0]} if seeds is None and study.takes_seed else {}
+    attributes = {
+        "solver": functions.describe(solver),
+        "anneal": repr(study.anneal),
+        "arguments": ", ".join(f"{k}={_shown(x)}" for k, x in (arguments | fixed).items()),
+        "version": __version__,
+        "format": FORMAT,
+    }
+    return table.dataset(attributes)
+
+
+def _shown(value: Any) -> str:
+    return getattr(value, "__name__", None) or checks.brief(value)

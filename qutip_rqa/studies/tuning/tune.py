@@ -1,0 +1,233 @@
+"""The best parameters of an anneal, beside the best that can be had without reinforcement."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import inspect
+import numbers
+import os
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import qutip
+
+from ..._curves import functions
+from ..._guards import checks, operators
+from ..._reporting import progress_bars
+from ...anneal import Anneal, checked_problems
+from ...problems import Problem
+from ..checkpoints.checkpoint import Checkpoint
+from ..checkpoints.fingerprint import UnidentifiedError, fingerprint
+from ..runs.execution import Runner
+from ..runs.job import Study, as_anneal, checked_seed, require_disjoint
+from ..runs.parameters import OF_REINFORCEMENT, WHOLE, of_anneal, own_names, varied
+from . import fairness, objectives
+from .chain_rule import ChainRule
+from .fairness import UNREINFORCED, EnergyBudget
+from .result import TuneResult
+from .search import LEAST_BUDGET, Box
+from .trials import Trials
+
+
+class _Unset:
+    def __repr__(self) -> str:
+        return "'evolution'"
+
+
+_UNSET = _Unset()  # so that a solver's own argument "optimizer" can be told from ours
+
+
+def tune(
+    solver: Callable[..., Any],
+    anneal: Anneal | Problem,
+    bounds: Mapping[str, Any],
+    *,
+    problems: Any = None,
+    unseen: Any = None,
+    objective: str | Callable[[Any], float] = "success",
+    optimizer: Any = _UNSET,
+    budget: int = 300,
+    baseline: Mapping[str, Any] | bool = True,
+    equal_energy: bool = False,
+    seed: int = 0,
+    executor: Executor | int | None = None,
+    max_pending: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_labels: Mapping[str, str] | None = None,
+    progress_bar: str | bool = False,
+    **arguments: Any,
+) -> TuneResult:
+    """Search ``bounds`` for the parameters with which ``solver`` does best.
+
+    The anneal without reinforcement is tuned too, as a baseline. A trial in which the solver fails
+    counts as the worst.
+
+    Parameters
+    ----------
+    solver, anneal
+        As in `sweep`.
+    bounds : {name: (low, high) or a list of such pairs}
+        Names are those of `sweep`. A list for "A", "B", "r", "lam" or a term tunes a
+        `piecewise` function, as in ``{"A": [(0, 1)] * 9, "B": [(0, 1)] * 9, "r": [(-1, 1)] * 9}``.
+    problems : list of Problem, optional
+        The training set; the anneal's own problem by default.
+    unseen : list of Problem, or a fraction, optional
+        Used only for the final scores. By default the last quarter of ``problems`` is held
+        out; 0 holds out none.
+    objective : str or function of a result
+        The mean "success", the mean "log_success", or a percentile of success such as
+        "percentile_10" is maximised; the last two look after the hard instances. The mean
+        "energy", the median "time_to_solution", or the mean of a function is minimised.
+    optimizer : {"evolution", "gradient"}
+        "evolution" is differential evolution followed by COBYQA, for any solver, and needs about
+        75 trials a parameter. "gradient" is L-BFGS-B with restarts, and needs about 100 in all. It
+        takes `evolve` or a `functools.partial` of it, and the anneals and objectives of `gradient`.
+    budget : int
+        The most trials of each search. A trial runs the solver on every training problem.
+    baseline : bool or bounds
+        What to tune, with the same budget, in the anneal without reinforcement. By default it
+        is the rest of ``bounds``. If that has no "A", "B" or "path", a path is added, with a point
+        for each reinforcement parameter, up to one for 75 trials, and at least 3. A constant
+        schedule gets "gamma" in (0.25, 4) instead.
+    equal_energy : bool
+        Let the baseline raise B, in any shape, until the spread of its diagonal matches that of
+        the tuned anneal, on average over the run. It needs `evolve` or `trajectories`.
+    seed : int
+        Of the search, and of a random solver. The final scores use seed + 1.
+    executor, max_pending, checkpoint, checkpoint_labels, progress_bar, **arguments
+        As in `sweep`, with "objective" for "measure". A list for ``target`` covers the training
+        problems, then the unseen.
+
+    Returns
+    -------
+    TuneResult
+
+    Examples
+    --------
+    >>> bounds = {"r": (-2, 0), "q": (0, 2)}
+    >>> result = rqa.tune(rqa.evolve, rqa.Search(0.1), bounds, duration=2, budget=40, executor=1)
+    >>> result.score > 0.25 > result.baseline.score
+    True
+    """
+    checks.instance("bounds", bounds, Mapping)
+    budget = checks.integer("budget", budget, least=LEAST_BUDGET, most=10**6)
+    seed, measure = checked_seed("seed", seed), None
+    if callable(objective):
+        measure, objective = functools.partial(_measured, objective), objectives.OWN
+    else:
+        objectives.named(objective)
+    if optimizer is not _UNSET and callable(solver) and own_names(solver, {"optimizer"}):
+        arguments["optimizer"], optimizer = optimizer, _UNSET
+    optimizer = "evolution" if optimizer is _UNSET else optimizer
+    checks.choice("optimizer", optimizer, ("evolution", "gradient"))
+    checks.instance("equal_energy", equal_energy, bool)
+    has_gradient = optimizer == "gradient"
+    # These belong to the anneal, so that the baseline can drop them with the reinforcement.
+    given = as_anneal(anneal)
+    names = of_anneal(solver, given) if callable(solver) else set()
+    fixed = {x: arguments.pop(x) for x in (*WHOLE, *OF_REINFORCEMENT) if x in names & {*arguments}}
+    require_disjoint(fixed, bounds)
+    given = varied(given, {"r": 0.0} | fixed if "r" in bounds else fixed)
+    training, held_out = _split(given.problem, problems, unseen)
+    _require_unseen(training, held_out)
+    study = Study(solver, given, training + held_out, arguments, bounds, measure)
+    whole = [x.name for x in study.signature.parameters.values() if x.annotation in (int, "int")]
+    box = Box(
+        "bounds", bounds, whole, {x.name: x for x in given._weights() if x.name in study.of_anneal}
+    )
+    plain = fairness.baseline_box(study, box, baseline, budget)
+    if equal_energy and (plain is None or study.capabilities.for_spread is None):
+        raise ValueError("equal_energy needs a baseline, and evolve or trajectories as the solver")
+    study.job(0, seed, box.parameters(box.neutral())).prepared()  # a mistake shows at once
+    if has_gradient:
+        ChainRule(study, objective, box, {}).check()
+    if has_gradient and plain is not None:
+        allowed = EnergyBudget(study, plain, 0) if equal_energy else plain
+        ChainRule(study, objective, allowed, UNREINFORCED).check()
+
+    identity = {
+        "kind": "tune",
+        **study.identity(),
+        "bounds": [box.bounds, plain and plain.bounds],
+        "search": [objective, budget, seed, len(training)] + [optimizer] * has_gradient,
+    }
+    runner = Runner(executor, max_pending, arguments.get("threads", 1))
+    bar = progress_bars.start(progress_bar, budget * (1 if plain is None else 2))
+    trained_on = range(len(training))
+    scored_on = range(len(training), len(study.problems)) or trained_on
+    with contextlib.closing(Checkpoint(checkpoint, identity, checkpoint_labels)) as store:
+        trials = Trials(study, runner, store, objective, trained_on, scored_on, seed, bar)
+        tuned = trials.search(box, budget, {}, has_gradient)
+        if equal_energy and plain is not None:
+            kept = {name: x for name, x in tuned.parameters.items() if name not in OF_REINFORCEMENT}
+            unit = trials.spread(kept | UNREINFORCED | {"B": 1.0})
+            if not (unit and tuned.spread):
+                raise RuntimeError("equal_energy found no spread of the diagonal to match")
+            plain = EnergyBudget(study, plain, tuned.spread / unit)
+        unreinforced = (
+            None if plain is None else trials.search(plain, budget, UNREINFORCED, has_gradient)
+        )
+        required = (study.signature.parameters.get(name) for name in bounds)
+        runnable = all(x is None or x.default is not inspect.Parameter.empty for x in required)
+        untuned = trials.judged({}, UNREINFORCED) if runnable else None
+    bar.finished()
+    return TuneResult(
+        tuned=tuned,
+        baseline=unreinforced,
+        untuned=untuned,
+        gain=None if unreinforced is None else tuned.score - unreinforced.score,
+        gain_error=None
+        if unreinforced is None
+        else trials.error(tuned.scores, unreinforced.scores),
+        solver=functions.describe(solver),
+        objective=objective,
+        bounds=box.bounds,
+        baseline_bounds=None if plain is None else plain.bounds,
+        optimizer=optimizer,
+        equal_energy=equal_energy,
+        budget=budget,
+        seed=seed,
+        problems=training,
+        unseen=held_out,
+        settings=arguments,
+    )
+
+
+def _measured(objective: Callable[[Any], float], result: Any) -> dict[str, float]:
+    return {objectives.OWN: checks.real("the objective", objective(result))}
+
+
+def _split(own: Problem, problems: Any, unseen: Any) -> tuple[list[Problem], list[Problem]]:
+    training = [own] if problems is None else checked_problems("problems", problems)
+    if not (unseen is None or isinstance(unseen, numbers.Real)):
+        return training, checked_problems("unseen", unseen)
+    share = 0.25 if unseen is None else checks.real("unseen", unseen, least=0, most=1)
+    count = max(round(share * len(training)), 1) if share else 0
+    if count == len(training):
+        if unseen is not None:
+            raise ValueError(f"unseen={unseen} leaves none of the {count} problems for training")
+        count = 0
+    return training[: len(training) - count], training[len(training) - count :]
+
+
+def _require_unseen(training: list[Problem], held_out: list[Problem]) -> None:
+    def identity(problem: Problem) -> Any:
+        if isinstance(problem, qutip.Qobj):
+            return fingerprint(operators.as_sparse(problem).sorted_indices())
+        if problem._has_own_energy:
+            with contextlib.suppress(UnidentifiedError):
+                return fingerprint(problem)
+            return id(problem)
+        kind, arguments = problem._stored()
+        return fingerprint([kind, {**arguments, "variables": None, "domain": None}])
+
+    seen = {identity(x): k for k, x in enumerate(training)} if held_out else {}
+    for k, key in enumerate(map(identity, held_out)):
+        if key in seen:
+            raise ValueError(
+                f"unseen problem {k} is the same as training problem {seen[key]}, so its score "
+                "would not be unseen. Hold out other problems, or pass unseen=0 to score on the "
+                "training set."
+            )
