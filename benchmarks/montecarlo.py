@@ -61,7 +61,10 @@ def perceptron() -> None:
         return paper_run(problem).best_energy
 
     runs = {f"plain C, {flags}": plain_loop(flags) for flags in ("-O3", "-O3 -march=native")}
-    runs |= {f"pimc, {name}": partial(on_path, path) for path, name in enumerate(_native.INSTRUCTION_SETS)}
+    runs |= {
+        f"pimc, {name}": partial(on_path, path)
+        for path, name in enumerate(_native.INSTRUCTION_SETS)
+    }
     races = [harness.race({x: partial(run, k) for x, run in runs.items()}, 3) for k in problems]
     each = {}
     for label in runs:

@@ -66,7 +66,7 @@ def declares(capabilities: Capabilities) -> Callable[[F], F]:
 def declared_by(solver: Solver) -> tuple[Capabilities, Arguments]:
     """Its capabilities, and the keywords that `functools.partial` has bound."""
     keywords: Arguments = {}
-    while type(solver) is functools.partial and not solver.args:
-        solver, keywords = solver.func, {**solver.keywords, **keywords}
+    while isinstance(solver, functools.partial) and not solver.args:
+        keywords, solver = {**solver.keywords, **keywords}, solver.func
     owner, capabilities = getattr(solver, "_capabilities", (None, None))
     return (capabilities, keywords) if owner is solver and capabilities else (Capabilities(), {})

@@ -4,10 +4,6 @@ Such a matrix has one block for each total spin j, from n/2 down, with m falling
 holds the weight of all its copies. QuTiP's own rates are in single precision, so these are ours.
 """
 
-from __future__ import annotations
-
-from typing import Any
-
 import numpy as np
 import qutip
 from scipy import sparse
@@ -36,7 +32,9 @@ class Blocks:
         self.rows, self.columns = self._starts[block] + row, self._starts[block] + column
         self.stacked = self.columns * self.size + self.rows
 
-    def _moves(self, weights: np.ndarray, j: Any, m: Any, other_m: Any) -> Any:
+    def _moves(
+        self, weights: np.ndarray, j: np.ndarray, m: np.ndarray, other_m: np.ndarray
+    ) -> sparse.csr_array:
         """The matrix that takes each entry to the one given, where that exists."""
         exists = (weights != 0) & (j <= self.n / 2) & (abs(m) <= j) & (abs(other_m) <= j)
         j, m, other_m = j[exists], m[exists], other_m[exists]
@@ -45,7 +43,7 @@ class Blocks:
         places = targets, np.flatnonzero(exists)
         return sparse.csr_array((weights[exists], places), shape=(len(self.j),) * 2)
 
-    def commutator_with_driver(self) -> Any:
+    def commutator_with_driver(self) -> sparse.csr_array:
         """[−Σσx, ρ]."""
         j, total = self.j, 0
         for step in (1, -1):
@@ -54,7 +52,7 @@ class Blocks:
             total -= self._moves(left, j, self.m + step, self.other_m)
         return total
 
-    def local_dissipator(self, q: int) -> Any:
+    def local_dissipator(self, q: int) -> sparse.csr_array:
         """Of σz on every spin for q = 0, and of σ± for q = ±1."""
         n, j = self.n, self.j
         loss = np.full(len(j), float(n)) if q == 0 else (n - q * (self.m + self.other_m)) / 2
@@ -65,7 +63,7 @@ class Blocks:
             total = total + self._moves(weights, j + change, self.m + q, self.other_m + q)
         return total
 
-    def superoperator(self, matrix: Any) -> qutip.Qobj:
+    def superoperator(self, matrix: sparse.csr_array) -> qutip.Qobj:
         entries = matrix.tocoo()
         places = self.stacked[entries.row], self.stacked[entries.col]
         whole = sparse.csr_matrix((entries.data + 0j, places), shape=(self.size**2,) * 2)

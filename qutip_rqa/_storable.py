@@ -16,7 +16,7 @@ class Storable:
         if cls.__module__.startswith("qutip_rqa."):
             Storable._kinds[cls.__name__] = cls
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
         return {field.name: getattr(self, field.name) for field in fields if field.init}
 
@@ -25,12 +25,12 @@ class Storable:
         """From the `_arguments` that a file holds."""
         return cls(**arguments)
 
-    def _stored(self) -> tuple[str, dict[str, Any]]:
+    def _stored(self) -> tuple[str, dict[str, object]]:
         """The class and arguments that a file names; a user's subclass becomes its base."""
         kind = next(x for x in type(self).__mro__ if self._kinds.get(x.__name__) is x)
         return kind.__name__, self._arguments()
 
-    def _set(self, **values: Any) -> None:
+    def _set(self, **values: object) -> None:
         """Store checked values on a frozen dataclass."""
         for name, value in values.items():
             object.__setattr__(self, name, value)

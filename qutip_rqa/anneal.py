@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import qutip
@@ -21,7 +21,8 @@ from .problems.base import is_plain
 from .reinforcement import Reinforcement
 from .schedules import Schedule
 
-ProblemLike = Problem | qutip.Qobj  # or a dimod model, which is converted
+ProblemLike: TypeAlias = Problem | qutip.Qobj  # or a dimod model, which is converted
+Problems = Iterable[ProblemLike] | Mapping[Hashable, ProblemLike]
 Terms = Sequence[tuple[qutip.Qobj, Weight]] | Mapping[str, tuple[qutip.Qobj, Weight]]
 # `gradient`, `sweep` and `tune` give these a meaning of their own.
 _RESERVED_NAMES = {"A", "B", "gamma", "path", "duration", "schedule", "reinforcement", "terms"}
@@ -75,7 +76,7 @@ class Anneal(Storable):
 
     def __init__(
         self,
-        problem: Problem | qutip.Qobj,
+        problem: ProblemLike,
         schedule: Schedule | None = None,
         reinforcement: Reinforcement | None = None,
         *,
@@ -137,7 +138,7 @@ class Anneal(Storable):
             self.reinforcement._require_whole(solver, self._spin_problem.n)
         return self._spin_problem
 
-    def _check_operator(self, name: str, operator: Any) -> None:
+    def _check_operator(self, name: str, operator: qutip.Qobj) -> None:
         checks.instance(name, operator, qutip.Qobj)
         dims = self._dims
         size = 1 << len(dims) if set(dims) == {2} else math.prod(dims)
@@ -162,20 +163,19 @@ class Anneal(Storable):
                 name, term = term.name, (term.operator, term.weight)
             if isinstance(terms, Mapping):
                 if not (isinstance(key, str) and key) or key in _RESERVED_NAMES:
-                    raise ValueError(
-                        f"{label} needs a name that is text, and none of {', '.join(sorted(_RESERVED_NAMES))}"
-                    )
+                    reserved = ", ".join(sorted(_RESERVED_NAMES))
+                    raise ValueError(f"{label} needs a name that is text, and none of {reserved}")
                 name = key
             if not isinstance(term, list | tuple) or len(term) != 2:
                 raise TypeError(
-                    f"{label} must be a pair (operator, number or function of s), got {type(term).__name__}"
+                    f"{label} must be a pair (operator, number or function of s), "
+                    f"got {type(term).__name__}"
                 )
             self._check_operator(label, term[0])
-            yield WeightedOperator(
-                term[0], functions.checked(f"the weight of {label}", term[1]), name
-            )
+            weight = functions.checked(f"the weight of {label}", term[1])
+            yield WeightedOperator(term[0], weight, name)
 
-    def replace(self, **changes: Any) -> Anneal:
+    def replace(self, **changes: object) -> Anneal:
         """A copy with some arguments changed, such as ``reinforcement=None``."""
         return Anneal(**{**self._arguments(), **changes})
 
@@ -205,13 +205,8 @@ class Anneal(Storable):
         return self.replace(schedule=schedule, terms=terms)
 
     def _arguments(self) -> dict[str, Any]:
-        arguments = {
-            "problem": self.problem,
-            "schedule": self._stated_schedule,
-            "reinforcement": self.reinforcement,
-            "driver": self.driver,
-            "sector": self.sector,
-        }
+        arguments = {"problem": self.problem, "schedule": self._stated_schedule}
+        arguments |= {name: getattr(self, name) for name in ("reinforcement", "driver", "sector")}
         # Left out when unused, since checkpoints of format 1 digest these arguments.
         return arguments | {"terms": self._terms} if self._terms else arguments
 
@@ -233,7 +228,7 @@ class Anneal(Storable):
         return f"Anneal({', '.join(parts)})"
 
 
-def checked_problem(name: str, problem: Any) -> Problem | qutip.Qobj:
+def checked_problem(name: str, problem: object) -> ProblemLike:
     problem = dimod_models.converted(problem)
     if isinstance(problem, qutip.Qobj):
         operators.hermitian(name, problem)
@@ -248,11 +243,11 @@ def checked_problem(name: str, problem: Any) -> Problem | qutip.Qobj:
     return problem
 
 
-def is_problem(value: Any) -> bool:
+def is_problem(value: object) -> bool:
     return isinstance(value, Problem | qutip.Qobj) or dimod_models.is_model(value)
 
 
-def checked_problems(name: str, problems: Any) -> list[Problem]:
+def checked_problems(name: str, problems: object) -> list[ProblemLike]:
     if is_problem(problems) or not isinstance(problems, Iterable):
         raise TypeError(f"{name} must be a list or dict of problems, got {checks.brief(problems)}")
     found = list(problems.values() if isinstance(problems, Mapping) else problems)
@@ -261,7 +256,7 @@ def checked_problems(name: str, problems: Any) -> list[Problem]:
     return [checked_problem(f"{name}[{index}]", problem) for index, problem in enumerate(found)]
 
 
-def check_anneal(anneal: Any) -> None:
+def check_anneal(anneal: object) -> None:
     if not isinstance(anneal, Anneal):
         hint = "; wrap it as Anneal(problem)" * is_problem(anneal)
         raise TypeError(f"anneal must be an Anneal, got {type(anneal).__name__}{hint}")

@@ -6,6 +6,7 @@ import inspect
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._curves.functions import ramp
 from ._guards import checks
@@ -14,6 +15,7 @@ from .problems import Ising, Problem
 from .problems.dimod_models import advice, converted
 from .qmc import pimc
 from .reinforcement import Reinforcement
+from .schedules import Schedule
 
 if TYPE_CHECKING:
     import dimod
@@ -40,13 +42,9 @@ def to_bqm(problem: Ising) -> dimod.BinaryQuadraticModel:
     """The ``BinaryQuadraticModel`` with the same energies, variables and domain."""
     checks.instance("problem", problem, Ising)
     pairs = problem.J.tocoo()
-    bqm = dimod.BinaryQuadraticModel.from_numpy_vectors(
-        problem.h.copy(),
-        (pairs.row, pairs.col, pairs.data),
-        problem.offset,
-        "SPIN",
-        variable_order=list(problem.variables),
-    )
+    arrays = problem.h.copy(), (pairs.row, pairs.col, pairs.data), problem.offset
+    names = list(problem.variables)
+    bqm = dimod.BinaryQuadraticModel.from_numpy_vectors(*arrays, "SPIN", variable_order=names)
     return bqm.change_vartype(problem.domain.upper())
 
 
@@ -71,7 +69,7 @@ class ReinforcedSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
         return {name: [] for name in (*own, "reinforcement", *_PIMC_OPTIONS)}
 
     @property
-    def properties(self) -> dict[str, Any]:
+    def properties(self) -> dict[str, object]:
         """Empty: there is no hardware."""
         return {}
 
@@ -106,10 +104,10 @@ class ReinforcedSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
         *,
         num_reads: int | None = None,
         num_sweeps: int | None = None,
-        initial_states: Any = None,
+        initial_states: ArrayLike | None = None,
         initial_states_generator: str = "random",
-        schedule: Any = None,
-        reinforcement: Any = "auto",
+        schedule: Schedule | None = None,
+        reinforcement: Reinforcement | str | None = "auto",
         **options: Any,
     ) -> dimod.SampleSet:
         if num_sweeps is not None:
@@ -138,21 +136,14 @@ class ReinforcedSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
             reinforcement = Reinforcement(ramp(0, 0.15 * probe.slices / probe.beta), lam=0.5)
         result = pimc(Anneal(problem, schedule, reinforcement), runs=runs, **options)
         values = result.spins if vartype == "SPIN" else (result.spins + 1) // 2
-        info = {
-            "seed": seed,
-            "beta": result.beta,
-            "trotter_step": result.trotter_step,
-            "reinforcement": repr(reinforcement),
-            "stopped_by": result.stopped_by,
-        }
+        info = {"seed": seed, "beta": result.beta, "trotter_step": result.trotter_step}
+        info |= {"reinforcement": repr(reinforcement), "stopped_by": result.stopped_by}
         return dimod.SampleSet.from_samples((values, names), vartype, result.energies, info=info)
 
 
-def _divided(total: int, options: dict[str, Any]) -> dict[str, int]:
+def _divided(total: int, options: dict[str, object]) -> dict[str, int]:
     """``num_sweeps`` as the steps and sweeps of `pimc`, keeping those that were given."""
-    given = {
-        name: checks.integer(name, options[name]) for name in options.keys() & {"steps", "sweeps"}
-    }
+    given = {x: checks.integer(x, options[x]) for x in options.keys() & {"steps", "sweeps"}}
     sweeps = given.get("sweeps", max(total // given.get("steps", total), 1))
     steps = given.get("steps", total // sweeps)
     if steps * sweeps != total:

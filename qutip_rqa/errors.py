@@ -1,7 +1,7 @@
 """The errors and warnings that a program may want to catch by kind."""
 
-from __future__ import annotations
-
+import sys
+import warnings
 from typing import Any
 
 
@@ -35,3 +35,11 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Any = None) -> None:
         super().__init__("the work done so far is in this exception's .result")
         self.result = result
+
+
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+    """The warning names the line that called this package, however deep the cause lies."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("qutip_rqa"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

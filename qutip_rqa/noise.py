@@ -8,15 +8,17 @@ one superoperator in the Dicke basis of `qutip.piqs`, for an `Anneal` in that se
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import qutip
+from numpy.typing import ArrayLike
 from scipy import constants
 
 from . import _dicke
+from ._curves.functions import Values
 from ._guards import checks, memory
 from ._guards.operators import hermitian
 from ._storable import Storable
@@ -30,17 +32,15 @@ __all__ = [
     "excitation",
     "relaxation",
 ]
+Spectrum: TypeAlias = Callable[..., Values] | qutip.Coefficient | qutip.BosonicEnvironment
 
 
 def _on_each_spin(
-    n: int, rate: Any, *operators: qutip.Qobj, storage: str = "csr"
+    n: int, rate: ArrayLike, *operators: qutip.Qobj, storage: str = "csr"
 ) -> list[qutip.Qobj]:
     n = checks.integer("n", n, most=10**7)
-    memory.require(
-        24 * n * len(operators) << n,
-        f"Noise operators for {n} spins",
-        "Use pimc instead, which holds no state vector.",
-    )
+    advice = "Use pimc instead, which holds no state vector."
+    memory.require(24 * n * len(operators) << n, f"Noise operators for {n} spins", advice)
     rates = checks.real_array("rate", rate)
     if rates.shape not in ((), (n,)):
         raise ValueError(f"rate must be one number or {n}, got shape {rates.shape}")
@@ -55,15 +55,15 @@ def _on_each_spin(
     return found
 
 
-def _symmetric(n: int, rate: Any, shares: dict[int, float]) -> list[qutip.Qobj]:
-    """``shares`` are those of σz (0) and σ± (±1) in the rate."""
+def _symmetric(n: int, rate: ArrayLike, fractions: dict[int, float]) -> list[qutip.Qobj]:
+    """``fractions`` are those of σz (0) and σ± (±1) in the rate."""
     n = checks.integer("n", n, most=10**7)
     if np.ndim(rate):
         raise ValueError("rate must be one number in the symmetric sector, where spins are alike")
     rate = checks.real("rate", rate, least=0)
     memory.require(12 * _dicke.state_count(n) ** 2 + 400 * n**3, f"Noise operators for {n} spins")
     blocks = _dicke.Blocks(n)
-    total = sum(rate * share * blocks.local_dissipator(q) for q, share in shares.items())
+    total = sum(rate * fraction * blocks.local_dissipator(q) for q, fraction in fractions.items())
     return [blocks.superoperator(total)]
 
 
@@ -112,7 +112,7 @@ class OhmicSpectrum(Storable):
     coupling: float
     cutoff: float
 
-    def __call__(self, w: Any) -> Any:
+    def __call__(self, w: Values) -> Values:
         size = np.abs(w)
         if self.temperature:
             # Emission is |ω| (n + 1) and absorption |ω| n, for n quanta in the bath.
@@ -151,7 +151,7 @@ class Bath(Storable):
         Include the shift of the levels by the bath, which the rate equation does not feel.
     """
 
-    spectrum: Any
+    spectrum: Spectrum
     _: KW_ONLY
     operators: Sequence[qutip.Qobj] | None = None
     sec_cutoff: float = -1.0
@@ -182,13 +182,11 @@ class Bath(Storable):
             for index, operator in enumerate(self.operators):
                 hermitian(f"operators[{index}]", operator)
 
-    def _choices(self) -> dict[str, Any]:
+    def _choices(self) -> dict[str, object]:
         defaults = {"equation": "redfield", "levels": None, "lamb_shift": False}
-        return {
-            name: getattr(self, name) for name, x in defaults.items() if getattr(self, name) != x
-        }
+        return {key: getattr(self, key) for key, x in defaults.items() if getattr(self, key) != x}
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         """Without those that format 1 lacked, unless they are used: checkpoints digest these."""
         older = ("spectrum", "operators", "sec_cutoff")
         return {name: getattr(self, name) for name in older} | self._choices()
@@ -265,9 +263,9 @@ class OhmicBath(Bath):
         cutoff = 2 * math.pi * checks.positive("cutoff_ghz", cutoff_ghz, infinite=True)
         return cls(1e-9 * kelvin * constants.k / constants.hbar, coupling, cutoff, **options)
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         arguments = super()._arguments()
-        return {**arguments.pop("spectrum")._arguments(), **arguments}
+        return {**vars(arguments.pop("spectrum")), **arguments}
 
     def _opening(self) -> str:
         return repr(self.spectrum).replace("OhmicSpectrum", "OhmicBath")[:-1]

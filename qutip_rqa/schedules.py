@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._curves import functions
 from ._curves.curve import Curve
@@ -70,7 +70,7 @@ class Schedule(Storable):
         return cls.linear()._along(GroverPath(solution_fraction(p0)))
 
     @classmethod
-    def from_points(cls, points: Any, *, base: Schedule | None = None) -> Schedule:
+    def from_points(cls, points: ArrayLike, *, base: Schedule | None = None) -> Schedule:
         """Move through another schedule along straight lines: pause, quench or reverse.
 
         Parameters
@@ -148,7 +148,7 @@ class Schedule(Storable):
     def _along(self, path: Function) -> Schedule:
         return Schedule(Composition(self.driver, path), Composition(self.problem, path))
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         return {"driver": self.driver, "problem": self.problem}
 
     def __repr__(self) -> str:
@@ -156,6 +156,6 @@ class Schedule(Storable):
         return f"Schedule(driver={driver}, problem={problem})"
 
 
-def _as_function(name: str, value: Any) -> Function:
+def _as_function(name: str, value: functions.Weight) -> Function:
     value = functions.checked(name, value)
     return value if callable(value) else functions.constant(value)

@@ -52,15 +52,12 @@ class Curve:
         if not callable(function):
             return np.full(count, function, float)
         if is_straight := isinstance(function, Ramp | Piecewise):  # its corners bound every value
-            s = np.append(s, self.corners)
+            s = np.append(s, function.s if isinstance(function, Piecewise) else [0.0, 1.0])
         with contextlib.suppress(TypeError, ValueError):  # the loop below says where the error is
             values = np.full(s.shape, function(s)) if is_straight else call_on_each(function, s)
             is_real = values.dtype.kind in "iuf" and values.shape == s.shape
-            if (
-                is_real
-                and self.least <= values.min() > -math.inf
-                and (self.infinite or values.max() < math.inf)
-            ):
+            is_bounded = is_real and (self.infinite or values.max() < math.inf)
+            if is_bounded and self.least <= values.min() > -math.inf:
                 return values[:count].astype(float, copy=False)
         return np.array([self(x) for x in s.tolist()][:count])
 
@@ -92,6 +89,5 @@ class Curve:
         if self.corners is None:
             return tables.fitted(lambda s: np.minimum(self.sample(s), cap), self.features.edges)
         values = self.sample(self.corners)
-        return tables.of_lines(
-            self.corners, np.minimum(values, cap) if values.max() == math.inf else values
-        )
+        values = np.minimum(values, cap) if values.max() == math.inf else values
+        return tables.of_lines(self.corners, values)

@@ -1,22 +1,21 @@
 """Functions of the progress s that pickle and print readably."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import qutip
+from numpy.typing import ArrayLike
 
 from .._guards import checks
 from .._storable import Storable
 
+Values = float | np.ndarray
 # A user's function need only take one number, but is tried on arrays, for speed.
-Function = Callable[..., float | np.ndarray]
+Function = Callable[..., Values]
 Weight = float | Function
-Points = TypeVar("Points", float, np.ndarray)
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,7 +24,7 @@ class Ramp(Storable):
     stop: float
     stands_for_number: bool = field(default=False, init=False, compare=False)
 
-    def __call__(self, s: Any) -> Any:
+    def __call__(self, s: Values) -> Values:
         return self.start if self.start == self.stop else self.start * (1 - s) + self.stop * s
 
     def __repr__(self) -> str:
@@ -40,7 +39,7 @@ class Piecewise(Storable):
     values: np.ndarray
     label: str = ""
 
-    def __call__(self, s: Any) -> Any:
+    def __call__(self, s: Values) -> Values:
         return np.interp(s, self.s, self.values)
 
     @property
@@ -58,7 +57,7 @@ class Piecewise(Storable):
 class GroverPath(Storable):
     p0: float
 
-    def __call__(self, s: Any) -> Any:
+    def __call__(self, s: Values) -> Values:
         slope = math.sqrt((1 - self.p0) / self.p0)
         return np.clip((1 - np.tan((1 - 2 * s) * math.atan(slope)) / slope) / 2, 0, 1)
 
@@ -69,7 +68,7 @@ class Composition(Storable):
     inner: Function
     _functions_of_s = ("outer", "inner")
 
-    def __call__(self, s: Any) -> Any:
+    def __call__(self, s: Values) -> Values:
         return self.outer(self.inner(s))
 
     @property
@@ -77,9 +76,9 @@ class Composition(Storable):
         found, bends, path = [kinks(self.inner)], kinks(self.outer), self.inner
         if isinstance(path, Piecewise):
             for i in np.flatnonzero(np.diff(path.values)):
-                share = (bends - path.values[i]) / (path.values[i + 1] - path.values[i])
-                share = share[(share > 0) & (share < 1)]
-                found.append(path.s[i] + share * (path.s[i + 1] - path.s[i]))
+                fraction = (bends - path.values[i]) / (path.values[i + 1] - path.values[i])
+                fraction = fraction[(fraction > 0) & (fraction < 1)]
+                found.append(path.s[i] + fraction * (path.s[i + 1] - path.s[i]))
         return np.unique(np.concatenate(found))
 
     def __repr__(self) -> str:
@@ -92,7 +91,7 @@ class Scaled(Storable):
     function: Function
     _functions_of_s = ("function",)
 
-    def __call__(self, s: Any) -> Any:
+    def __call__(self, s: Values) -> Values:
         return self.factor * self.function(s)
 
     @property
@@ -107,9 +106,9 @@ class Scaled(Storable):
 class RealPart:
     """A function whose real values have a complex type, as those of QuTiP's coefficients do."""
 
-    function: Callable[[Any], Any]
+    function: Function
 
-    def __call__(self, s: Any) -> Any:
+    def __call__(self, s: Values) -> Values:
         return as_real(self.function(s))
 
     @property
@@ -138,7 +137,7 @@ def ramp(start: float, stop: float) -> Ramp:
     return Ramp(checks.real("start", start), checks.real("stop", stop))
 
 
-def piecewise(values: Any, *, s: Any = None) -> Piecewise:
+def piecewise(values: ArrayLike, *, s: ArrayLike | None = None) -> Piecewise:
     """Straight lines through ``values``, evenly spaced or at the points ``s`` from 0 to 1.
 
     Examples
@@ -146,18 +145,18 @@ def piecewise(values: Any, *, s: Any = None) -> Piecewise:
     >>> float(rqa.piecewise([0, 1, 0])(0.25))
     0.5
     """
-    heights = checks.real_array("values", values, 1)
-    if len(heights) < 2:
-        raise ValueError(f"values must have at least 2 entries, got {len(heights)}")
-    points = np.linspace(0, 1, len(heights)) if s is None else checks.real_array("s", s, 1)
-    if len(points) != len(heights):
-        raise ValueError(f"s has {len(points)} entries, but values has {len(heights)}")
+    values = checks.real_array("values", values, 1)
+    if len(values) < 2:
+        raise ValueError(f"values must have at least 2 entries, got {len(values)}")
+    points = np.linspace(0, 1, len(values)) if s is None else checks.real_array("s", s, 1)
+    if len(points) != len(values):
+        raise ValueError(f"s has {len(points)} entries, but values has {len(values)}")
     if points[0] != 0 or points[-1] != 1 or (np.diff(points) <= 0).any():
         raise ValueError(f"s must rise strictly from 0 to 1, got {checks.brief(points.tolist())}")
-    return Piecewise(points, heights)
+    return Piecewise(points, values)
 
 
-def checked(name: str, value: Any, **bounds: Any) -> Any:
+def checked(name: str, value: Weight, **bounds: Any) -> Weight:
     """A number or a function of s, tried once so that a mistake shows where it was made."""
     if not callable(value):
         return checks.real(name, as_real(value), **bounds)
@@ -169,7 +168,7 @@ def checked(name: str, value: Any, **bounds: Any) -> Any:
     return RealPart(value) if np.iscomplexobj(sample) else value
 
 
-def is_plain(function: Any) -> bool:
+def is_plain(function: Weight) -> bool:
     """Whether it is known to be smooth and monotonic between its kinks."""
     if isinstance(function, Composition):
         return is_plain(function.outer) and isinstance(function.inner, Piecewise | GroverPath)
@@ -184,12 +183,12 @@ def constant(value: float) -> Ramp:
     return level
 
 
-def is_constant(function: Any) -> bool:
+def is_constant(function: Weight) -> bool:
     """Whether the user gave a single number."""
     return not callable(function) or (isinstance(function, Ramp) and function.stands_for_number)
 
 
-def corners(function: Any) -> np.ndarray | None:
+def corners(function: Weight) -> np.ndarray | None:
     """The values of s, 0 and 1 among them, between which it is known to be straight."""
     if isinstance(function, Scaled):
         return corners(function.function)
@@ -202,12 +201,12 @@ def corners(function: Any) -> np.ndarray | None:
     return np.array([0.0, 1.0]) if isinstance(function, Ramp) or not callable(function) else None
 
 
-def kinks(value: Any) -> np.ndarray:
+def kinks(value: object) -> np.ndarray:
     """Where a function's slope jumps, if it says so in a ``kinks`` attribute."""
     return checks.real_array("kinks", getattr(value, "kinks", ()), 1)
 
 
-def describe(value: Any) -> str:
+def describe(value: object) -> str:
     if isinstance(value, float):
         return f"{value:g}"
     if isinstance(value, qutip.Qobj):

@@ -1,15 +1,13 @@
 """Calling a user's function at thousands of points, as fast as it allows."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from collections.abc import Callable
 from types import CellType, FunctionType, SimpleNamespace
-from typing import Any
 
 import numpy as np
 
+Sampled = Callable[..., complex | np.ndarray]
 _SAME_IN_NUMPY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "expm1", "log1p", "sqrt")
 _ARRAY_MATH = SimpleNamespace(
     **{name: getattr(np, name) for name in (*_SAME_IN_NUMPY, "floor", "ceil", "fabs", "pi", "e")},
@@ -20,7 +18,7 @@ _FOR_ARRAYS = {id(getattr(math, name)): x for name, x in vars(_ARRAY_MATH).items
 _FOR_ARRAYS[id(math)] = _ARRAY_MATH
 
 
-def call_on_each(function: Callable[[Any], Any], x: np.ndarray) -> np.ndarray:
+def call_on_each(function: Sampled, x: np.ndarray) -> np.ndarray:
     """One call on the whole array, if that agrees with calls on some of its entries."""
     with contextlib.suppress(Exception), np.errstate(all="ignore"):
         values = _with_array_math(function)(x.copy())
@@ -33,7 +31,7 @@ def call_on_each(function: Callable[[Any], Any], x: np.ndarray) -> np.ndarray:
     return np.array(list(map(function, x.tolist())))
 
 
-def _with_array_math(function: Any) -> Any:
+def _with_array_math(function: Sampled) -> Sampled:
     """A copy that finds NumPy's functions where the original finds those of ``math``.
 
     This is the only place that rewrites a user's function, and the caller checks the copy's values.

@@ -4,8 +4,6 @@ The function is sampled, and [0, 1] is divided until a polynomial fits every pie
 integrator that looks at a piece several times then cannot overlook what happens in it.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math
@@ -18,7 +16,7 @@ import numpy as np
 Sampler = Callable[[np.ndarray], np.ndarray]
 
 _CELLS, _FEWEST_CELLS, _DEGREE = 10240, 80, 20  # so no pulse of width 1e-4 lies between samples
-_MISFIT = 1e-10  # the area that a fit may leave, as a share of the function's own
+_MISFIT = 1e-10  # the area that a fit may leave, as a fraction of the function's own
 _MOST_PIECES = 30000
 # A function is taken this far to either side of a jump, which is located more closely.
 MARGIN = 4e-15
@@ -145,9 +143,8 @@ def _corners(
         half_width /= 2
         five = np.repeat(windows, [2, 2, 1], axis=1)
         try:
-            five[:, 1::2] = sample((centres[:, None] + [-half_width, half_width]).ravel()).reshape(
-                -1, 2
-            )
+            inner = centres[:, None] + [-half_width, half_width]
+            five[:, 1::2] = sample(inner.ravel()).reshape(-1, 2)
         except (ArithmeticError, ValueError):  # x / |x| has no value on the jump itself
             if half_width > 100 * MARGIN:
                 raise

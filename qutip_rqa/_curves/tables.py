@@ -1,7 +1,5 @@
 """Functions of s as piecewise Chebyshev series, which a kernel can evaluate without Python."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +10,7 @@ from .scanning import Sampler
 _TERMS = 24
 _ANGLES = np.pi * (np.arange(_TERMS) + 0.5) / _TERMS
 _TO_SERIES = np.cos(np.outer(_ANGLES, range(_TERMS))) * np.append(1, [2] * (_TERMS - 1)) / _TERMS
-_TOO_ROUGH = 1e-6  # the mean misfit, as a share of the function's size
+_TOO_ROUGH = 1e-6  # the mean misfit, as a fraction of the function's size
 
 
 class ChebyshevTable(NamedTuple):

@@ -1,12 +1,9 @@
 """Reading the schedule tables that D-Wave publishes, as text or in a workbook."""
 
-from __future__ import annotations
-
 import csv
 import math
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +12,7 @@ import numpy as np
 
 from .._curves.functions import Piecewise
 from .._guards import checks
+from ..errors import warn
 from .text import HASH_COMMENT, Line, as_utf8, is_number, lines_of
 from .unpacking import read_bytes
 from .workbook import Row, read_sheets
@@ -33,11 +31,8 @@ class _Columns(NamedTuple):
 def read_csv(path: str | os.PathLike[str], units: str | None) -> tuple[Piecewise, Piecewise]:
     checks.choice("units", units, (None, *_FACTORS))
     raw = as_utf8(path, read_bytes(path))
-    lines = [
-        line
-        for line in lines_of(path, raw)
-        if line.text.strip(' \t\f,;|"') and not re.match(HASH_COMMENT, line.text)
-    ]
+    lines = [line for line in lines_of(path, raw) if line.text.strip(' \t\f,;|"')]
+    lines = [line for line in lines if not re.match(HASH_COMMENT, line.text)]
     if not lines:
         raise ValueError(f"{path} is empty")
     found = _header(next(_rows([line], _separator(line))) for line in lines)
@@ -83,11 +78,8 @@ def read_excel(
         )
     ((name, (start, columns)),) = tables.items()
     (header, _), *rows = sheets[name][start:]
-    rows = [
-        (line, cells)
-        for line, cells in rows
-        if any(cells[k] for k in columns.positions) and not re.match(HASH_COMMENT, line.text)
-    ]
+    rows = [(line, cells) for line, cells in rows if any(cells[k] for k in columns.positions)]
+    rows = [(line, cells) for line, cells in rows if not re.match(HASH_COMMENT, line.text)]
     return _curves(f"{Path(path).name}, {name}", header, columns, rows, units, True)
 
 
@@ -114,11 +106,8 @@ def _rows(lines: list[Line], separator: str) -> Iterator[Row]:
 def _header(rows: Iterable[Row]) -> tuple[int, _Columns] | None:
     """The first row that names s, A and B."""
     for index, (line, cells) in enumerate(rows):
-        found = [
-            (match[1].lower(), position, match[2])
-            for position, cell in enumerate(cells)
-            if len(cell) <= _LONGEST_HEADING and (match := _HEADING.fullmatch(cell))
-        ]
+        matches = (len(cell) <= _LONGEST_HEADING and _HEADING.fullmatch(cell) for cell in cells)
+        found = [(x[1].lower(), position, x[2]) for position, x in enumerate(matches) if x]
         positions = {name: position for name, position, _ in found}
         if len(positions) == 3:
             if len(found) > 3:
@@ -175,10 +164,10 @@ def _numbers(row: Row, columns: _Columns, commas: bool) -> list[float]:
 def _unit(header: Line, stated: set[str]) -> str:
     names = {unit.lower() for unit in stated if unit}
     if not names:
-        warnings.warn(
+        warn(
             f"{header.path} names no units, so it is read as a D-Wave table in GHz and multiplied "
             "by π. Pass units='GHz' to confirm, or units='angular' to take it as it is",
-            stacklevel=5,
+            UserWarning,
         )
         return "GHz"
     for unit in _FACTORS:

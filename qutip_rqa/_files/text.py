@@ -1,7 +1,5 @@
 """Text as people and spreadsheets save it."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import re

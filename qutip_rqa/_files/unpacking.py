@@ -1,7 +1,5 @@
 """The bytes of a file, unpacked if it is compressed."""
 
-from __future__ import annotations
-
 import importlib
 import io
 import os

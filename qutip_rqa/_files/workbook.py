@@ -1,7 +1,5 @@
 """The cells of an Excel workbook, as text. This needs the "excel" extra."""
 
-from __future__ import annotations
-
 import io
 import os
 import warnings

@@ -1,7 +1,5 @@
 """Argument checks whose errors name the argument, what was expected and what came."""
 
-from __future__ import annotations
-
 import importlib
 import math
 import numbers
@@ -10,7 +8,7 @@ import reprlib
 from collections.abc import Collection
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
@@ -21,7 +19,7 @@ brief = reprlib.repr
 
 def real(
     name: str,
-    value: Any,
+    value: object,
     *,
     least: float = -math.inf,
     most: float = math.inf,
@@ -44,18 +42,18 @@ def real(
     return value
 
 
-def positive(name: str, value: Any, *, infinite: bool = False) -> float:
+def positive(name: str, value: object, *, infinite: bool = False) -> float:
     number = real(name, value, infinite=infinite)
     if number <= 0:
         raise ValueError(f"{name} must be positive, got {number:g}")
     return number
 
 
-def is_integer(value: Any) -> bool:
+def is_integer(value: object) -> TypeGuard[int]:
     return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
-def integer(name: str, value: Any, *, least: int = 1, most: float = 2**31 - 1) -> int:
+def integer(name: str, value: object, *, least: int = 1, most: float = 2**31 - 1) -> int:
     if not is_integer(value):
         raise TypeError(f"{name} must be an integer, got {brief(value)}")
     if not least <= value <= most:
@@ -64,31 +62,31 @@ def integer(name: str, value: Any, *, least: int = 1, most: float = 2**31 - 1) -
     return int(value)
 
 
-def seed(value: Any) -> int:
+def seed(value: object) -> int:
     """The seed as given, or a fresh one that the result can record."""
     if value is None:
         return int(np.random.SeedSequence().generate_state(1, np.uint64)[0] >> np.uint64(1))
     return integer("seed", value, least=0, most=math.inf)
 
 
-def choice(name: str, value: Any, allowed: Collection[str | None]) -> None:
+def choice(name: str, value: object, allowed: Collection[str | None]) -> None:
     if not (value is None or isinstance(value, str)) or value not in allowed:
         names = ", ".join(map(repr, allowed))
         raise ValueError(f"{name} must be one of {names}; got {brief(value)}")
 
 
-def instance(name: str, value: Any, kind: type) -> None:
+def instance(name: str, value: object, kind: type) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be of type {kind.__name__}, got {type(value).__name__}")
 
 
-def path(name: str, value: Any) -> Path:
+def path(name: str, value: object) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise TypeError(f"{name} must be a path, got {brief(value)}")
     return Path(value).expanduser()
 
 
-def numeric_array(name: str, value: Any) -> np.ndarray:
+def numeric_array(name: str, value: object) -> np.ndarray:
     try:
         array = np.asarray(value)
     except ValueError:
@@ -100,7 +98,7 @@ def numeric_array(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def real_array(name: str, value: Any, ndim: int | None = None) -> np.ndarray:
+def real_array(name: str, value: object, ndim: int | None = None) -> np.ndarray:
     """A finite copy in doubles."""
     array = np.array(numeric_array(name, value), dtype=float, order="C")
     if ndim is not None and array.ndim != ndim:
@@ -111,15 +109,13 @@ def real_array(name: str, value: Any, ndim: int | None = None) -> np.ndarray:
     return array
 
 
-def signs(name: str, value: Any) -> np.ndarray:
+def signs(name: str, value: object) -> np.ndarray:
     """A copy in bytes of an array of +1 and -1."""
     array = numeric_array(name, value)
     wrong = (array != 1) & (array != -1)
     if wrong.any() or (array.dtype == bool and array.size):
         example = array[wrong].flat[0] if wrong.any() else True
-        hint = (
-            "; for values written 0/1, pass 2 * x - 1" if np.isin(array, (0.0, 1.0)).all() else ""
-        )
+        hint = "; for values written 0/1, pass 2 * x - 1" * bool(np.isin(array, (0.0, 1.0)).all())
         raise ValueError(f"{name} must hold only +1 and -1, got {example}{hint}")
     return np.array(array, dtype=np.int8, order="C")
 

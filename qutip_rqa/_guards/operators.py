@@ -1,9 +1,6 @@
 """Checks on QuTiP operators."""
 
-from __future__ import annotations
-
 import math
-from typing import Any
 
 import numpy as np
 import qutip
@@ -12,7 +9,7 @@ from scipy import sparse
 from . import checks
 
 
-def as_sparse(operator: qutip.Qobj) -> Any:
+def as_sparse(operator: qutip.Qobj) -> sparse.csr_array:
     """A CSR copy without stored zeros, which is real if it can be."""
     stored = operator.data
     if isinstance(stored, qutip.data.Dense):  # QuTiP's own conversion would drop small entries
@@ -23,7 +20,7 @@ def as_sparse(operator: qutip.Qobj) -> Any:
     return matrix if matrix.data.imag.any() else sparse.csr_array(matrix.real, copy=True)
 
 
-def hermitian(name: str, operator: Any) -> Any:
+def hermitian(name: str, operator: qutip.Qobj) -> sparse.csr_array:
     """The matrix of a finite Hermitian Qobj."""
     checks.instance(name, operator, qutip.Qobj)
     if not operator.isoper or operator.dims[0] != operator.dims[1]:
@@ -42,7 +39,7 @@ def hermitian(name: str, operator: Any) -> Any:
     return matrix
 
 
-def normalised(matrix: Any, dims: list[int], norm: float) -> tuple[qutip.Qobj, float]:
+def normalised(matrix: sparse.csr_array, dims: list[int], norm: float) -> tuple[qutip.Qobj, float]:
     """A Hermitian matrix as a Qobj of about unit norm, and the factor that restores it.
 
     QuTiP takes entries below 1e-12 for zero, whatever the units of energy are.
@@ -52,7 +49,7 @@ def normalised(matrix: Any, dims: list[int], norm: float) -> tuple[qutip.Qobj, f
     return operator.to("dia") if is_diagonal(matrix) else operator, unit
 
 
-def is_diagonal(matrix: Any) -> bool:
+def is_diagonal(matrix: sparse.csr_array) -> bool:
     return matrix.nnz == np.count_nonzero(matrix.diagonal())
 
 

@@ -1,7 +1,5 @@
 """What the compiled kernels share: the instruction set, aligned arrays and threads."""
 
-from __future__ import annotations
-
 import os
 import threading
 from collections.abc import Callable
@@ -10,15 +8,6 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from ._cpu import aligned_empty, widest_isa
-
-__all__ = [
-    "INSTRUCTION_SETS",
-    "ONE_THREAD",
-    "ThreadPool",
-    "aligned_empty",
-    "instruction_sets",
-    "isa",
-]
 
 T = TypeVar("T")
 
@@ -62,7 +51,7 @@ class ThreadPool:
         self.threads = threads
         self._helpers: list[_Helper] = []
 
-    def run(self, kernel: Callable[..., T], *arguments: Any) -> list[T]:
+    def run(self, kernel: Callable[..., T], *arguments: object) -> list[T]:
         if self.threads == 1:
             return [kernel(isa, *arguments, 0, 1)]
         while len(self._helpers) < self.threads - 1:
@@ -81,8 +70,8 @@ class ThreadPool:
 class _Helper(threading.Thread):
     def __init__(self) -> None:
         super().__init__(daemon=True)
-        self.calls: SimpleQueue[Callable[[], Any] | None] = SimpleQueue()
-        self._results: SimpleQueue[Any] = SimpleQueue()
+        self.calls: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
+        self._results: SimpleQueue[object] = SimpleQueue()
         self.start()
 
     def run(self) -> None:

@@ -15,8 +15,10 @@ typedef struct {
 } mixing;
 
 INLINE void butterflies(vdouble *x, const int bits, double upper, double lower) {
-    UNROLL for (int step = 1; step < 1 << bits; step *= 2) {
-        UNROLL for (int k = 0; k < 1 << bits; k++) {
+    UNROLL
+    for (int step = 1; step < 1 << bits; step *= 2) {
+        UNROLL
+        for (int k = 0; k < 1 << bits; k++) {
             if (k & step) continue;
             vdouble a = x[k], b = x[k + step];
             x[k] = a + upper * b;
@@ -26,19 +28,21 @@ INLINE void butterflies(vdouble *x, const int bits, double upper, double lower) 
 }
 
 /* Bits low..low+bits-1 of one block, for the columns start..stop of its 2^low. */
-INLINE void mix_rows(double *block, int low, const int bits, ptrdiff_t start, ptrdiff_t stop,
-                     double upper, double lower) {
+INLINE void mix_rows(double *block, int low, const int bits, ptrdiff_t start, ptrdiff_t stop, double upper,
+                     double lower) {
     ptrdiff_t stride = (ptrdiff_t)1 << low;
     for (ptrdiff_t i = start; i < stop; i += DOUBLES) {
         vdouble x[8];
-        UNROLL for (int k = 0; k < 1 << bits; k++) x[k] = AT(vdouble, block + i + k * stride);
+        UNROLL
+        for (int k = 0; k < 1 << bits; k++) x[k] = AT(vdouble, block + i + k * stride);
         butterflies(x, bits, upper, lower);
-        UNROLL for (int k = 0; k < 1 << bits; k++) AT(vdouble, block + i + k * stride) = x[k];
+        UNROLL
+        for (int k = 0; k < 1 << bits; k++) AT(vdouble, block + i + k * stride) = x[k];
     }
 }
 
-static void mix_pass(double *data, ptrdiff_t size, int low, int bits, ptrdiff_t start,
-                     ptrdiff_t stop, const mixing *m) {
+static void mix_pass(double *data, ptrdiff_t size, int low, int bits, ptrdiff_t start, ptrdiff_t stop,
+                     const mixing *m) {
     for (double *block = data; block < data + size; block += (ptrdiff_t)1 << (low + bits)) {
         if (bits == 3) mix_rows(block, low, 3, start, stop, m->upper, m->lower);
         else if (bits == 2) mix_rows(block, low, 2, start, stop, m->upper, m->lower);
@@ -53,11 +57,11 @@ INLINE void mix_lowest(double *data, ptrdiff_t size, const int bits, const mixin
     const int low = m->low;
     vdouble partner[3];
     for (int bit = 0; bit < 3; bit++)
-        partner[bit] = bit < low ? splat(0)
-                                 : choose((lane & (1 << bit)) != 0, splat(lower), splat(upper));
+        partner[bit] = bit < low ? splat(0) : choose((lane & (1 << bit)) != 0, splat(lower), splat(upper));
     for (double *block = data; block < data + size; block += DOUBLES << bits) {
         vdouble x[8];
-        UNROLL for (int k = 0; k < 1 << bits; k++) {
+        UNROLL
+        for (int k = 0; k < 1 << bits; k++) {
             vdouble v = AT(vdouble, block + k * DOUBLES) * scale;
             if (low == 0) v += partner[0] * SHUFFLE(v, v, ACROSS_1);
             if (DOUBLES > 2) v += partner[1] * SHUFFLE(v, v, ACROSS_2);
@@ -65,7 +69,8 @@ INLINE void mix_lowest(double *data, ptrdiff_t size, const int bits, const mixin
             x[k] = v;
         }
         butterflies(x, bits, upper, lower);
-        UNROLL for (int k = 0; k < 1 << bits; k++) AT(vdouble, block + k * DOUBLES) = x[k];
+        UNROLL
+        for (int k = 0; k < 1 << bits; k++) AT(vdouble, block + k * DOUBLES) = x[k];
     }
 }
 
@@ -128,11 +133,13 @@ INLINE vdouble overlap_rows(const double *x, const double *y, int low, const int
     vdouble totals[4] = {{0}};
     for (ptrdiff_t i = 0; i < stride; i += DOUBLES) {
         vdouble rows[8];
-        UNROLL for (int k = 0; k < 1 << bits; k++) rows[k] = AT(vdouble, y + i + k * stride);
-        UNROLL for (int k = 0; k < 1 << bits; k++) {
+        UNROLL
+        for (int k = 0; k < 1 << bits; k++) rows[k] = AT(vdouble, y + i + k * stride);
+        UNROLL
+        for (int k = 0; k < 1 << bits; k++) {
             vdouble sum = (k & 1 ? lower : 1) * rows[k ^ 1];
-            UNROLL for (int step = 2; step < 1 << bits; step *= 2)
-                sum += (k & step ? lower : 1) * rows[k ^ step];
+            UNROLL
+            for (int step = 2; step < 1 << bits; step *= 2) sum += (k & step ? lower : 1) * rows[k ^ step];
             totals[k % 4] += AT(vdouble, x + i + k * stride) * sum;
         }
     }
@@ -151,13 +158,15 @@ static vdouble overlap_block(const double *x, const double *y, int low, int high
     }
     const vlong lane = {EACH_LANE(SAME_LANE)};
     vdouble within[3] = {{0}}, total = overlap_rows(x, y, VECTOR_BITS, 3, lower);
-    UNROLL for (int k = 0; k < 8; k++) {
+    UNROLL
+    for (int k = 0; k < 8; k++) {
         const vdouble u = AT(vdouble, x + k * DOUBLES), v = AT(vdouble, y + k * DOUBLES);
         if (low == 0) within[0] += u * SHUFFLE(v, v, ACROSS_1);
         if (DOUBLES > 2) within[1] += u * SHUFFLE(v, v, ACROSS_2);
         if (DOUBLES > 4) within[2] += u * SHUFFLE(v, v, ACROSS_4);
     }
-    UNROLL for (int bit = 0; bit < VECTOR_BITS; bit++)
+    UNROLL
+    for (int bit = 0; bit < VECTOR_BITS; bit++)
         total += within[bit] * choose((lane & (1 << bit)) != 0, splat(lower), splat(1));
     return total;
 }

@@ -5,23 +5,20 @@
 #define RQA_JOIN(name, isa) RQA_JOIN_(name, isa)
 #define EXPORTED(name) RQA_JOIN(name, RQA_ISA)
 
-#define DECLARE_KERNEL(type, name, arguments) \
-    type name##_portable arguments;          \
-    type name##_avx2 arguments;              \
+#define DECLARE_KERNEL(type, name, arguments)                                                                          \
+    type name##_portable arguments;                                                                                    \
+    type name##_avx2 arguments;                                                                                        \
     type name##_avx512 arguments
 
 #if RQA_X86
-#define DISPATCH(name, isa) \
-    ((isa) == 2 ? name##_avx512 : (isa) == 1 ? name##_avx2 : name##_portable)
+#define DISPATCH(name, isa) ((isa) == 2 ? name##_avx512 : (isa) == 1 ? name##_avx2 : name##_portable)
 #else
 #define DISPATCH(name, isa) name##_portable
 #endif
 
 static inline int rqa_widest_isa(void) {
 #if RQA_X86
-    if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
-          __builtin_cpu_supports("bmi2")))
-        return 0;
+    if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2"))) return 0;
     return 1 + (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
                 __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"));
 #else

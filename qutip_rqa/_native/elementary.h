@@ -12,18 +12,34 @@ enum { TILE = 256 }; /* doubles that a loop takes through one function before th
 #define LN2_HIGH 0x1.62e42feep-1
 #define LN2_LOW 0x1.a39ef35793c76p-33
 
-static const double INVERSE_FACTORIALS[22] = {
-    1, 1, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880,
-    1. / 3628800, 1. / 39916800, 1. / 479001600, 1 / 6227020800., 1 / 87178291200.,
-    1 / 1307674368000., 1 / 20922789888000., 1 / 355687428096000., 1 / 6402373705728000.,
-    1 / 121645100408832000., 1 / 2432902008176640000., 1 / 51090942171709440000.};
+static const double INVERSE_FACTORIALS[22] = {1,
+                                              1,
+                                              1. / 2,
+                                              1. / 6,
+                                              1. / 24,
+                                              1. / 120,
+                                              1. / 720,
+                                              1. / 5040,
+                                              1. / 40320,
+                                              1. / 362880,
+                                              1. / 3628800,
+                                              1. / 39916800,
+                                              1. / 479001600,
+                                              1 / 6227020800.,
+                                              1 / 87178291200.,
+                                              1 / 1307674368000.,
+                                              1 / 20922789888000.,
+                                              1 / 355687428096000.,
+                                              1 / 6402373705728000.,
+                                              1 / 121645100408832000.,
+                                              1 / 2432902008176640000.,
+                                              1 / 51090942171709440000.};
 
 #if defined(__AVX512F__)
 /* A table of 16 fits two registers, and shortens each series by more than its look-up costs. */
 
 #define UPPER_HALF(f) f(8), f(9), f(10), f(11), f(12), f(13), f(14), f(15)
-#define LOOK_UP(f, index) \
-    _mm512_permutex2var_pd((vdouble){EACH_LANE(f)}, (__m512i)(index), (vdouble){UPPER_HALF(f)})
+#define LOOK_UP(f, index) _mm512_permutex2var_pd((vdouble){EACH_LANE(f)}, (__m512i)(index), (vdouble){UPPER_HALF(f)})
 
 /* Each returns b if either is NaN. */
 INLINE vdouble smaller(vdouble a, vdouble b) { return _mm512_min_pd(a, b); }
@@ -61,8 +77,12 @@ INLINE vdouble exp_minus_one(vdouble x) {
 }
 
 /* In place, on at most ABREAST vectors. */
-INLINE void logarithms(vdouble *x, const int count) { EACH_OF(count) x[k] = logarithm(x[k]); }
-INLINE void exps_minus_one(vdouble *x, const int count) { EACH_OF(count) x[k] = exp_minus_one(x[k]); }
+INLINE void logarithms(vdouble *x, const int count) {
+    EACH_OF (count) x[k] = logarithm(x[k]);
+}
+INLINE void exps_minus_one(vdouble *x, const int count) {
+    EACH_OF (count) x[k] = exp_minus_one(x[k]);
+}
 
 #else
 
@@ -80,26 +100,30 @@ INLINE vdouble larger(vdouble a, vdouble b) { return choose(a > b, a, b); }
 INLINE void logarithms(vdouble *x, const int count) {
     const uint64_t root_half = 0x3fe6a09e667f3bcd, one = 0x3ff0000000000000;
     vdouble z[ABREAST], z2[ABREAST], sum[ABREAST];
-    EACH_OF(count) {
+    EACH_OF (count) {
         const vulong shifted = (vulong)x[k] + (one - root_half);
         const vdouble m = (vdouble)((shifted & 0x000fffffffffffff) + root_half);
         x[k] = (vdouble)((shifted >> 52) | (vulong)splat(ROUNDER)) - (ROUNDER + 1023);
         z[k] = (m - 1) / (m + 1);
     }
-    EACH_OF(count) z2[k] = z[k] * z[k], sum[k] = splat(2. / 19);
-    UNROLL for (int order = 17; order > 0; order -= 2) EACH_OF(count) sum[k] = sum[k] * z2[k] + 2. / order;
-    EACH_OF(count) x[k] = x[k] * (LN2_HIGH + LN2_LOW) + z[k] * sum[k];
+    EACH_OF (count) z2[k] = z[k] * z[k], sum[k] = splat(2. / 19);
+    UNROLL
+    for (int order = 17; order > 0; order -= 2)
+        EACH_OF (count) sum[k] = sum[k] * z2[k] + 2. / order;
+    EACH_OF (count) x[k] = x[k] * (LN2_HIGH + LN2_LOW) + z[k] * sum[k];
 }
 
 /* e^x - 1, with full relative accuracy near 0; infinite past RQA_LARGEST_POWER. */
 INLINE void exps_minus_one(vdouble *x, const int count) {
     vdouble rounded[ABREAST], r[ABREAST], sum[ABREAST];
-    EACH_OF(count) r[k] = larger(splat(-100), x[k]);
-    EACH_OF(count) rounded[k] = r[k] * (1 / (LN2_HIGH + LN2_LOW)) + ROUNDER;
-    EACH_OF(count) r[k] = r[k] - (rounded[k] - ROUNDER) * LN2_HIGH - (rounded[k] - ROUNDER) * LN2_LOW;
-    EACH_OF(count) sum[k] = splat(INVERSE_FACTORIALS[13]);
-    UNROLL for (int order = 12; order > 0; order--) EACH_OF(count) sum[k] = sum[k] * r[k] + INVERSE_FACTORIALS[order];
-    EACH_OF(count) {
+    EACH_OF (count) r[k] = larger(splat(-100), x[k]);
+    EACH_OF (count) rounded[k] = r[k] * (1 / (LN2_HIGH + LN2_LOW)) + ROUNDER;
+    EACH_OF (count) r[k] = r[k] - (rounded[k] - ROUNDER) * LN2_HIGH - (rounded[k] - ROUNDER) * LN2_LOW;
+    EACH_OF (count) sum[k] = splat(INVERSE_FACTORIALS[13]);
+    UNROLL
+    for (int order = 12; order > 0; order--)
+        EACH_OF (count) sum[k] = sum[k] * r[k] + INVERSE_FACTORIALS[order];
+    EACH_OF (count) {
         const vdouble power = (vdouble)(((vulong)rounded[k] + 1023) << 52);
         x[k] = choose(x[k] > RQA_LARGEST_POWER, splat(INFINITY), power * (r[k] * sum[k]) + (power - 1));
     }

@@ -35,7 +35,9 @@ typedef uint32_t vuint VECTOR_OF(uint32_t);
 /* A long chain of dependent operations leaves some processors idle, unless the code itself takes
    this many vectors through each operation in turn. */
 enum { ABREAST = 4 };
-#define EACH_OF(count) UNROLL for (int k = 0; k < (count); k++)
+#define EACH_OF(count)                                                                                                 \
+    UNROLL                                                                                                             \
+    for (int k = 0; k < (count); k++)
 
 #define AT(type, pointer) (*(type *)(pointer))
 

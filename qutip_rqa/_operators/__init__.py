@@ -5,22 +5,10 @@ from scipy import sparse
 from .base import Control, Hamiltonian, Operator
 from .kinds import Diagonal, SparseMatrix, TransverseField
 
-__all__ = [
-    "KINDS",
-    "Control",
-    "Diagonal",
-    "Hamiltonian",
-    "Operator",
-    "SparseMatrix",
-    "TransverseField",
-    "operator_of",
-]
-
 # The first of these that recognises a user's operator holds it.
 KINDS: list[type[Operator]] = [Diagonal]
 
 
 def operator_of(matrix: sparse.csr_array) -> Operator:
-    return next(filter(None, (kind.of_matrix(matrix) for kind in KINDS)), None) or SparseMatrix(
-        matrix
-    )
+    recognised = filter(None, (kind.of_matrix(matrix) for kind in KINDS))
+    return next(recognised, None) or SparseMatrix(matrix)

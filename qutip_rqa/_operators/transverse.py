@@ -1,9 +1,5 @@
 """The transverse field Σσx, with and without a matrix."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
@@ -28,7 +24,7 @@ def kernel_address() -> int:
     return _flips.address(_native.isa)
 
 
-def transverse_matrix(size: int) -> Any:
+def transverse_matrix(size: int) -> sparse.csr_array:
     """Σσx as a sparse matrix."""
     n = size.bit_length() - 1
     columns = (np.arange(size)[:, None] ^ (1 << np.arange(n))).ravel()

@@ -1,24 +1,17 @@
 """Reporting a result that depends on rounding, or on an approximation that did not hold."""
 
-from __future__ import annotations
-
-import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
 
-from ..errors import InitialStateWarning, SensitivityWarning
+from ..errors import InitialStateWarning, SensitivityWarning, warn
 
 # A perturbed run that differs by more than this marks the result as sensitive.
 THRESHOLD = 1e-5
 # Set in the runs of a study, which gives one warning for them all.
 MUTED: ContextVar[bool] = ContextVar("muted", default=False)
 # The populations at which a truncation, non-adiabatic transitions and an excited start matter.
-NOTABLE = {
-    "lost_weight": 0.01,
-    "top_weight": 0.01,
-    "hurried_weight": 0.05,
-    "initial_excitation": 0.01,
-}
+NOTABLE = {"lost_weight": 0.01, "top_weight": 0.01, "hurried_weight": 0.05}
+NOTABLE["initial_excitation"] = 0.01
 START_ADVICE = (
     "Pass initial_state='ground' to start in the ground state of H(0), or initial_state='driver' "
     "to confirm this start."
@@ -60,22 +53,20 @@ def describe(change: float | None) -> str | None:
     return None
 
 
-def report_start(excitation: float | None, stacklevel: int) -> None:
+def report_start(excitation: float | None) -> None:
     if (excitation or 0.0) > NOTABLE["initial_excitation"] and not MUTED.get():
-        warnings.warn(
+        warn(
             f"the run starts in the ground state of the driver, of which a weight of "
             f"{excitation:.2g} lies outside the ground state of H(0). {START_ADVICE}",
             InitialStateWarning,
-            stacklevel=stacklevel,
         )
 
 
-def report(change: float | None, stacklevel: int = 3, subject: str = "this result") -> None:
+def report(change: float | None, subject: str = "this result") -> None:
     if is_sensitive(change) and not MUTED.get():
-        warnings.warn(
+        warn(
             f"{subject} is {describe(change)}. {ADVICE} check_sensitivity=False skips this check.",
             SensitivityWarning,
-            stacklevel=stacklevel,
         )
 
 
@@ -85,4 +76,4 @@ def report_study(count_above: Callable[[str, float], int], among: str, *, has_ta
         count = count_above(name, NOTABLE.get(name, 0.0))
         if count and (has_target or name != "cut_off"):
             message = f"{caveat} at {count} of {among}; see the measure {name!r}. {advice}"
-            warnings.warn(message, category, stacklevel=3)
+            warn(message, category)

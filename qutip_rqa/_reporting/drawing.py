@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
 
-def axes(ax: Any, xlabel: str, ylabel: str) -> Any:
+def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
@@ -20,7 +25,7 @@ def axes(ax: Any, xlabel: str, ylabel: str) -> Any:
     return ax
 
 
-def curve(ax: Any, x: Any, y: Any, band: tuple[Any, Any] | None = None, **style: Any) -> None:
+def curve(ax: Axes, x: ArrayLike, y: ArrayLike, band: Any = None, **style: Any) -> None:
     """A line in the next colour, with a shaded band between two limits."""
     if "c" not in style:
         style.setdefault("color", COLORS[len(ax.lines) % len(COLORS)])

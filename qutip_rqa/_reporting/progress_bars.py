@@ -1,13 +1,9 @@
 """QuTiP's progress bars, chosen by the same names."""
 
-from __future__ import annotations
-
-from typing import Any
-
-from qutip.ui.progressbar import progress_bars
+from qutip.ui.progressbar import BaseProgressBar, progress_bars
 
 
-def start(kind: Any, total: int, **keywords: Any) -> Any:
+def start(kind: object, total: int, **keywords: object) -> BaseProgressBar:
     if not isinstance(kind, str | bool | None) or kind not in progress_bars:
         raise ValueError(
             f"progress_bar must be True, False, 'text', 'enhanced', 'tqdm' or 'html', got {kind!r}"

@@ -1,7 +1,5 @@
 """What the results of all solvers share."""
 
-from __future__ import annotations
-
 import html
 import os
 from abc import ABC, abstractmethod
@@ -27,15 +25,12 @@ class Result(Storable, ABC):
         raise TypeError(f"a {type(self).__name__} has no measures; return a dict of numbers")
 
     @abstractmethod
-    def _summary(self) -> dict[str, Any]:
+    def _summary(self) -> dict[str, object]:
         """Rows to print; those that are None are left out."""
 
     def _rows(self) -> dict[str, str]:
-        return {
-            name: f"{value:.6g}" if isinstance(value, float) else str(value)
-            for name, value in self._summary().items()
-            if value is not None
-        }
+        rows = {name: x for name, x in self._summary().items() if x is not None}
+        return {name: f"{x:.6g}" if isinstance(x, float) else str(x) for name, x in rows.items()}
 
     def __repr__(self) -> str:
         rows = self._rows()
@@ -51,7 +46,7 @@ class Result(Storable, ABC):
         return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
 
 
-def describe_anneal(anneal: Any, approximation: str | None) -> dict[str, Any]:
+def describe_anneal(anneal: Any, approximation: str | None) -> dict[str, object]:
     return {
         "problem": functions.describe(anneal.problem),
         "terms": len(anneal.terms) or None,

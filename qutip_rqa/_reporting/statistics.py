@@ -1,11 +1,9 @@
 """Intervals for success rates, and time to solution."""
 
-from __future__ import annotations
-
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import betaincinv, chdtri, gammaincinv, log_ndtr, ndtr, ndtri, stdtrit
 
 from .._guards import checks
@@ -54,11 +52,13 @@ def skewed_mean_limit(samples: np.ndarray) -> float:
     spread = math.sqrt(widest)
     above = log_mean / spread - spread / 2
     limit = math.exp(log_mean + log_ndtr(-above - spread)) + ndtr(above)
-    # Values that the sample has missed make up a share of order 1 / count.
+    # Values that the sample has missed make up a fraction of order 1 / count.
     return float(min(limit, samples.mean() + 40 * samples.max() / count, 1.0))
 
 
-def time_to_solution(success: Any, cost: Any = 1.0, *, confidence: float = 0.99) -> Any:
+def time_to_solution(
+    success: ArrayLike, cost: ArrayLike = 1.0, *, confidence: float = 0.99
+) -> np.ndarray:
     """cost · max(1, ln(1 − confidence) / ln(1 − success)): the cost of repeating until success.
 
     It is infinite at success 0, and one run's cost once a single run is enough. NaN, which

@@ -3,5 +3,3 @@
 from .result import TrackResult
 from .thermodynamic import MeanFieldResult, PhaseDiagram, mean_field, phase_diagram
 from .tracking import track
-
-__all__ = ["MeanFieldResult", "PhaseDiagram", "TrackResult", "mean_field", "phase_diagram", "track"]

@@ -1,6 +1,6 @@
 from collections.abc import Callable
-from typing import Any
 
+import numpy as np
 from numpy import ndarray
 
 UNCOUPLED: float
@@ -12,7 +12,7 @@ class Solver:
     def __init__(
         self,
         size: int,
-        dtype: Any,
+        dtype: np.dtype,
         count: int,
         flips: int,
         parity: int,

@@ -12,34 +12,36 @@ typedef struct {
 static int highest_first(const void *first, const void *second) {
     const state *a = first, *b = second;
     return a->excitation != b->excitation ? (a->excitation < b->excitation) - (a->excitation > b->excitation)
-                                  : (a->index > b->index) - (a->index < b->index);
+                                          : (a->index > b->index) - (a->index < b->index);
 }
 
 static int solve_densely(const folded *h, ptrdiff_t count, double *levels, state *states, double *matrix) {
     const ptrdiff_t n = h->inside, width = h->s->width, length = h->length;
     double *found = matrix + n * n * width;
     ptrdiff_t listed = 0;
-    EACH(i, h->s->size) if (h->near[i * width]) states[listed++] = (state){h->kept[i * width], i * width};
+    EACH (i, h->s->size)
+        if (h->near[i * width]) states[listed++] = (state){h->kept[i * width], i * width};
     /* In this order the reduction keeps the small levels accurate. */
     qsort(states, n, sizeof(state), highest_first);
     memset(h->basis, 0, n * length * sizeof(double));
-    EACH(k, n) h->basis[k * length + states[k].index] = 1;
+    EACH (k, n) h->basis[k * length + states[k].index] = 1;
     TRY(apply(h, h->basis, h->images, n));
-    EACH(k, n) EACH(j, n) EACH(part, width)
-        matrix[(k * n + j) * width + part] = h->images[k * length + states[j].index + part];
+    EACH (k, n)
+        EACH (j, n)
+            EACH (part, width) matrix[(k * n + j) * width + part] = h->images[k * length + states[j].index + part];
     TRY(diagonalise(h->s, "L", matrix, n, found));
     memcpy(levels, found, count * sizeof(double));
     memset(h->vectors, 0, count * length * sizeof(double));
-    EACH(k, count) EACH(j, n) EACH(part, width)
-        h->vectors[k * length + states[j].index + part] = matrix[(k * n + j) * width + part];
+    EACH (k, count)
+        EACH (j, n)
+            EACH (part, width) h->vectors[k * length + states[j].index + part] = matrix[(k * n + j) * width + part];
     return SOLVED;
 }
 
 /* Leaves the eigenvectors in h->vectors. */
 static int near_levels(folded *h, double scale, ptrdiff_t count, double *levels) {
     fold(h, scale);
-    if (h->s->size > h->s->largest_dense && h->inside > rqa_basis_limit(count))
-        return davidson(h, count, levels);
+    if (h->s->size > h->s->largest_dense && h->inside > rqa_basis_limit(count)) return davidson(h, count, levels);
     state *states = malloc(h->inside * sizeof(state));
     double *matrix = malloc((h->inside * h->s->width + 1) * h->inside * sizeof(double));
     const int status = states && matrix ? solve_densely(h, count, levels, states, matrix) : OUT_OF_MEMORY;
@@ -75,8 +77,8 @@ static int refine_tails(const folded *h, double level, double *x) {
     double *restrict factor = h->weights, *restrict large = h->chebyshev[0], *restrict next = h->chebyshev[1];
     double largest = 0;
     ptrdiff_t unsettled = 0;
-    EACH(i, length) largest = size_at(x, i, width) > largest ? size_at(x, i, width) : largest;
-    EACH(i, length) {
+    EACH (i, length) largest = size_at(x, i, width) > largest ? size_at(x, i, width) : largest;
+    EACH (i, length) {
         const double excitation = h->excitations[i] - level;
         const int is_small = (size_at(x, i, width) < 1e-3 * largest) & (excitation > contracting);
         factor[i] = -1 / (is_small ? excitation : INFINITY), large[i] = is_small ? 0 : x[i];
@@ -84,10 +86,10 @@ static int refine_tails(const folded *h, double level, double *x) {
     }
     for (int step = 1; unsettled && step <= 200; step++) {
         TRY(hop(h, h->zeros, x, next, 1));
-        EACH(i, length) next[i] = large[i] + factor[i] * next[i];
+        EACH (i, length) next[i] = large[i] + factor[i] * next[i];
         if (step % 4 == 0) {
             unsettled = 0;
-            EACH(i, length) unsettled += fabs(next[i] - x[i]) > 1e-9 * size_at(next, i, width);
+            EACH (i, length) unsettled += fabs(next[i] - x[i]) > 1e-9 * size_at(next, i, width);
         }
         memcpy(x, next, length * sizeof(double));
     }
@@ -98,20 +100,24 @@ static void write_logs(const folded *h, const double *x, double *log_p) {
     const ptrdiff_t size = h->s->size, whole = size / DOUBLES * DOUBLES;
     const double log_norm = log(norm(x, h->length));
     double *sizes = h->weights;
-    if (h->s->width == 1) EACH(i, size) sizes[i] = fabs(x[i]);
-    else EACH(i, size) sizes[i] = hypot(x[2 * i], x[2 * i + 1]);
+    if (h->s->width == 1)
+        EACH (i, size) sizes[i] = fabs(x[i]);
+    else
+        EACH (i, size) sizes[i] = hypot(x[2 * i], x[2 * i + 1]);
     for (ptrdiff_t i = 0; i < whole; i += DOUBLES)
         AT(vdouble, log_p + i) = 2 * (logarithm(AT(vdouble, sizes + i)) - log_norm);
-    EACH(i, size) if (i >= whole || sizes[i] < 1e-300) log_p[i] = 2 * (log(sizes[i]) - log_norm);
+    EACH (i, size)
+        if (i >= whole || sizes[i] < 1e-300) log_p[i] = 2 * (log(sizes[i]) - log_norm);
 }
 
 static void list_lowest(const double *values, ptrdiff_t size, double *lowest, ptrdiff_t count) {
-    EACH(k, count) lowest[k] = INFINITY;
-    EACH(i, size) if (values[i] < lowest[count - 1]) {
-        ptrdiff_t k = count - 1;
-        for (; k && values[i] < lowest[k - 1]; k--) lowest[k] = lowest[k - 1];
-        lowest[k] = values[i];
-    }
+    EACH (k, count) lowest[k] = INFINITY;
+    EACH (i, size)
+        if (values[i] < lowest[count - 1]) {
+            ptrdiff_t k = count - 1;
+            for (; k && values[i] < lowest[k - 1]; k--) lowest[k] = lowest[k - 1];
+            lowest[k] = values[i];
+        }
 }
 
 static ptrdiff_t count_below(const double *sorted, ptrdiff_t count, double limit) {
@@ -144,15 +150,15 @@ static int solve_coupled(folded *h, const double *bare, ptrdiff_t count, double 
     return SOLVED;
 }
 
-int EXPORTED(rqa_levels)(rqa_sector *s, const double *diagonal, double bound, double resolution,
-                         int tails, double *levels, double *log_p) {
+int EXPORTED(rqa_levels)(rqa_sector *s, const double *diagonal, double bound, double resolution, int tails,
+                         double *levels, double *log_p) {
     folded h = lay_out(s);
     const ptrdiff_t width = s->width;
     list_lowest(diagonal, s->size, levels, s->count);
     const double least = levels[0];
     double *const x = h.residuals, *const bare = log_p; /* both are free until the end */
     if (bound == 0) {
-        EACH(i, h.length) {
+        EACH (i, h.length) {
             const int is_lowest = diagonal[i / width] - least <= resolution;
             s->ground[i] *= is_lowest, x[i] = is_lowest && i % width == 0;
         }
@@ -160,14 +166,16 @@ int EXPORTED(rqa_levels)(rqa_sector *s, const double *diagonal, double bound, do
         write_logs(&h, s->ground, log_p);
         return SOLVED;
     }
-    if (width == 1) EACH(i, h.length) h.excitations[i] = (diagonal[i] - least) / bound;
-    else EACH(i, h.length) h.excitations[i] = (diagonal[i / 2] - least) / bound;
-    EACH(k, s->count) bare[k] = (levels[k] - least) / bound;
+    if (width == 1)
+        EACH (i, h.length) h.excitations[i] = (diagonal[i] - least) / bound;
+    else
+        EACH (i, h.length) h.excitations[i] = (diagonal[i / 2] - least) / bound;
+    EACH (k, s->count) bare[k] = (levels[k] - least) / bound;
     const ptrdiff_t coupled = count_below(bare, s->count, RQA_UNCOUPLED);
     TRY(solve_coupled(&h, bare, coupled, levels));
     memcpy(x, s->ground, h.length * sizeof(double));
     if (tails) TRY(refine_tails(&h, levels[0], x));
-    EACH(k, coupled) levels[k] = least + bound * levels[k];
+    EACH (k, coupled) levels[k] = least + bound * levels[k];
     write_logs(&h, x, log_p);
     return SOLVED;
 }

@@ -13,14 +13,13 @@ enum { SOLVED, NOT_CONVERGED, HOOK_FAILED, OUT_OF_MEMORY };
 /* A symmetry sector of hopping + diagonal, and what it remembers from one point to the next.
    A vector has `size` entries of `width` doubles: 1 if it is real, and 2 if it is complex. */
 typedef struct {
-    ptrdiff_t size, width, count; /* count is the number of levels */
+    ptrdiff_t size, width, count;  /* count is the number of levels */
     ptrdiff_t largest_dense, room; /* room is the most vectors that a basis may have */
     int most_iterations, stoquastic;
 
     /* The hopping, scaled to a norm of at most 1. It is either flip * (sum of sigma_x), on half
        of the states if they have a parity; or whatever the hook applies. */
-    void (*flips)(const double *, double *, const double *, double, ptrdiff_t, ptrdiff_t,
-                  ptrdiff_t, int);
+    void (*flips)(const double *, double *, const double *, double, ptrdiff_t, ptrdiff_t, ptrdiff_t, int);
     double flip;
     int parity;
     int (*hook)(void *owner, const double *in, double *out, ptrdiff_t rows);
@@ -44,7 +43,7 @@ static inline ptrdiff_t rqa_vectors_needed(ptrdiff_t room, ptrdiff_t count) {
    entries within `resolution` of the lowest tie. `tails` asks for small amplitudes to be accurate relative to
    their own size. */
 DECLARE_KERNEL(int, rqa_levels,
-              (rqa_sector *, const double *diagonal, double bound, double resolution, int tails,
-               double *levels, double *log_p));
+               (rqa_sector *, const double *diagonal, double bound, double resolution, int tails, double *levels,
+                double *log_p));
 
 #define rqa_levels(isa, ...) DISPATCH(rqa_levels, isa)(__VA_ARGS__)

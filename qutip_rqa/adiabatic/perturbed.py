@@ -1,7 +1,5 @@
 """When a tracked path needs a perturbed run, and how far the two lie apart."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..spaces import Space
@@ -17,9 +15,8 @@ def perturbation(final: np.ndarray) -> np.ndarray:
 
     The perturbed run could otherwise share that error, and fall into the same valley.
     """
-    return _PERTURBATION * (
-        np.random.default_rng(0).uniform(-1, 1, len(final)) - 100 * final / final.max()
-    )
+    random = np.random.default_rng(0).uniform(-1, 1, len(final))
+    return _PERTURBATION * (random - 100 * final / final.max())
 
 
 def may_be_unstable(space: Space, s: np.ndarray, *, keeps_parity: bool) -> bool:
@@ -27,9 +24,8 @@ def may_be_unstable(space: Space, s: np.ndarray, *, keeps_parity: bool) -> bool:
     if not space.is_standard or space.curves["r"].sample(s).min() < 0:
         return True
     # A symmetry moves at least half of the configurations to others of the same energy.
-    excitations = np.sort(
-        space.target.excitations[: (space.size + 1) // 2 if keeps_parity else None]
-    )
+    count = (space.size + 1) // 2 if keeps_parity else space.size
+    excitations = np.sort(space.target.excitations[:count])
     repeats = np.diff(excitations) <= 1e-7 * np.median(excitations)
     return 5 * int(repeats.sum()) >= len(excitations)
 

@@ -102,17 +102,15 @@ class TrackResult(Result):
 
     def measures(self) -> dict[str, float]:
         """The numbers that `sweep` and `tune` keep of this result, by name."""
-        found = {
-            "success": self.success_probability,
-            "energy": self.energy[-1],
-            "gap_resolved": self.resolved,
-        }
+        found = {"success": self.success_probability, "energy": self.energy[-1]}
+        found["gap_resolved"] = self.resolved
         found["residual_energy"] = self.energy[-1] - self.ground_energy
-        return found | {
-            x: getattr(self, x) for x in ("floor_reached", "sensitive", "min_gap", "min_sector_gap")
-        }
+        names = "floor_reached", "sensitive", "min_gap", "min_sector_gap"
+        return found | {name: getattr(self, name) for name in names}
 
-    def plot(self, ax: Any = None, *, quantity: str = "gap", **style: Any) -> Any:
+    def plot(
+        self, ax: drawing.Axes | None = None, *, quantity: str = "gap", **style: object
+    ) -> drawing.Axes:
         """Draw one series against s, and return the axes. ``style`` goes to ``ax.plot``."""
         checks.choice("quantity", quantity, _LABELS)
         ax, values = drawing.axes(ax, "progress s", _LABELS[quantity]), getattr(self, quantity)
@@ -121,7 +119,7 @@ class TrackResult(Result):
             ax.set_yscale("log")
         return ax
 
-    def _summary(self) -> dict[str, Any]:
+    def _summary(self) -> dict[str, object]:
         least = f"{self.min_sector_gap:.7g} at s = {self.min_gap_at:.5g}"
         if not self.resolved:
             least += " (not resolved by these steps; pass refine=True)"

@@ -1,7 +1,5 @@
 """The symmetry sectors of hopping + diagonal. levels.c finds the lowest levels of one."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 from typing import Any, NamedTuple
@@ -53,9 +51,8 @@ class Hopping:
 
     def diagonal(self, s: float) -> np.ndarray:
         """The rest of H."""
-        return (
-            Hamiltonian(self.diagonals, s).diagonal if self.diagonals else np.zeros(self.space.size)
-        )
+        found = Hamiltonian(self.diagonals, s).diagonal
+        return found if len(found) else np.zeros(self.space.size)
 
 
 class Sector:
@@ -90,7 +87,7 @@ class Sector:
             _MOST_ITERATIONS,
         )
 
-    def _projected(self, matrix: Any) -> Any:
+    def _projected(self, matrix: sparse.csr_array) -> sparse.csr_array:
         if not self.parity:
             return matrix
         half = sparse.eye_array(self.full_size, self.size, format="csr")
@@ -151,9 +148,8 @@ class Sector:
             return Solution(levels + least, self._unfolded(log_p))
         flip = -math.copysign(1 / self.hopping.norms[0], weights[0]) if self._is_compiled else 0.0
         hop = partial(self._hop, weights / bound) if bound and not self._is_compiled else None
-        levels, log_p = self._solver.solve(
-            _native.isa, diagonal, bound, resolution, tails, flip, hop
-        )
+        given = diagonal, bound, resolution, tails, flip, hop
+        levels, log_p = self._solver.solve(_native.isa, *given)
         return Solution(levels, self._unfolded(log_p))
 
     def _unfolded(self, log_p: np.ndarray) -> np.ndarray:
@@ -169,12 +165,7 @@ def sectors_of(hopping: Hopping, count: int) -> list[Sector]:
     space = hopping.space
     # Hp has its own rule for which energies are equal.
     terms = [x.operator.matrix() for x in hopping.diagonals if x.weight.name != "B"]
-    symmetric = (
-        hopping.rotation is None
-        and space.target.is_flip_symmetric
-        and all(
-            abs(x - x[::-1][:, ::-1]).max() <= 1e-14 * row_norm(x)
-            for x in (*terms, *hopping.matrices)
-        )
-    )
+    matrices = *terms, *hopping.matrices
+    are_even = (abs(x - x[::-1][:, ::-1]).max() <= 1e-14 * row_norm(x) for x in matrices)
+    symmetric = hopping.rotation is None and space.target.is_flip_symmetric and all(are_even)
     return [Sector(hopping, count, parity) for parity in ((1, -1) if symmetric else (0,))]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._guards import checks, memory
 from .._reporting import drawing
@@ -56,13 +56,13 @@ class MeanFieldResult(Result):
         found = {"transition": self.transition, "jump": self.jump, "energy": self.energy[-1]}
         return {name: np.nan if value is None else value for name, value in found.items()}
 
-    def plot(self, ax: Any = None, **style: Any) -> Any:
+    def plot(self, ax: drawing.Axes | None = None, **style: object) -> drawing.Axes:
         """Draw m against s, and return the axes. ``style`` goes to ``ax.plot``."""
         ax = drawing.axes(ax, "progress s", "magnetisation")
         drawing.curve(ax, self.s, self.magnetization, **style)
         return ax
 
-    def _summary(self) -> dict[str, Any]:
+    def _summary(self) -> dict[str, object]:
         later = [f"{m:.3g} at s = {s:.5g}" for s, m in self.discontinuities if s != self.transition]
         return {
             **describe_anneal(self.anneal, self.approximation),
@@ -81,16 +81,15 @@ class PhaseDiagram(Result):
     s: np.ndarray
     magnetization: np.ndarray
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: drawing.Axes | None = None) -> drawing.Axes:
         """Draw m over s and r, with a colour bar, and return the axes."""
         ax = drawing.axes(ax, "progress s", "reinforcement r")
-        mesh = ax.pcolormesh(
-            self.s, self.r, abs(self.magnetization), cmap="cividis", vmin=0, vmax=1
-        )
+        sizes = abs(self.magnetization)
+        mesh = ax.pcolormesh(self.s, self.r, sizes, cmap="cividis", vmin=0, vmax=1)
         ax.figure.colorbar(mesh, ax=ax, label="magnetisation")
         return ax
 
-    def _summary(self) -> dict[str, Any]:
+    def _summary(self) -> dict[str, object]:
         return {
             **describe_anneal(self.anneal, "product"),
             "r": f"{len(self.r)} values from {self.r.min():g} to {self.r.max():g}",
@@ -112,8 +111,8 @@ class _Landscape:
                 f"{solver} has no floor, as its entropy is always finite; leave it unset"
             )
 
-    def _energy(self, angles: np.ndarray, a: Any, b: Any, r: Any, lam: Any) -> np.ndarray:
-        half = np.pi / 4 - angles / 2
+    def _energy(self, angles: np.ndarray, terms: list[np.ndarray]) -> np.ndarray:
+        (a, b, r, lam), half = terms, np.pi / 4 - angles / 2
         marginals = np.stack([np.cos(half) ** 2, np.sin(half) ** 2], axis=-1)
         logs = np.maximum(log_site_windows(log(marginals), lam[..., None]), -1e3)  # 0 ln 0 = 0
         per_spin = entropy((marginals * logs).sum(axis=-1), self.term.q)
@@ -131,17 +130,15 @@ class _Landscape:
         sign = np.where((b < 0) & (self.p % 2 == 1), -1.0, 1.0)  # all else is even in m
         terms = [x[:, None, None] for x in (a, b * sign, r, lam)]
 
-        coarse = self._energy(_ANGLES, *terms)[:, 0]
+        coarse = self._energy(_ANGLES, terms)[:, 0]
         padded = np.pad(coarse, ((0, 0), (1, 1)), constant_values=np.inf)
         wells = np.where((coarse <= padded[:, :-2]) & (coarse <= padded[:, 2:]), coarse, np.inf)
         angles, half_width = _ANGLES[np.argsort(wells, axis=1)[:, :_WELLS, None]], _ANGLES[1]
         while half_width > 1e-9:
             trials = np.clip(angles + half_width * np.linspace(-1, 1, 17), 0, np.pi / 2)
-            energies = self._energy(trials, *terms)
-            angles, half_width = (
-                np.take_along_axis(trials, energies.argmin(2, keepdims=True), 2),
-                half_width / 8,
-            )
+            energies = self._energy(trials, terms)
+            angles = np.take_along_axis(trials, energies.argmin(2, keepdims=True), 2)
+            half_width /= 8
         lowest = energies.min(axis=2)
         angle, energy = angles[np.arange(len(s)), lowest.argmin(axis=1), 0], lowest.min(axis=1)
         ordered = energy < coarse[:, 0] - 2e-15 * (a + abs(b) + abs(coarse[:, 0]))
@@ -201,7 +198,7 @@ def mean_field(anneal: Anneal, *, steps: int = 1000) -> MeanFieldResult:
     )
 
 
-def phase_diagram(anneal: Anneal, r: Any, *, steps: int = 200) -> PhaseDiagram:
+def phase_diagram(anneal: Anneal, r: ArrayLike, *, steps: int = 200) -> PhaseDiagram:
     """The `mean_field` magnetisation over s, for each constant strength in the array ``r``.
 
     q and λ are those of the anneal's reinforcement, or 0 and ∞ if it has none.

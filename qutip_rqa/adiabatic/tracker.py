@@ -1,7 +1,5 @@
 """The lowest levels of H at one point after another."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -65,7 +63,8 @@ class Tracker:
         weights = self.hopping.weights(s)
         bounds, law = (abs(weights) @ self.hopping.norms).tolist(), self.law
         for x, row, bound in zip(s.tolist(), weights, bounds, strict=True):
-            yield Setting(x, row, bound, self.hopping.diagonal(x), law and law.parameters(x))
+            parameters = law.parameters(x) if law else None
+            yield Setting(x, row, bound, self.hopping.diagonal(x), parameters)
 
     def solve(self, setting: Setting, diagonal: np.ndarray) -> Point:
         least, strength = float(diagonal.min()), setting.bound / self.space.basis.n
@@ -93,35 +92,29 @@ class Tracker:
     def at(self, setting: Setting, log_p: np.ndarray) -> Point:
         law, diagonal = self.law, setting.diagonal
         if law is not None and setting.parameters is not None:
-            seen = (
-                Observation(law.frame.log_marginal(log_p + self.perturbation))
-                if self.feeds_back
-                else law.observe(None)
-            )
-            assert seen is not None
+            seen = None if self.feeds_back else law.observe(None)
+            seen = seen or Observation(law.frame.log_marginal(log_p + self.perturbation))
             diagonal = diagonal + law.frame.spread(law.term(setting.parameters, seen))
         return self.solve(setting, diagonal)
 
     def self_consistent(
         self, setting: Setting, log_p: np.ndarray, tolerance: float, limit: int
     ) -> Point:
-        share, last, gap = 1.0, np.zeros(1), math.nan
+        mixing, last, gap, slack = 1.0, np.zeros(1), math.nan, 100 * tolerance
         for _ in range(limit):
             point = self.at(setting, log_p)
             change = np.exp(point.log_p) - np.exp(log_p)
             # The gap too, since it can depend on probabilities far below the tolerance.
-            if abs(change).max() <= tolerance and math.isclose(
-                point.sector_gap, gap, rel_tol=100 * tolerance, abs_tol=100 * tolerance
-            ):
+            is_level = math.isclose(point.sector_gap, gap, rel_tol=slack, abs_tol=slack)
+            if abs(change).max() <= tolerance and is_level:
                 return point
             # Negative r overshoots, and then each change undoes much of the one before.
-            if share > 1e-3 and np.sum(change * last) < -0.5 * np.sum(last * last) < -(
-                tolerance**2
-            ):
-                share /= 2
+            overshoots = np.sum(change * last) < -0.5 * np.sum(last * last) < -(tolerance**2)
+            if mixing > 1e-3 and overshoots:
+                mixing /= 2
             last, gap, mixed = change, point.sector_gap, point.log_p
-            if share < 1:
-                mixed = np.logaddexp(mixed + math.log(share), log_p + math.log1p(-share))
+            if mixing < 1:
+                mixed = np.logaddexp(mixed + math.log(mixing), log_p + math.log1p(-mixing))
             log_p = mixed
         raise ConvergenceError(
             f"no self-consistent state at s = {setting.s:g} after {limit} iterations (p still "
@@ -179,20 +172,14 @@ class Tracker:
         def squared_gap(offset: float, centre: float) -> float:
             x = min(max(centre + offset, 0.0), 1.0)
             weights = (1 - x) * first.setting.weights + x * second.setting.weights
-            setting = first.setting._replace(
-                weights=weights, bound=abs(weights) @ self.hopping.norms
-            )
+            bound = abs(weights) @ self.hopping.norms
+            setting = first.setting._replace(weights=weights, bound=bound)
             return min(self.solve(setting, (1 - x) * start + x * stop).sector_gap, 1e150) ** 2
 
         centre = 0.5
         for half_width in (0.5, 1e-5):  # Brent's method resolves only 1e-8 of the distance from 0
             options = {"xatol": 1e-8 * half_width}
-            best = minimize_scalar(
-                squared_gap,
-                bounds=(-half_width, half_width),
-                args=(centre,),
-                method="bounded",
-                options=options,
-            )
+            bounds = -half_width, half_width
+            best = minimize_scalar(squared_gap, None, bounds, (centre,), "bounded", options=options)
             centre += best.x
         return math.sqrt(best.fun), min(max(centre, 0.0), 1.0)

@@ -1,9 +1,6 @@
 """Following the ground state of the reinforced Hamiltonian."""
 
-from __future__ import annotations
-
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -12,13 +9,14 @@ from .._capabilities import Capabilities, declares
 from .._guards import checks, memory
 from .._reporting import caveats, progress_bars
 from ..anneal import Anneal
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, warn
 from ..reinforcement.description import IDEAL
 from ..spaces import space_of
 from . import _levels, perturbed
 from .result import TrackResult
 from .tracker import Point, Tracker
 
+Series = dict[str, np.ndarray]
 _MOST_LEVELS = 128
 _OBSERVED_AT_ONCE = 1 << 15  # probabilities
 
@@ -96,8 +94,8 @@ def track(
         recent = [*recent[-2:], point]
         if between is not None and k >= 1:
             for offset in _dips([x.sector_gap for x in recent], k == steps):
-                dip, share = between.narrowest(recent[offset - 1], recent[offset])
-                dips.append((dip, (k + offset + share) / steps))
+                dip, fraction = between.narrowest(recent[offset - 1], recent[offset])
+                dips.append((dip, (k + offset + fraction) / steps))
         record.add(point)
         if suspect:
             feedback.append(tracker.feedback(point))
@@ -106,9 +104,8 @@ def track(
 
     series, change = record.series(), None
     floor_reached = law is not None and law.floor_reached
-    if suspect and perturbed.could_grow(
-        np.array(feedback), series["sector_gap"], 50 if iteration else 1
-    ):
+    iterations = 50 if iteration else 1
+    if suspect and perturbed.could_grow(np.array(feedback), series["sector_gap"], iterations):
         change = _perturbed_distance(tracker, s, iteration, series)
         caveats.report(change)
     lowest = int(series["sector_gap"].argmin())
@@ -156,13 +153,12 @@ class _Record:
     def series(self) -> dict[str, Any]:
         parts = [*self._parts, self._tracker.observe(self._waiting)]
         series = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        return series | {
-            "probabilities": np.exp(self._tracker.log_probabilities(self._waiting[-1]))
-        }
+        series["probabilities"] = np.exp(self._tracker.log_probabilities(self._waiting[-1]))
+        return series
 
 
 def _perturbed_distance(
-    tracker: Tracker, s: np.ndarray, iteration: tuple[float, int] | None, series: dict[str, Any]
+    tracker: Tracker, s: np.ndarray, iteration: tuple[float, int] | None, series: Series
 ) -> float:
     second = Tracker(tracker.space, 2, tracker.law, perturbed.perturbation(series["probabilities"]))
     record = _Record(second)
@@ -177,11 +173,9 @@ def _perturbed_distance(
 def _warn_of_skipped_pulses(anneal: Anneal, s: np.ndarray) -> None:
     for name, start, stop in (x for curve in anneal._curves() for x in curve.pulses()):
         if s[np.searchsorted(s, start)] > stop:
-            warnings.warn(
+            warn(
                 f"a pulse of {name} at s = {start:.5g} falls between two points, so the result "
-                f"leaves it out; it needs steps={math.ceil(4 / (stop - start))} or more",
-                RuntimeWarning,
-                stacklevel=3,
+                f"leaves it out; it needs steps={math.ceil(4 / (stop - start))} or more"
             )
             return
 

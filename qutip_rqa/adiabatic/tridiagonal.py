@@ -1,7 +1,5 @@
 """Chains of states, such as the permutation-symmetric sector, solved to relative accuracy."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -17,9 +15,8 @@ def levels(diagonal: np.ndarray, band: np.ndarray, count: int) -> np.ndarray:
     if coupled := int(np.searchsorted(found, found[0] + UNCOUPLED * bound)):
         excitations = np.minimum(diagonal - found[0], 1e100 * bound) / bound
         options = {"select": "i", "select_range": (0, coupled - 1), "lapack_driver": "stebz"}
-        found[:coupled] = found[0] + bound * eigvalsh_tridiagonal(
-            excitations, band / bound, tol=1e-17, **options
-        )
+        scaled = eigvalsh_tridiagonal(excitations, band / bound, tol=1e-17, **options)
+        found[:coupled] = found[0] + bound * scaled
     return found
 
 

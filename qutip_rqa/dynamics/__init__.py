@@ -5,14 +5,3 @@ from .gradients import gradient, scores
 from .hamiltonians import hamiltonian, initial_state, reinforce
 from .result import EvolutionResult
 from .trajectories import trajectories
-
-__all__ = [
-    "EvolutionResult",
-    "evolve",
-    "gradient",
-    "hamiltonian",
-    "initial_state",
-    "reinforce",
-    "scores",
-    "trajectories",
-]

@@ -1,6 +1,7 @@
 """What `evolve` and `trajectories` offer to `sweep` and `tune`."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,10 +23,8 @@ def _for_final_value(arguments: Arguments) -> Arguments:
     """An array of coefficients in c_ops belongs to the times, and the spread is a mean."""
     parts = (x for c in as_list(arguments.get("c_ops")) for x in as_list(c))
     has_arrays = any(isinstance(x, np.ndarray | list) for x in parts)
-    needs_times = (
-        "times" in arguments or has_arrays or "store_spread" in (arguments.get("options") or ())
-    )
-    return {} if needs_times else {"times": [arguments["duration"]]}
+    needs_times = "times" in arguments or "store_spread" in (arguments.get("options") or ())
+    return {} if needs_times or has_arrays else {"times": [arguments["duration"]]}
 
 
 def _for_spread(arguments: Arguments) -> Arguments:
@@ -35,31 +34,23 @@ def _for_spread(arguments: Arguments) -> Arguments:
     return {"options": options}
 
 
-class _Differentiator:
+class _Gradient:
     objectives: Collection[str] = OBJECTIVES
     arguments: Collection[str] = ("duration",)
 
     def refusal(self, arguments: Arguments) -> str | None:
         given = (name for name in arguments if name not in (*_PASSED, *_NOT_NEEDED))
         others = [name for name in given if arguments[name] not in (None, _AS_BY_DEFAULT.get(name))]
-        return (
-            f"runs the method 'split', so it cannot take this {' or '.join(others)}"
-            if others
-            else None
-        )
+        names = " or ".join(others)
+        return f"runs the method 'split', so it cannot take this {names}" if names else None
 
     def batch_size(self, anneal: Anneal, arguments: Arguments) -> int:
         bits = len(anneal._dims) * (1 if arguments.get("c_ops") is None else 2)
         return max(_ENTRIES_IN_A_JOB >> max(bits, 7), 4 if bits <= 20 else 1)
 
     def check(self, anneal: Anneal, wrt: Sequence[str], arguments: Arguments) -> None:
-        self(
-            anneal,
-            [anneal.problem],
-            "energy",
-            wrt,
-            {**arguments, "duration": 1e-9 * arguments["duration"]},
-        )
+        brief = {**arguments, "duration": 1e-9 * arguments["duration"]}
+        self(anneal, [anneal.problem], "energy", wrt, brief)
 
     def __call__(
         self,
@@ -80,9 +71,4 @@ class _Differentiator:
 
 
 OF_TRAJECTORIES = Capabilities(checks_sensitivity=True, for_spread=_for_spread)
-OF_EVOLVE = Capabilities(
-    checks_sensitivity=True,
-    for_spread=_for_spread,
-    for_final_value=_for_final_value,
-    differentiator=_Differentiator(),
-)
+OF_EVOLVE = replace(OF_TRAJECTORIES, for_final_value=_for_final_value, differentiator=_Gradient())

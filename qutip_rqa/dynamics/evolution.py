@@ -1,7 +1,5 @@
 """One call for a run in real time."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from numpy.typing import ArrayLike
@@ -99,6 +97,5 @@ def evolve(
     checked = checked_options(method, options, threads, progress_bar)
     request = equations.Request(space_of(anneal), duration, times, c_ops, initial_state, bath)
     given = "evolve", {**IDEAL, **MEASURED}, stiffness_limit, check_sensitivity
-    return simulate(
-        Simulation(equations.choose(request), checked, *given), e_ops, options, runs, seed
-    )
+    simulation = Simulation(equations.choose(request), checked, *given)
+    return simulate(simulation, e_ops, options, runs, seed)

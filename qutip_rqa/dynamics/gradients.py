@@ -1,17 +1,16 @@
 """Final scores and their gradients, for one problem or for many on threads."""
 
 import threading
-import warnings
 from collections.abc import Collection, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._guards import checks, memory
 from .._reporting import caveats
 from ..anneal import Anneal, ProblemLike, check_anneal, checked_problems
+from ..errors import warn
 from ..problems import Search
 from ..reinforcement.description import IDEAL
 from ..spaces import space_of
@@ -19,7 +18,7 @@ from . import equations, integrators
 from .model.feedback import STIFFNESS_LIMIT
 from .model.inputs import InitialState, Operators
 from .model.options import checked_options
-from .simulation.scoring import OBJECTIVES, Score, Scorer, refuse_gradient
+from .simulation.scoring import OBJECTIVES, Gradient, Score, Scorer, refuse_gradient
 from .simulation.simulation import Simulation
 
 _ALWAYS = ("A", "B", "r", "lam", "q", "duration")  # the gradient of every anneal has these
@@ -81,7 +80,7 @@ def gradient(
     threads: int = 1,
     stiffness_limit: float = STIFFNESS_LIMIT,
     check_sensitivity: bool = True,
-) -> tuple[Any, dict[str, Any]]:
+) -> tuple[float | np.ndarray, Gradient]:
     """The final success or energy, and its derivatives, the state's effect on S included.
 
     It needs an anneal that the method "split" can run, with the state as the source of the
@@ -127,15 +126,15 @@ def gradient(
     )
     found = batch.score(anneal, [anneal.problem] if problems is None else problems, objective, wrt)
     if error := max(x.gradient_error for x in found):
-        warnings.warn(
-            f"the gradient may be wrong by {error:.1g} of its largest entry, since it still changes as "
-            "the steps shrink. S is rough where W nears 0; a finite lam or a larger q smooths it.",
-            RuntimeWarning,
-            stacklevel=2,
+        warn(
+            f"the gradient may be wrong by {error:.1g} of its largest entry, since it still "
+            "changes as the steps shrink. S is rough where W nears 0; a finite lam or a larger q "
+            "smooths it."
         )
+    first = found[0]
     if problems is None:
-        return found[0].value, found[0].gradient
-    stacked = {name: np.array([x.gradient[name] for x in found]) for name in found[0].gradient}
+        return first.value, first.gradient
+    stacked: Gradient = {key: np.array([x.gradient[key] for x in found]) for key in first.gradient}
     return np.array([x.value for x in found]), stacked
 
 
@@ -155,21 +154,20 @@ class Batch:
     def _simulation(
         self, anneal: Anneal, is_gradient: bool, cancelled: threading.Event
     ) -> Simulation:
-        request = equations.Request(
-            space_of(anneal), self.duration, None, self.c_ops, self.initial_state
-        )
+        given = self.duration, None, self.c_ops, self.initial_state
+        request = equations.Request(space_of(anneal), *given)
         equation, method = equations.choose(request), None
         if is_gradient:
             integrator = integrators.differentiable()
             memory.require(*integrator.memory(equation))
             refuse_gradient(integrator.refusal(equation))
             method = integrator.name
-        options, caller = (
-            checked_options(method, self.options, 1, False),
-            "gradient" if is_gradient else "scores",
+        options = checked_options(method, self.options, 1, False)
+        caller = "gradient" if is_gradient else "scores"
+        limits = self.stiffness_limit, self.check_sensitivity
+        return Simulation(
+            equation, options, caller, IDEAL, *limits, cancelled=cancelled, ease=_EASE
         )
-        given = self.stiffness_limit, self.check_sensitivity
-        return Simulation(equation, options, caller, IDEAL, *given, cancelled=cancelled, ease=_EASE)
 
     def score(
         self,
@@ -182,20 +180,12 @@ class Batch:
         checks.choice("objective", objective, OBJECTIVES)
         anneals = [anneal.replace(problem=x) for x in checked_problems("problems", problems)]
         threads = min(checks.integer("threads", self.threads, most=1024), len(anneals))
-        cancelled, kinds = (
-            threading.Event(),
-            [(*x._dims, isinstance(x.problem, Search)) for x in anneals],
-        )
-        scorers = {
-            kind: Scorer(
-                self._simulation(x, wrt is not None, cancelled),
-                objective,
-                wrt,
-                threads,
-                self.check_gradient,
-            )
-            for kind, x in dict(zip(kinds, anneals, strict=True)).items()
-        }
+        cancelled = threading.Event()
+        kinds = [(*x._dims, isinstance(x.problem, Search)) for x in anneals]
+        scorers = {}
+        for kind, x in dict(zip(kinds, anneals, strict=True)).items():
+            simulation = self._simulation(x, wrt is not None, cancelled)
+            scorers[kind] = Scorer(simulation, objective, wrt, threads, self.check_gradient)
         if threads == 1 or not all(x.first.integrator.is_thread_safe for x in scorers.values()):
             found = [scorers[kind](x) for kind, x in zip(kinds, anneals, strict=True)]
         else:
@@ -206,10 +196,8 @@ class Batch:
                     cancelled.set()
         changes = [x.sensitivity for x in found]
         among = [k for k, x in enumerate(changes) if caveats.is_sensitive(x)]
-        subject = (
-            f"the result of problems {checks.brief(among)}" if len(found) > 1 else "this result"
-        )
-        caveats.report(max(changes), stacklevel=4, subject=subject)
+        subject = f"the result of problems {checks.brief(among)}" if found[1:] else "this result"
+        caveats.report(max(changes), subject=subject)
         excitations = (x.first.equation.initial_excitation() or 0.0 for x in scorers.values())
-        caveats.report_start(max(excitations), stacklevel=4)
+        caveats.report_start(max(excitations))
         return found

@@ -1,11 +1,9 @@
 """Reinforced Hamiltonians for QuTiP's own solvers."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import Any
 
 import qutip
+from numpy.typing import ArrayLike
 from qutip.core.cy.coefficient import FunctionCoefficient, StrFunctionCoefficient
 
 from .._curves import scanning
@@ -17,19 +15,19 @@ from ..reinforcement.description import IDEAL
 from ..spaces import space_of
 from .equations import ket_memory
 from .model.feedback import STIFFNESS_LIMIT
-from .model.inputs import checked_duration, checked_state, evolving
+from .model.inputs import TimeDependent, checked_duration, checked_state, evolving
 from .model.system import AnnealSystem, System, TermSystem
 from .model.timeline import PulseWatch, pulses_of_coefficients
 from .qutip_bridge.callback import Callback
 
 
 def reinforce(
-    H: Any,
+    H: TimeDependent | list[object],
     reinforcement: Reinforcement,
     duration: float,
     *,
-    args: dict[str, Any] | None = None,
-    tlist: Any = None,
+    args: dict[str, object] | None = None,
+    tlist: ArrayLike | None = None,
     stiffness_limit: float = STIFFNESS_LIMIT,
 ) -> qutip.QobjEvo:
     """H(t) + r diag(S) at s = t / duration, with the state fed back into S.
@@ -79,7 +77,7 @@ def reinforce(
     return own + _watched(system, reinforcement._curves(), pulses)
 
 
-def _awaiting_args(H: Any) -> Any:
+def _awaiting_args(H: object) -> object:
     """QuTiP tries each coefficient at once, but its arguments may come later, from the solver."""
     if not isinstance(H, list):
         return H

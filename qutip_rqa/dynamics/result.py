@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,7 +89,7 @@ class EvolutionResult(Result):
     magnetization: np.ndarray
     entropy: np.ndarray
     spins: np.ndarray
-    expect: Any
+    expect: list[np.ndarray] | dict[Hashable, np.ndarray]
     errors: dict[str, Any]
     states: list[qutip.Qobj]
     ground_energy: float
@@ -110,11 +111,8 @@ class EvolutionResult(Result):
 
     def measures(self) -> dict[str, float]:
         """The numbers that `sweep` and `tune` keep of this result, by name."""
-        found = {
-            "success": self.success_probability,
-            "energy": self.final_energy,
-            "cost": self.duration,
-        }
+        found = {"success": self.success_probability, "energy": self.final_energy}
+        found["cost"] = self.duration
         found["residual_energy"] = self.final_energy - self.ground_energy
         found |= {"floor_reached": self.floor_reached, "sensitive": self.sensitive}
         found |= {x: getattr(self, x) for x in caveats.NOTABLE if getattr(self, x) is not None}
@@ -128,7 +126,9 @@ class EvolutionResult(Result):
             found["samples"] = runs if shared else runs * ntraj
         return found
 
-    def plot(self, ax: Any = None, *, quantity: str = "success", **style: Any) -> Any:
+    def plot(
+        self, ax: drawing.Axes | None = None, *, quantity: str = "success", **style: object
+    ) -> drawing.Axes:
         """Draw "success", "energy", "magnetization", "entropy" or "levels" against time.
 
         "levels" needs a bath, and draws the populations of the six levels that get the most. An
@@ -147,22 +147,22 @@ class EvolutionResult(Result):
         drawing.curve(ax, self.times, values, band, **style)
         return ax
 
-    def _summary(self) -> dict[str, Any]:
+    def _summary(self) -> dict[str, object]:
         success = f"{self.success_probability:.6g}"
         if self.success_error is not None:
             success += f" ± {self.success_error:.2g}"
         elif self.seed is not None:
             success += " (one random run; pass runs for an error bar)"
-        settings = self.settings
+        settings, top, lost, truncation = self.settings, self.top_weight, self.lost_weight, None
+        if lost is not None:
+            truncation = f"{top:.2g} reached the top levels, {lost:.2g} was lost"
         return {
             **describe_anneal(self.anneal, self.approximation),
             "duration": self.duration,
             "method": self.method,
             "collapse operators": len(settings["c_ops"]) or None,
             "bath": settings.get("bath"),
-            "truncation": None
-            if self.lost_weight is None
-            else f"{self.top_weight:.2g} reached the top levels, {self.lost_weight:.2g} was lost",
+            "truncation": truncation,
             "feedback": settings.get("feedback"),
             "trajectories": settings.get("ntraj"),
             "runs": settings["runs"] if settings["runs"] > 1 else None,

@@ -1,7 +1,5 @@
 """Quantum trajectories, for open systems too large for a density matrix."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from numpy.typing import ArrayLike

@@ -8,17 +8,3 @@ from .perceptron import Perceptron
 from .polynomial import Polynomial
 from .sat import Sat
 from .tables import EnergyTable, PSpin, Search
-
-__all__ = [
-    "EnergyTable",
-    "Ising",
-    "LocalPerceptron",
-    "PSpin",
-    "Perceptron",
-    "Polynomial",
-    "Problem",
-    "Sat",
-    "Search",
-    "read_problem",
-    "register_format",
-]

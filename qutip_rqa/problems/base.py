@@ -1,7 +1,5 @@
 """What every problem offers."""
 
-from __future__ import annotations
-
 from abc import ABC
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeGuard, TypeVar
@@ -44,7 +42,7 @@ class Problem(Storable, ABC):
         """The number of spins."""
         return len(self.variables)
 
-    def energy(self, spins: Any) -> Any:
+    def energy(self, spins: Spins) -> Any:
         """E of one configuration, shape (n,), or of a batch, shape (..., n).
 
         Spins are ±1 in the order of ``variables``. A dict like the one from `decode` works too,
@@ -70,17 +68,14 @@ class Problem(Storable, ABC):
             raise ValueError(f"{name} must be numbers, but hold NaN")
         if found.shape != (len(spins),):
             raise ValueError(
-                f"{name} must have one entry for each of the {len(spins)} rows, got shape {found.shape}"
+                f"{name} must have shape ({len(spins)},), one a row, got {found.shape}"
             )
         return found
 
     def energies(self) -> np.ndarray:
         """E of all 2^n configurations, in QuTiP's order: index 0 has every spin +1."""
-        memory.require(
-            16 << self.n,
-            f"A table of all 2^{self.n} energies",
-            "Use pimc or simulated_annealing, which never list them.",
-        )
+        advice = "Use pimc or simulated_annealing, which never list them."
+        memory.require(16 << self.n, f"A table of all 2^{self.n} energies", advice)
         return Problem._table(self) if self._has_own_energy else self._table()
 
     def configuration(self, index: int) -> np.ndarray:
@@ -88,7 +83,7 @@ class Problem(Storable, ABC):
         index = checks.integer("index", index, least=0, most=2**self.n - 1)
         return np.array([1 - 2 * (index >> bit & 1) for bit in range(self.n)][::-1], np.int8)
 
-    def decode(self, spins: Any) -> Any:
+    def decode(self, spins: Spins) -> Any:
         """One configuration as {name: value} in the problem's domain, or a batch as a list."""
         array = self._spins("spins", spins)
         if array.ndim > 1:
@@ -96,7 +91,7 @@ class Problem(Storable, ABC):
         values = {"spin": array, "binary": (array + 1) // 2, "boolean": array > 0}[self.domain]
         return dict(zip(self.variables, values.tolist(), strict=True))
 
-    def _spins(self, name: str, spins: Any) -> np.ndarray:
+    def _spins(self, name: str, spins: Spins) -> np.ndarray:
         if isinstance(spins, Mapping):
             missing = [variable for variable in self.variables if variable not in spins]
             if missing:
@@ -129,11 +124,10 @@ class Problem(Storable, ABC):
     @property
     def _has_own_energy(self) -> bool:
         """Whether a user's subclass defines it, so that no shortcut of a built-in one holds."""
-        return not all(
-            x.__module__.startswith("qutip_rqa.") for x in (self.batch_energy, self._energy)
-        )
+        hooks = self.batch_energy, self._energy
+        return not all(x.__module__.startswith("qutip_rqa.") for x in hooks)
 
-    def _stored(self) -> tuple[str, dict[str, Any]]:
+    def _stored(self) -> tuple[str, dict[str, object]]:
         if self._has_own_energy:
             return "EnergyTable", {"energies": self.energies()}
         return super()._stored()
@@ -191,7 +185,7 @@ def walsh_transform(table: np.ndarray) -> np.ndarray:
     return table
 
 
-def order_names(names: Iterable[Hashable]) -> list[Any]:
+def order_names(names: Iterable[Hashable]) -> Sequence[Hashable]:
     """Distinct names: ascending if all are integers, and as first met otherwise."""
     distinct: list[Any] = list(dict.fromkeys(names))
     if all(map(checks.is_integer, distinct)):
@@ -208,7 +202,7 @@ def checked_names(variables: Iterable[Hashable], n: int | None = None) -> Sequen
     return names
 
 
-def check_total(name: str, *coefficients: Any) -> None:
+def check_total(name: str, *coefficients: ArrayLike) -> None:
     with np.errstate(over="ignore"):
         total = sum(float(np.abs(values).sum()) for values in coefficients)
     if not total < 1e300:

@@ -1,7 +1,5 @@
 """dimod's models, and diagonal operators, as problems."""
 
-from __future__ import annotations
-
 import sys
 from typing import Any
 
@@ -16,7 +14,7 @@ from .polynomial import Polynomial, require_room_for_spins
 from .tables import EnergyTable
 
 
-def is_model(value: Any) -> bool:
+def is_model(value: object) -> bool:
     return is_a(value, "dimod", "BinaryQuadraticModel", "QuadraticModel", "BinaryPolynomial")
 
 
@@ -38,13 +36,13 @@ def converted(value: Any) -> Any:
     return Ising(fields, matrix, offset, variables=names, domain=value.vartype.name.lower())
 
 
-def from_diagonal(matrix: Any, dims: list[int]) -> EnergyTable | None:
+def from_diagonal(matrix: sparse.csr_array, dims: list[int]) -> EnergyTable | None:
     """The energy of spins that a sparse operator is, if it is one."""
     is_classical = set(dims) == {2} and operators.is_diagonal(matrix)
     return EnergyTable(matrix.diagonal().real) if is_classical else None
 
 
-def as_problem(name: str, value: Any) -> Problem:
+def as_problem(name: str, value: object) -> Problem:
     problem = converted(value)
     if isinstance(problem, qutip.Qobj):
         if (table := from_diagonal(operators.hermitian(name, problem), problem.dims[0])) is None:
@@ -61,7 +59,7 @@ def as_problem(name: str, value: Any) -> Problem:
     return problem
 
 
-def advice(value: Any) -> str:
+def advice(value: object) -> str:
     """What to call for something that is nearly a problem."""
     if is_a(value, "networkx", "Graph"):
         return ". For a graph of couplings, call Ising(None, graph)"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +11,7 @@ from scipy import sparse
 from .._guards import checks, memory
 from . import labels
 from .base import check_total, checked_names, column_sums, order_names
-from .labels import Labelled
+from .labels import Labelled, Matrix, Vector
 from .products import SpinProducts
 
 
@@ -50,8 +49,8 @@ class Ising(SpinProducts):
 
     def __init__(
         self,
-        h: Any,
-        J: Any,
+        h: Vector,
+        J: Matrix,
         offset: float = 0.0,
         *,
         variables: Iterable[Hashable] | None = None,
@@ -75,7 +74,7 @@ class Ising(SpinProducts):
 
     @classmethod
     def from_qubo(
-        cls, Q: Any, offset: float = 0.0, *, variables: Iterable[Hashable] | None = None
+        cls, Q: Matrix, offset: float = 0.0, *, variables: Iterable[Hashable] | None = None
     ) -> Ising:
         """The model with E = Σ Q_ij x_i x_j + offset, for x = (1 + σ)/2 in {0, 1}.
 
@@ -116,7 +115,7 @@ class Ising(SpinProducts):
         return np.repeat(np.arange(self.n), np.diff(self.J.indptr)), self.J.indices
 
     @property
-    def _members(self) -> Any:
+    def _members(self) -> sparse.csr_array:
         n, count = self.n, self.J.nnz
         spins = np.concatenate([np.arange(n), np.column_stack(self._pairs()).ravel()])
         starts = np.concatenate([np.arange(n), n + 2 * np.arange(count + 1)])
@@ -131,7 +130,7 @@ class Ising(SpinProducts):
         fields, couplings.data = coefficients[: self.n, None], coefficients[self.n :]
         return column_sums((couplings @ columns + fields) * columns)
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in ("h", "J", "offset", "variables", "domain")}
 
     def __repr__(self) -> str:
@@ -139,8 +138,8 @@ class Ising(SpinProducts):
 
 
 def _gather(
-    h: Any, pairs: Any, label: str, variables: Iterable[Hashable] | None
-) -> tuple[Sequence[Hashable], np.ndarray, Any]:
+    h: Vector, pairs: Matrix, label: str, variables: Iterable[Hashable] | None
+) -> tuple[Sequence[Hashable], np.ndarray, sparse.coo_array]:
     """Names, the field vector and a COO matrix, from any accepted form of the arguments."""
     if any(labels.is_a(x, "dimod", "BinaryQuadraticModel") for x in (h, pairs)):
         raise TypeError(f"h and {label} cannot be a whole model; pass that where the problem goes")

@@ -3,31 +3,34 @@
 None of those packages is imported here. An object of theirs can exist only once they are.
 """
 
-from __future__ import annotations
-
 import numbers
 import sys
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._guards import checks
+from ..errors import warn
+
+# Each may also be a labelled table of pandas or xarray, and a matrix may be a networkx graph.
+Vector: TypeAlias = ArrayLike | Mapping[Hashable, float] | None
+Matrix: TypeAlias = ArrayLike | sparse.sparray | Mapping[tuple[Hashable, Hashable], float] | None
 
 
 class Labelled(NamedTuple):
     """A vector or a COO matrix, with a label for each position, or None if it has none."""
 
     values: Any
-    labels: list[Any] | None = None
+    labels: list[Hashable] | None = None
     has_order: bool = True  # whether a plain array beside it may follow its labels
     is_table: bool = False  # from pandas
     is_default: bool = False  # whether pandas numbered it, and not the user
 
 
-def is_a(value: Any, package: str, *classes: str) -> bool:
+def is_a(value: object, package: str, *classes: str) -> bool:
     module = sys.modules.get(package)
     return isinstance(value, tuple(getattr(module, name, ()) for name in classes))
 
@@ -39,16 +42,15 @@ def as_pandas(value: Any) -> Any:
     return value if is_a(value, "pandas", "Series", "DataFrame") else None
 
 
-def vector(name: str, value: Any) -> Labelled | None:
+def vector(name: str, value: Vector) -> Labelled | None:
     """None for an empty one."""
     if isinstance(value, Mapping):
         values = np.array([checks.real(f"{name}[{key!r}]", x) for key, x in value.items()])
         found = Labelled(values, list(value), not all(map(checks.is_integer, value)))
     elif (series := as_pandas(value)) is not None:
         values = checks.real_array(name, series, 1)
-        found = Labelled(
-            values, _distinct(name, series.index), True, True, _is_default(series.index)
-        )
+        index = series.index
+        found = Labelled(values, _distinct(name, index), True, True, _is_default(index))
     else:
         found = Labelled(checks.real_array(name, [] if value is None else value, 1))
     return found if len(found.values) else None
@@ -102,10 +104,10 @@ def in_order(name: str, value: Any, names: Sequence[Hashable], axis: int = -1) -
 
 
 def warn_of_ambiguity(name: str, decided_by: str) -> None:
-    warnings.warn(
+    warn(
         f"{name} could be matched to the variables by position or by number, with different "
-        f"results; {decided_by} decided. Pass a dict to remove the doubt",
-        stacklevel=5,
+        f"results; {decided_by} decided. Pass a dict to remove the ambiguity",
+        UserWarning,
     )
 
 
@@ -113,14 +115,14 @@ def _is_default(index: Any) -> bool:
     return is_a(index, "pandas", "RangeIndex") and (index.start, index.step) == (0, 1)
 
 
-def _distinct(name: str, index: Any) -> list[Any]:
+def _distinct(name: str, index: Any) -> list[Hashable]:
     if not index.is_unique:
         twice = index[index.duplicated()].tolist()
         raise ValueError(f"the labels of {name} must be distinct, but repeat {checks.brief(twice)}")
     return index.tolist()
 
 
-def _spelled_like(labels: list[Any], others: Sequence[Hashable]) -> list[Any]:
+def _spelled_like(labels: list[Any], others: Sequence[Hashable]) -> list[Hashable]:
     """Reading a CSV file turns the numbers that head its columns into text."""
     if not any(isinstance(label, str) for label in labels):
         return labels
@@ -128,7 +130,9 @@ def _spelled_like(labels: list[Any], others: Sequence[Hashable]) -> list[Any]:
     return [spelled.get(label, label) for label in labels]
 
 
-def _listed(name: str, labels: list[Any], items: list[Any]) -> Labelled:
+def _listed(
+    name: str, labels: list[Hashable], items: list[tuple[tuple[Hashable, ...], object]]
+) -> Labelled:
     position = {label: k for k, label in enumerate(labels)}
     ends = np.array([position[x] for key, _ in items for x in key], np.int64).reshape(-1, 2)
     values = np.array([checks.real(f"{name}[{key!r}]", value) for key, value in items])
@@ -140,10 +144,10 @@ def _graph(name: str, graph: Any) -> Labelled:
     if not any("weight" in data for *_, data in edges):
         others = {k for *_, data in edges for k, x in data.items() if isinstance(x, numbers.Real)}
         if others:
-            warnings.warn(
+            warn(
                 f"no edge of {name} has a 'weight', so each counts as 1 and "
                 f"{sorted(others, key=str)} is ignored",
-                stacklevel=5,
+                UserWarning,
             )
     return _listed(name, list(graph), [((a, b), data.get("weight", 1)) for a, b, data in edges])
 
@@ -154,7 +158,7 @@ def _frame(name: str, frame: Any) -> Labelled:
     values = checks.real_array(name, frame, 2)
     rows, columns = _distinct(name, frame.index), _distinct(name, frame.columns)
     if any(isinstance(x, numbers.Real) for x in rows) and all(map(_is_numeral, columns)):
-        numerals = [int(x) for x in columns]
+        numerals: list[Hashable] = [int(str(x)) for x in columns]
         if _is_default(frame.index) and len(rows) == len(columns) and set(numerals) != set(rows):
             raise ValueError(
                 f"{name} is ambiguous: its rows are numbered from 0, and its columns are the text "
@@ -180,5 +184,5 @@ def _frame(name: str, frame: Any) -> Labelled:
     return Labelled(found, labels, True, True, is_default)
 
 
-def _is_numeral(label: Any) -> bool:
+def _is_numeral(label: object) -> bool:
     return isinstance(label, str) and label.strip().removeprefix("-").isdecimal()

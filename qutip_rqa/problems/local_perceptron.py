@@ -1,12 +1,11 @@
 """The perceptron's energy as a sum of local terms, with auxiliary variables."""
 
-from __future__ import annotations
-
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._guards import checks
+from .base import Spins
 from .perceptron import Perceptron
 
 
@@ -39,7 +38,7 @@ class LocalPerceptron:
         checks.instance("problem", problem, Perceptron)
         self.problem = problem
 
-    def state(self, spins: Any) -> LocalState:
+    def state(self, spins: Spins) -> LocalState:
         """The (copies, left, right) that satisfy every constraint for one configuration."""
         row = self.problem._spins("spins", spins).astype(np.int64)
         if row.ndim != 1:
@@ -48,13 +47,13 @@ class LocalPerceptron:
         through = own.cumsum(axis=1)
         return LocalState(np.tile(row, (len(own), 1)), through - own, through[:, -1:] - through)
 
-    def terms(self, state: Any) -> np.ndarray:
+    def terms(self, state: LocalState) -> np.ndarray:
         """The local energies, shape (patterns, spins), before the division by N."""
         copies, left, right = self._checked(state)
         sums = left + copies * self.problem.patterns + right
         return self.problem._cost(self.problem.targets[:, None] * sums)
 
-    def constraints(self, state: Any) -> LocalState:
+    def constraints(self, state: LocalState) -> LocalState:
         """Residuals that vanish when each copy equals the one before and each sum is passed on."""
         copies, left, right = self._checked(state)
         own = copies * self.problem.patterns
@@ -64,21 +63,19 @@ class LocalPerceptron:
             right - np.pad(right + own, ((0, 0), (0, 1)))[:, 1:],
         )
 
-    def energy(self, state: Any, *, penalty: float | None = None) -> float:
+    def energy(self, state: LocalState, *, penalty: float | None = None) -> float:
         """E plus ``penalty`` times the squared residuals.
 
         With no penalty, a state that breaks a constraint is refused. A penalty above the
         perceptron's lowest energy keeps the ground states the same.
         """
-        broken = sum(
-            float(np.square(residual, dtype=float).sum()) for residual in self.constraints(state)
-        )
+        broken = sum(float(np.square(x, dtype=float).sum()) for x in self.constraints(state))
         if penalty is None and broken:
             raise ValueError("state breaks the consistency constraints; pass a penalty to score it")
         weight = 0.0 if penalty is None else checks.real("penalty", penalty, least=0)
         return float(self.terms(state).sum() / self.problem.n + weight * broken)
 
-    def _checked(self, state: Any) -> LocalState:
+    def _checked(self, state: LocalState) -> LocalState:
         shape, arrays = self.problem.patterns.shape, checks.real_array("state", state)
         if arrays.shape != (3, *shape):
             raise ValueError(f"state must be three arrays of shape {shape}, got {arrays.shape}")

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._guards import checks, memory
 from . import labels
@@ -33,7 +32,7 @@ class Perceptron(Problem):
     """
 
     def __init__(
-        self, patterns: Any, targets: Any, cost: str = "errors", ties: str = "correct"
+        self, patterns: ArrayLike, targets: ArrayLike, cost: str = "errors", ties: str = "correct"
     ) -> None:
         checks.choice("cost", cost, ("errors", "hinge", "flips", "sign"))
         checks.choice("ties", ties, ("correct", "error"))
@@ -85,10 +84,9 @@ class Perceptron(Problem):
         sums = spins.astype(np.float32) @ self.patterns.T.astype(np.float32)
         return self._cost(sums.astype(float) * self.targets).sum(axis=1)
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in ("patterns", "targets", "cost", "ties")}
 
     def __repr__(self) -> str:
-        return (
-            f"Perceptron(n={self.n}, m={len(self.targets)}, cost={self.cost!r}, ties={self.ties!r})"
-        )
+        n, m = self.n, len(self.targets)
+        return f"Perceptron(n={n}, m={m}, cost={self.cost!r}, ties={self.ties!r})"

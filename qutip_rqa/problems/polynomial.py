@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Any
@@ -13,8 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from .._guards import checks, memory
+from ..errors import warn
 from .base import check_total, checked_names, column_sums, order_names
 from .products import SpinProducts
+
+Terms = Mapping[tuple[Any, ...], float]  # the keys of a Mapping are invariant, so not Hashable
 
 
 class Polynomial(SpinProducts):
@@ -40,7 +42,7 @@ class Polynomial(SpinProducts):
 
     def __init__(
         self,
-        terms: Mapping[Any, float],
+        terms: Terms,
         offset: float = 0.0,
         *,
         variables: Iterable[Hashable] | None = None,
@@ -49,24 +51,24 @@ class Polynomial(SpinProducts):
         _check_keys(terms)
         checks.choice("domain", domain, ("spin", "binary"))
         if domain == "binary":
-            warnings.warn(
+            warn(
                 "domain='binary' changes only what decode returns, so these terms are products of "
                 "spins ±1. For products of 0/1 variables, use Polynomial.from_binary",
-                stacklevel=2,
+                UserWarning,
             )
         if variables is None:
             variables = order_names(name for key in terms for name in key)
         self.variables = checked_names(variables)
         self.domain = domain
         position = {name: i for i, name in enumerate(self.variables)}
-        merged = {(): checks.real("offset", offset)}
+        merged: dict[tuple[int, ...], float] = {(): checks.real("offset", offset)}
         for key, value in terms.items():
             counts = Counter(_positions(key, position))
-            odd: Any = tuple(sorted(spin for spin, count in counts.items() if count % 2))
+            odd = tuple(sorted(spin for spin, count in counts.items() if count % 2))
             merged[odd] = merged.get(odd, 0.0) + checks.real(f"terms[{key!r}]", value)
         check_total("the coefficients", list(merged.values()))
         self.offset = merged.pop(())
-        kept: dict[Any, float] = {key: value for key, value in merged.items() if value}
+        kept = {key: value for key, value in merged.items() if value}
         self._coefficients = np.array(list(kept.values()), dtype=float)
         starts = np.cumsum([0, *map(len, kept)])
         spins = np.array([spin for key in kept for spin in key], dtype=np.int64)
@@ -76,7 +78,7 @@ class Polynomial(SpinProducts):
     @classmethod
     def from_binary(
         cls,
-        terms: Mapping[Any, float],
+        terms: Terms,
         offset: float = 0.0,
         *,
         variables: Iterable[Hashable] | None = None,
@@ -97,16 +99,16 @@ class Polynomial(SpinProducts):
         names = checked_names(order_names(used) if variables is None else variables)
         position = {name: i for i, name in enumerate(names)}
         require_room_for_spins(terms)
-        shares: dict[tuple[int, ...], list[float]] = defaultdict(list)
-        shares[()].append(checks.real("offset", offset))
+        parts: dict[tuple[int, ...], list[float]] = defaultdict(list)
+        parts[()].append(checks.real("offset", offset))
         for key, value in terms.items():
             members = sorted(set(_positions(key, position)))
-            share = math.ldexp(checks.real(f"terms[{key!r}]", value), -len(members))
+            part = math.ldexp(checks.real(f"terms[{key!r}]", value), -len(members))
             for count in range(len(members) + 1):
                 for subset in itertools.combinations(members, count):
-                    shares[subset].append(share)
+                    parts[subset].append(part)
         check_total("the coefficients", list(terms.values()), offset)
-        in_spins = {tuple(names[i] for i in key): math.fsum(x) for key, x in shares.items()}
+        in_spins = {tuple(names[i] for i in key): math.fsum(x) for key, x in parts.items()}
         return cls._restored(terms=in_spins, variables=names, domain="binary")
 
     @classmethod
@@ -121,10 +123,8 @@ class Polynomial(SpinProducts):
     def terms(self) -> dict[tuple[Hashable, ...], float]:
         """The merged terms, without the constant."""
         rows = np.split(self._members.indices, self._members.indptr[1:-1])
-        return {
-            tuple(self.variables[i] for i in row): value
-            for row, value in zip(rows, self._coefficients.tolist(), strict=False)
-        }
+        keys = (tuple(self.variables[i] for i in row) for row in rows)
+        return dict(zip(keys, self._coefficients.tolist(), strict=False))
 
     def _negated(self) -> Polynomial:
         """In place, for a model that has just been built."""
@@ -139,7 +139,7 @@ class Polynomial(SpinProducts):
         odd = self._members @ (spins.T < 0).astype(np.int32) & 1
         return column_sums(np.where(odd, -coefficients[:, None], coefficients[:, None]))
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in ("terms", "offset", "variables", "domain")}
 
     def __repr__(self) -> str:
@@ -147,7 +147,7 @@ class Polynomial(SpinProducts):
         return f"Polynomial({self.n} {self.domain} variables, {count} terms{self._origin})"
 
 
-def _check_keys(terms: Mapping[Any, float]) -> None:
+def _check_keys(terms: Terms) -> None:
     checks.instance("terms", terms, Mapping)
     for key in terms:
         if not isinstance(key, tuple | frozenset):

@@ -1,13 +1,12 @@
 """What `Ising` and `Polynomial` share: an energy that sums products of spins."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._guards.checks import LARGEST_WHOLE
 from . import rounding
@@ -17,7 +16,7 @@ from .base import Problem, product_table
 class SpinProducts(Problem):
     offset: float
     _coefficients: Any  # one for each term
-    _members: Any  # a sparse matrix with a row for each term, and a 1 for each of its spins
+    _members: sparse.csr_array  # a row for each term, and a 1 for each of its spins
 
     @abstractmethod
     def _sums(self, coefficients: np.ndarray, spins: np.ndarray) -> np.ndarray:

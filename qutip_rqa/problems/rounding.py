@@ -1,7 +1,5 @@
 """Which numbers are exact, and how far the others may be from what was meant."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

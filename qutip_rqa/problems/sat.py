@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._guards import checks
@@ -47,8 +47,8 @@ class Sat(Problem):
         *,
         n: int | None = None,
         maximize: bool = False,
-        weights: Any = None,
-        xor: Any = False,
+        weights: ArrayLike | None = None,
+        xor: ArrayLike = False,
     ) -> None:
         checks.instance("clauses", clauses, Iterable)
         if not isinstance(clauses, Clauses):
@@ -98,7 +98,7 @@ class Sat(Problem):
             return super()._table()
         table = np.full((2,) * self.n, self.offset)
         for row in np.flatnonzero(~self._is_xor):
-            violating: list[Any] = [slice(None)] * self.n
+            violating: list[slice | int] = [slice(None)] * self.n
             for entry in range(members.indptr[row], members.indptr[row + 1]):
                 violating[members.indices[entry]] = int(members.data[entry] > 0)
             table[tuple(violating)] += self._coefficients[row]
@@ -109,7 +109,7 @@ class Sat(Problem):
             table += self._coefficients[self._is_xor].sum() / 2
         return table
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         arguments = {"clauses": self.clauses, "n": self.n, "maximize": self.maximize}
         # Left out when unused, since checkpoints digest these arguments.
         arguments |= {} if self.weights is None else {"weights": self.weights}
@@ -129,7 +129,7 @@ class Clauses:
         self.starts = np.asarray(starts, np.int32 if len(literals) < 2**31 else np.int64)
 
     @classmethod
-    def listed(cls, clauses: Iterable[Any]) -> Clauses:
+    def listed(cls, clauses: Iterable[Iterable[int]]) -> Clauses:
         literals: list[int] = []
         starts = [0]
         for index, clause in enumerate(clauses):
@@ -149,7 +149,7 @@ class Clauses:
         return (tuple(literals[a:b]) for a, b in itertools.pairwise(self.starts.tolist()))
 
 
-def _checked_weights(weights: Any, count: int) -> np.ndarray:
+def _checked_weights(weights: ArrayLike, count: int) -> np.ndarray:
     array = checks.real_array("weights", weights, 1)
     if len(array) != count or (array < 0).any():
         raise ValueError(
@@ -160,7 +160,7 @@ def _checked_weights(weights: Any, count: int) -> np.ndarray:
     return checks.read_only(array)
 
 
-def _checked_xor(xor: Any, count: int) -> np.ndarray:
+def _checked_xor(xor: ArrayLike, count: int) -> np.ndarray:
     array = checks.numeric_array("xor", xor)
     if (array.dtype != bool and array.size) or array.shape not in ((), (count,)):
         raise ValueError(
@@ -170,10 +170,10 @@ def _checked_xor(xor: Any, count: int) -> np.ndarray:
     return checks.read_only(np.broadcast_to(array, count).astype(bool))
 
 
-def _simplified(clauses: Clauses, xor: np.ndarray, n: int) -> tuple[Any, np.ndarray]:
+def _simplified(clauses: Clauses, xor: np.ndarray, n: int) -> tuple[sparse.csr_array, np.ndarray]:
     """The sign of each variable in each clause, without repeats; and which clauses always hold."""
 
-    def summed(values: np.ndarray) -> Any:
+    def summed(values: np.ndarray) -> sparse.csr_array:
         parts = values, abs(clauses.literals) - 1, clauses.starts.copy()
         matrix = sparse.csr_array(parts, shape=(len(xor), n))
         matrix.sum_duplicates()

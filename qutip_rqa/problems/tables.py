@@ -1,10 +1,7 @@
 """Problems whose energy is looked up: by configuration, or by magnetisation."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._guards import checks
 from . import labels
@@ -20,10 +17,9 @@ class EnergyTable(Problem):
     2.0
     """
 
-    def __init__(self, energies: Any) -> None:
-        if (series := labels.as_pandas(energies)) is not None and set(series.index) == set(
-            range(len(series))
-        ):
+    def __init__(self, energies: ArrayLike) -> None:
+        series = labels.as_pandas(energies)
+        if series is not None and set(series.index) == set(range(len(series))):
             energies = series.sort_index()
         self._values = checks.real_array("energies", energies, 1)
         size = len(self._values)
@@ -38,7 +34,7 @@ class EnergyTable(Problem):
     def _table(self) -> np.ndarray:
         return self._values.copy()
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         return {"energies": self._values}
 
     def __repr__(self) -> str:
@@ -56,7 +52,7 @@ class Search(EnergyTable):
         super().__init__([0.0, 1.0])
         self.p0 = solution_fraction(p0)
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         return {"p0": self.p0}
 
     def __repr__(self) -> str:
@@ -86,7 +82,7 @@ class PSpin(Problem):
     def _table(self) -> np.ndarray:
         return self._levels()[down_counts(self.n)]
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         return {"n": self.n, "p": self.p}
 
     def __repr__(self) -> str:

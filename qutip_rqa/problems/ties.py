@@ -1,7 +1,5 @@
 """The one rule for when two energies count as equal; docs/numerics.md states it."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
 
@@ -63,7 +61,7 @@ class SummedTies:
         self._coefficients = problem._coefficients
         self._sizes = abs(self._coefficients)
         # A bound on the error of a sum, as the problem computes it, for each unit of its terms.
-        self._share = (4 + math.sqrt(len(self._sizes))) * EPSILON
+        self._relative_error = (4 + math.sqrt(len(self._sizes))) * EPSILON
 
     @cached_property
     def _rounded(self) -> np.ndarray:
@@ -77,7 +75,7 @@ class SummedTies:
         return 4 * EPSILON * (by_spin @ self._sizes) * (by_spin @ (1.0 * self._rounded) > 0)
 
     def _near(self, energies: np.ndarray) -> np.ndarray:
-        margin = 16 * self._share * float(self._sizes.sum()) + 2 * math.ulp(energies.min())
+        margin = 16 * self._relative_error * float(self._sizes.sum()) + 2 * math.ulp(energies.min())
         return np.flatnonzero(energies <= energies.min() + margin)
 
     def ground_states(self, table: np.ndarray) -> np.ndarray:
@@ -105,9 +103,7 @@ class SummedTies:
             for part in rounding.split(self._coefficients)
         )
         best = int(np.argmin(high - high.min() + low))
-        uncertainties = np.concatenate(
-            [(batch != spins[best]) @ self._uncertainties for batch in batches]
-        )
+        uncertainties = np.concatenate([(x != spins[best]) @ self._uncertainties for x in batches])
         return (high - high[best]) + (low - low[best]) <= uncertainties
 
     def meet_target(self, energies: np.ndarray, target: float) -> np.ndarray:
@@ -119,7 +115,7 @@ class SummedTies:
             return 0.0 if rounding.are_eighths(target) else 2 * math.ulp(target)
         total = self._sizes.sum() if rounded or not self.problem._is_whole else 0.0
         total += 0.0 if rounding.are_eighths(offset) else abs(offset)
-        return self._share * float(total) + math.ulp(target)
+        return self._relative_error * float(total) + math.ulp(target)
 
     def excitations(self, table: np.ndarray) -> np.ndarray:
         """Made afresh, since the table has lost the digits that a large offset hides."""
@@ -141,6 +137,6 @@ Ties = ListedTies | SummedTies
 
 
 def ties_of(problem: Problem) -> Ties:
-    if is_plain(problem, SpinProducts):
+    if isinstance(problem, SpinProducts) and not problem._has_own_energy:
         return SummedTies(problem)
     return ListedTies(problem._values if is_plain(problem, EnergyTable) else None)

@@ -4,5 +4,3 @@ from .averages import ThermalAverages
 from .result import MonteCarloResult
 from .solvers import pimc, simulated_annealing
 from .solving import solve
-
-__all__ = ["MonteCarloResult", "ThermalAverages", "pimc", "simulated_annealing", "solve"]

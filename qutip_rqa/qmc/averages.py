@@ -1,16 +1,13 @@
 """Thermal averages, with error bars that allow for correlation between steps and between runs."""
 
-from __future__ import annotations
-
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from .._guards import memory
 from .._storable import Storable
+from ..errors import warn
 from .runner import Output, Plan
 
 _MOST_BLOCKS, FEWEST_STEPS = 256, 16
@@ -39,19 +36,16 @@ class ThermalAverages(Storable):
     magnetization: float
     spins: np.ndarray
     transverse_magnetization: float | None
-    errors: dict[str, Any]
+    errors: dict[str, float | np.ndarray]
     autocorrelation_time: float
 
     def _rows(self) -> dict[str, str]:
         names = {"⟨E⟩": "energy", "⟨σz⟩": "magnetization", "⟨σx⟩": "transverse_magnetization"}
-        return {
-            label: f"{getattr(self, name):.6g} ± {self.errors[name]:.2g}"
-            for label, name in names.items()
-            if name in self.errors
-        }
+        shown = {label: name for label, name in names.items() if name in self.errors}
+        return {k: f"{getattr(self, x):.6g} ± {self.errors[x]:.2g}" for k, x in shown.items()}
 
 
-def transverse(kinks: np.ndarray, hopping: Any) -> np.ndarray:
+def transverse(kinks: np.ndarray, hopping: np.ndarray) -> np.ndarray:
     """⟨σx⟩ is the mean over bonds of tanh(βA/P), or coth where there is a kink."""
     tanh = np.tanh(hopping)
     coth = np.divide(1, tanh, out=np.zeros_like(tanh), where=abs(tanh) > 1e-300)
@@ -72,10 +66,8 @@ class Sampler:
 
     def add(self, step: int, part: Output) -> None:
         if step >= self.warmup:
-            spins, kinks = (
-                part.final.mean(axis=1),
-                0 * part.mean if part.kinks is None else part.kinks,
-            )
+            spins = part.final.mean(axis=1)
+            kinks = 0 * part.mean if part.kinks is None else part.kinks
             rows = np.column_stack([part.mean[0], kinks[0], spins.mean(axis=1), spins])
             self._runs += rows
             self._blocks[self.count // self._length] += rows.mean(axis=0) / self._length
@@ -95,12 +87,10 @@ class Sampler:
             errors = np.maximum(errors, between)
         longest = float(times[:3].max()) * self._length
         if longest * _FEWEST_TIMES > self.count:
-            warnings.warn(
+            warn(
                 f"the {self.count} measured steps are only {self.count / longest:.2g} "
                 "autocorrelation times, so the averages may be out of equilibrium and their errors "
-                "too small. Raise steps, sweeps and warmup.",
-                RuntimeWarning,
-                stacklevel=4,
+                "too small. Raise steps, sweeps and warmup."
             )
         named = {"energy": unit * errors[0], "magnetization": errors[2], "spins": errors[3:]}
         field = None

@@ -1,7 +1,5 @@
 """What both Monte Carlo solvers do before and after the kernel."""
 
-from __future__ import annotations
-
 import math
 import time
 from functools import partial
@@ -12,6 +10,7 @@ import numpy as np
 from .._guards import checks
 from ..errors import Interrupted
 from ..problems import Problem
+from ..problems.base import Spins
 from ..problems.ties import Ties, ties_of
 from . import averages, runner, stepwise
 from .models import model_of
@@ -59,8 +58,8 @@ class Call:
     def run(
         self,
         plan: Plan,
-        initial_state: Any,
-        progress_bar: Any,
+        initial_state: Spins | None,
+        progress_bar: object,
         *,
         driver_signs: np.ndarray | None,
         warmup: int | None,
@@ -71,9 +70,8 @@ class Call:
         plan.initial = self._initial(initial_state)
         deadline = self.began + (self.time_limit or math.inf)
         sampler, pools = self._sampler(plan, warmup, driver_signs), feedback == "ensemble"
-        run = (
-            partial(stepwise.run, pools=pools, sampler=sampler) if pools or sampler else runner.run
-        )
+        by_steps = partial(stepwise.run, pools=pools, sampler=sampler)
+        run = by_steps if pools or sampler else runner.run
         for plan.target in self._thresholds():
             out = run(self.model, plan, self.runs, self.threads, deadline, progress_bar)
             if out.sweeps.max() < 0:
@@ -82,35 +80,24 @@ class Call:
             stopped_early = found["sweeps_done"] < self.steps * self.sweeps
             if out.stopped_by or found["solved"][stopped_early].all():
                 break
-        settings = {
-            "runs": self.runs,
-            "moves": MOVES[plan.moves],
-            "time_limit": self.time_limit,
-            "initial_state": plan.initial,
-            "feedback": feedback,
-            "warmup": warmup,
-        }
+        settings = {"runs": self.runs, "moves": MOVES[plan.moves], "time_limit": self.time_limit}
+        settings |= {"initial_state": plan.initial, "feedback": feedback, "warmup": warmup}
         if sampler is not None:
             hopping = None
             if driver_signs is not None and plan.slices > 1:
                 hopping = plan.hopping[-1] * driver_signs[-1]
             found["averages"] = sampler.result(self.model.unit, self.base, hopping)
-        result = MonteCarloResult(
-            **found,
-            **{
-                name: getattr(self, name)
-                for name in ("slices", "steps", "sweeps", "target", "seed")
-            },
-            **fields,
-            problem=self.problem,
-            settings=settings,
-            run_time=time.perf_counter() - self.began,
-        )
+        inputs = "problem", "slices", "steps", "sweeps", "target", "seed"
+        found |= fields | {name: getattr(self, name) for name in inputs}
+        run_time = time.perf_counter() - self.began
+        result = MonteCarloResult(**found, settings=settings, run_time=run_time)
         if out.stopped_by == "interrupt":
             raise Interrupted(result)
         return result
 
-    def _sampler(self, plan: Plan, warmup: Any, signs: Any) -> averages.Sampler | None:
+    def _sampler(
+        self, plan: Plan, warmup: int | None, signs: np.ndarray | None
+    ) -> averages.Sampler | None:
         if warmup is None:
             return None
         warmup = checks.integer("warmup", warmup, least=0)
@@ -143,7 +130,7 @@ class Call:
         levels = [(self.target - self.base + x) / self.model.unit for x in (*generous, slack)]
         return [*levels, -math.inf]
 
-    def _initial(self, state: Any) -> np.ndarray | None:
+    def _initial(self, state: Spins | None) -> np.ndarray | None:
         if state is None:
             return None
         spins, n = self.problem._spins("initial_state", state), self.problem.n
@@ -166,7 +153,9 @@ class Call:
         early = np.flatnonzero(last < len(step) - 1)
         after = np.arange(len(step)) > last[early, None]
 
-        def series(records: np.ndarray, scale: Any, shift: Any, rest: Any = None) -> np.ndarray:
+        def series(
+            records: np.ndarray, scale: float, shift: float, rest: np.ndarray | None = None
+        ) -> np.ndarray:
             values = records.T[started] * scale
             values += shift
             held = values[early, last[early]] if rest is None else rest[early]

@@ -77,8 +77,7 @@ static void seed_lane(job *j, ptrdiff_t lane, uint64_t run, uint64_t slice) {
     uint64_t low = scramble(j->plan->key[0] + scramble(run << 32 | slice));
     uint64_t high = scramble(j->plan->key[1] + low) | 1;
     const uint32_t words[] = {low, low >> 32, high, high >> 32};
-    for (int k = 0; k < 4; k++)
-        j->batch.random[lane / BLOCK].word[k][lane % BLOCK / FLOATS][lane % FLOATS] = words[k];
+    for (int k = 0; k < 4; k++) j->batch.random[lane / BLOCK].word[k][lane % BLOCK / FLOATS][lane % FLOATS] = words[k];
 }
 
 static void lay_out_rings(job *j, ptrdiff_t runs) {
@@ -104,12 +103,12 @@ static unsigned starting_downs(job *j, ptrdiff_t spin, ptrdiff_t block) {
     const rings *g = &j->batch.rings;
     unsigned downs = 0;
     if (!plan->initial) {
-        EACH_CHUNK(c) downs |= at_most(draw(j->batch.random + block, c), INT32_MAX) << c * FLOATS;
+        EACH_CHUNK (c) downs |= at_most(draw(j->batch.random + block, c), INT32_MAX) << c * FLOATS;
         return downs & ((block_bits *)g->active)[block];
     }
     for (ptrdiff_t k = 0, lane = block * BLOCK; k < BLOCK && lane < g->runs * g->slices; k++, lane++) {
-        ptrdiff_t at = (j->first + lane / g->slices) * plan->initial_run_step +
-                       lane % g->slices * plan->initial_slice_step;
+        ptrdiff_t at =
+            (j->first + lane / g->slices) * plan->initial_run_step + lane % g->slices * plan->initial_slice_step;
         downs |= (unsigned)(plan->initial[at + spin] < 0) << k;
     }
     return downs;
@@ -187,8 +186,7 @@ static int refresh_reinforcement(job *j, ptrdiff_t step) {
         ptrdiff_t ups = 0;
         for (ptrdiff_t w = 0; w < words; w++) ups += __builtin_popcountll(line[w] & b->rings.active[w]);
         spin_window *found = j->by_count + ups;
-        if (plan->marginals)
-            *found = window_of(plan, step, plan->marginals[2 * spin], plan->marginals[2 * spin + 1]);
+        if (plan->marginals) *found = window_of(plan, step, plan->marginals[2 * spin], plan->marginals[2 * spin + 1]);
         else if (found->floored < 0)
             *found = window_of(plan, step, (double)ups / slices, (double)(slices - ups) / slices);
         if (!isfinite(found->bias.cost[0] + found->bias.cost[1])) return 0;
@@ -196,8 +194,8 @@ static int refresh_reinforcement(job *j, ptrdiff_t step) {
         deepest += found->log_factor[found->log_factor[1] < found->log_factor[0]];
         j->out->floor_reached[j->first] |= found->floored;
         for (ptrdiff_t lane = 0; lane < lanes; lane += DOUBLES)
-            AT(vdouble, b->power + lane) += wide_pick(line[lane / 64] >> lane % 64, splat(found->log_factor[1]),
-                                                      splat(found->log_factor[0]));
+            AT(vdouble, b->power + lane) +=
+                wide_pick(line[lane / 64] >> lane % 64, splat(found->log_factor[1]), splat(found->log_factor[0]));
     }
     b->narrow_bias = fabs(plan->exponent * deepest) < 25;
     for (ptrdiff_t lane = 0; lane < lanes; lane++) {
@@ -213,9 +211,7 @@ static int power_is_finite(const batch *b) {
     return 1;
 }
 
-static int is_active(const job *j, ptrdiff_t run) {
-    return bit(j->batch.rings.active, run * j->plan->slices);
-}
+static int is_active(const job *j, ptrdiff_t run) { return bit(j->batch.rings.active, run * j->plan->slices); }
 
 static ptrdiff_t best_lane(const job *j, ptrdiff_t run) {
     ptrdiff_t best = run * j->plan->slices;
@@ -326,8 +322,8 @@ static int anneal_batch(job *j) {
     return FINISHED;
 }
 
-int EXPORTED(rqa_anneal)(const rqa_model *model, const rqa_plan *plan, const rqa_output *out,
-                         ptrdiff_t first, ptrdiff_t count, ptrdiff_t together) {
+int EXPORTED(rqa_anneal)(const rqa_model *model, const rqa_plan *plan, const rqa_output *out, ptrdiff_t first,
+                         ptrdiff_t count, ptrdiff_t together) {
     job j = {.batch = {.replicas = {.model = *model}, .stop = plan->stop}, .plan = plan, .out = out};
     allocate_all(&j, together);
     int status = j.failed ? OUT_OF_MEMORY : FINISHED;

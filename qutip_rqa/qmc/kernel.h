@@ -22,10 +22,10 @@ typedef struct {
 
 typedef struct {
     ptrdiff_t slices, steps, sweeps, stride; /* a record is kept every `stride` steps */
-    int moves, first_sweep; /* mixed moves take clusters in the odd sweeps */
-    const double *weights;  /* beta B / P for each step */
-    const double *hopping;  /* beta |A| / P */
-    const double *strength; /* beta r / P, or NULL without reinforcement */
+    int moves, first_sweep;                  /* mixed moves take clusters in the odd sweeps */
+    const double *weights;                   /* beta B / P for each step */
+    const double *hopping;                   /* beta |A| / P */
+    const double *strength;                  /* beta r / P, or NULL without reinforcement */
     const double *lam;
     const double *marginals; /* (n, 2), or NULL to take them from the slices */
     double exponent, floor, target;
@@ -37,16 +37,16 @@ typedef struct {
 
 typedef struct {
     ptrdiff_t runs;
-    int8_t *best, *final;                       /* (runs, n) and (runs, slices, n) */
-    double *lowest, *mean, *accepted, *kinks;   /* (records, runs) */
-    double *best_energy;                        /* (runs) */
-    volatile int64_t *sweeps;                   /* -1 until a run starts */
+    int8_t *best, *final;                     /* (runs, n) and (runs, slices, n) */
+    double *lowest, *mean, *accepted, *kinks; /* (records, runs) */
+    double *best_energy;                      /* (runs) */
+    volatile int64_t *sweeps;                 /* -1 until a run starts */
     int8_t *floor_reached;
 } rqa_output;
 
 /* Runs first..first+count-1, `together` at a time side by side in the vector lanes. */
 DECLARE_KERNEL(int, rqa_anneal,
-              (const rqa_model *, const rqa_plan *, const rqa_output *, ptrdiff_t first,
-               ptrdiff_t count, ptrdiff_t together));
+               (const rqa_model *, const rqa_plan *, const rqa_output *, ptrdiff_t first, ptrdiff_t count,
+                ptrdiff_t together));
 
 #define rqa_anneal(isa, ...) DISPATCH(rqa_anneal, isa)(__VA_ARGS__)

@@ -4,8 +4,12 @@
 #include "simd.h"
 
 enum { BLOCK = 16, CHUNKS = BLOCK / FLOATS, WIDE_CHUNKS = BLOCK / DOUBLES };
-#define EACH_CHUNK(c) UNROLL for (int c = 0; c < CHUNKS; c++)
-#define EACH_WIDE_CHUNK(c) UNROLL for (int c = 0; c < WIDE_CHUNKS; c++)
+#define EACH_CHUNK(c)                                                                                                  \
+    UNROLL                                                                                                             \
+    for (int c = 0; c < CHUNKS; c++)
+#define EACH_WIDE_CHUNK(c)                                                                                             \
+    UNROLL                                                                                                             \
+    for (int c = 0; c < WIDE_CHUNKS; c++)
 
 typedef int16_t vshort __attribute__((vector_size(FLOATS * 2), aligned(2), may_alias));
 typedef int32_t vhalf __attribute__((vector_size(DOUBLES * 4), aligned(4), may_alias));
@@ -22,15 +26,11 @@ INLINE vfloat floats(float x) { return x - (vfloat){0}; }
 INLINE unsigned less(vfloat a, vfloat b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ); }
 INLINE unsigned wide_less(vdouble a, vdouble b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
 INLINE unsigned negative(vint a) { return _mm512_movepi32_mask((__m512i)a); }
-INLINE unsigned at_most(vuint a, uint32_t b) {
-    return _mm512_cmple_epu32_mask((__m512i)a, _mm512_set1_epi32(b));
-}
+INLINE unsigned at_most(vuint a, uint32_t b) { return _mm512_cmple_epu32_mask((__m512i)a, _mm512_set1_epi32(b)); }
 INLINE vint pick(unsigned bits, vint yes, vint no) {
     return (vint)_mm512_mask_blend_epi32(bits, (__m512i)no, (__m512i)yes);
 }
-INLINE vdouble wide_pick(unsigned bits, vdouble yes, vdouble no) {
-    return _mm512_mask_blend_pd(bits, no, yes);
-}
+INLINE vdouble wide_pick(unsigned bits, vdouble yes, vdouble no) { return _mm512_mask_blend_pd(bits, no, yes); }
 INLINE vuint select_bits(vuint set, vuint yes, vuint no) {
     return (vuint)_mm512_ternarylogic_epi32((__m512i)yes, (__m512i)set, (__m512i)no, 0xe2);
 }
@@ -45,8 +45,7 @@ INLINE vfloat narrow(vdouble low, vdouble high) {
     return _mm512_insertf32x8(_mm512_castps256_ps512(_mm512_cvtpd_ps(low)), _mm512_cvtpd_ps(high), 1);
 }
 #define LOOK_UP_BYTES(table, x) _mm512_shuffle_epi8(_mm512_broadcast_i32x4(table), (__m512i)(x))
-#define ADD_BYTES(x) \
-    _mm512_madd_epi16(_mm512_maddubs_epi16((__m512i)(x), _mm512_set1_epi8(1)), _mm512_set1_epi16(1))
+#define ADD_BYTES(x) _mm512_madd_epi16(_mm512_maddubs_epi16((__m512i)(x), _mm512_set1_epi8(1)), _mm512_set1_epi16(1))
 
 #else
 
@@ -56,12 +55,9 @@ INLINE vfloat narrow(vdouble low, vdouble high) {
 INLINE unsigned bits_of(vint mask) { return _mm256_movemask_ps((__m256)mask); }
 INLINE unsigned wide_less(vdouble a, vdouble b) { return _mm256_movemask_pd((__m256d)(a < b)); }
 INLINE vint from_short(vshort x) { return (vint)_mm256_cvtepi16_epi32((__m128i)x); }
-INLINE vfloat narrow(vdouble low, vdouble high) {
-    return _mm256_set_m128(_mm256_cvtpd_ps(high), _mm256_cvtpd_ps(low));
-}
+INLINE vfloat narrow(vdouble low, vdouble high) { return _mm256_set_m128(_mm256_cvtpd_ps(high), _mm256_cvtpd_ps(low)); }
 #define LOOK_UP_BYTES(table, x) _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table), (__m256i)(x))
-#define ADD_BYTES(x) \
-    _mm256_madd_epi16(_mm256_maddubs_epi16((__m256i)(x), _mm256_set1_epi8(1)), _mm256_set1_epi16(1))
+#define ADD_BYTES(x) _mm256_madd_epi16(_mm256_maddubs_epi16((__m256i)(x), _mm256_set1_epi8(1)), _mm256_set1_epi16(1))
 #else
 #define LANE_BITS ((vint){1, 2, 4, 8})
 #define WIDE_LANE_BITS ((vint){1, 1, 2, 2})
@@ -168,7 +164,7 @@ INLINE vfloat uniform(vuint random) { return __builtin_convertvector((vint)(rand
 
 /* Above -log_uniform by 0.001 to 0.061, plus `shift`: a float's bits are nearly its logarithm. */
 INLINE vfloat minus_log_bound(vuint random, float shift) {
-    vint bits = (vint)__builtin_convertvector((vint)(random >> 1), vfloat);
+    vint bits = (vint) __builtin_convertvector((vint)(random >> 1), vfloat);
     return (109.5183f + shift) - __builtin_convertvector(bits, vfloat) * (0.69314718f / (1 << 23));
 }
 

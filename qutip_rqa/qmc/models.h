@@ -21,13 +21,19 @@ INLINE int is_wide(int kind) { return kind != SHORT_PAIRS && kind != CLAUSES && 
 
 static size_t cache_bytes(const rqa_model *m, ptrdiff_t blocks) {
     switch (m->kind) {
-    case SHORT_PAIRS: return blocks * m->n * BLOCK * sizeof(int16_t);
-    case WIDE_PAIRS: return blocks * m->n * BLOCK * sizeof(double);
-    case PRODUCTS: return blocks * m->count * sizeof(uint16_t);
+    case SHORT_PAIRS:
+        return blocks * m->n * BLOCK * sizeof(int16_t);
+    case WIDE_PAIRS:
+        return blocks * m->n * BLOCK * sizeof(double);
+    case PRODUCTS:
+        return blocks * m->count * sizeof(uint16_t);
     case CLAUSES:
-    case WIDE_CLAUSES: return blocks * m->count * BLOCK * sizeof(int32_t);
-    case LOOKUP: return blocks * BLOCK * sizeof(int64_t);
-    default: return blocks * BLOCK * perceptron_bytes(m);
+    case WIDE_CLAUSES:
+        return blocks * m->count * BLOCK * sizeof(int32_t);
+    case LOOKUP:
+        return blocks * BLOCK * sizeof(int64_t);
+    default:
+        return blocks * BLOCK * perceptron_bytes(m);
     }
 }
 
@@ -45,14 +51,14 @@ static void start_all_up(replicas *r) {
     if (m->kind == PERCEPTRON) start_perceptron(r);
 }
 
-INLINE void energy_change(const replicas *r, const int kind, ptrdiff_t spin, ptrdiff_t block,
-                          unsigned up, vfloat *change, int32_t *whole, double *exact) {
+INLINE void energy_change(const replicas *r, const int kind, ptrdiff_t spin, ptrdiff_t block, unsigned up,
+                          vfloat *change, int32_t *whole, double *exact) {
     const rqa_model *m = &r->model;
     const ptrdiff_t at = (spin * r->blocks + block) * BLOCK;
     vdouble wide[WIDE_CHUNKS] = {{0}};
     vint total[CHUNKS] = {{0}};
     if (kind == SHORT_PAIRS) {
-        EACH_CHUNK(c) {
+        EACH_CHUNK (c) {
             vint field = from_short(AT(vshort, (int16_t *)r->cache + at + c * FLOATS));
             total[c] = pick(up >> c * FLOATS, field, -field);
         }
@@ -71,24 +77,24 @@ INLINE void energy_change(const replicas *r, const int kind, ptrdiff_t spin, ptr
         for (int64_t k = m->starts[spin]; k < m->starts[spin + 1]; k++) {
             int32_t *counts = (int32_t *)r->cache + (m->indices[k] * r->blocks + block) * BLOCK;
             unsigned holds = m->short_values[k] > 0 ? up : ~up;
-            EACH_CHUNK(c) {
+            EACH_CHUNK (c) {
                 vint count = AT(vint, counts + c * FLOATS); /* a true comparison is -1 */
                 total[c] += (count == 0) - (count == pick(holds >> c * FLOATS, ints(1), ints(-1)));
             }
         }
-        if (m->values[0] < 0) EACH_CHUNK(c) total[c] = -total[c];
+        if (m->values[0] < 0)
+            EACH_CHUNK (c) total[c] = -total[c];
     } else if (kind == WIDE_CLAUSES) {
         for (int64_t k = m->starts[spin]; k < m->starts[spin + 1]; k++) {
             int32_t *counts = (int32_t *)r->cache + (m->indices[k] * r->blocks + block) * BLOCK;
             const int32_t sign = m->short_values[k], counted = sign ? -1 : 1;
             unsigned holds = sign > 0 ? up : sign < 0 ? ~up : ~0u;
-            EACH_CHUNK(c) {
+            EACH_CHUNK (c) {
                 vint count = AT(vint, counts + c * FLOATS) & counted;
-                AT(vint, whole + c * FLOATS) =
-                    (count == 0) - (count == pick(holds >> c * FLOATS, ints(1), ints(-1)));
+                AT(vint, whole + c * FLOATS) = (count == 0) - (count == pick(holds >> c * FLOATS, ints(1), ints(-1)));
             }
             EACH_WIDE_CHUNK(c)
-                wide[c] += m->values[k] * __builtin_convertvector(AT(vhalf, whole + c * DOUBLES), vdouble);
+            wide[c] += m->values[k] * __builtin_convertvector(AT(vhalf, whole + c * DOUBLES), vdouble);
         }
     } else if (kind == LOOKUP) {
         const int64_t *index = (int64_t *)r->cache + block * BLOCK, step = m->starts[spin];
@@ -96,20 +102,20 @@ INLINE void energy_change(const replicas *r, const int kind, ptrdiff_t spin, ptr
             exact[lane] = m->all_up[index[lane] + (up >> lane & 1 ? step : -step)] - m->all_up[index[lane]];
         EACH_WIDE_CHUNK(c) wide[c] = AT(vdouble, exact + c * DOUBLES);
     } else {
-        EACH_CHUNK(c) total[c] = AT(vint, whole + c * FLOATS); /* from perceptron_changes */
+        EACH_CHUNK (c) total[c] = AT(vint, whole + c * FLOATS); /* from perceptron_changes */
     }
     if (is_wide(kind)) {
         EACH_WIDE_CHUNK(c) AT(vdouble, exact + c * DOUBLES) = wide[c];
-        EACH_CHUNK(c) change[c] = narrow(wide[2 * c], wide[2 * c + 1]);
+        EACH_CHUNK (c) change[c] = narrow(wide[2 * c], wide[2 * c + 1]);
     } else {
-        if (kind != PERCEPTRON) EACH_CHUNK(c) AT(vint, whole + c * FLOATS) = total[c];
-        EACH_CHUNK(c) change[c] = __builtin_convertvector(total[c], vfloat);
+        if (kind != PERCEPTRON)
+            EACH_CHUNK (c) AT(vint, whole + c * FLOATS) = total[c];
+        EACH_CHUNK (c) change[c] = __builtin_convertvector(total[c], vfloat);
     }
 }
 
 /* `up` is from before the flips. */
-INLINE void update(const replicas *r, const int kind, ptrdiff_t spin, ptrdiff_t block, unsigned up,
-                   unsigned flips) {
+INLINE void update(const replicas *r, const int kind, ptrdiff_t spin, ptrdiff_t block, unsigned up, unsigned flips) {
     const rqa_model *m = &r->model;
     const ptrdiff_t lanes = r->blocks * BLOCK;
     if (kind == LOOKUP || kind == PERCEPTRON) {
@@ -123,8 +129,7 @@ INLINE void update(const replicas *r, const int kind, ptrdiff_t spin, ptrdiff_t 
     const int64_t start = m->starts[spin], stop = m->starts[spin + 1];
     const int32_t *indices = m->indices;
     vint signs[CHUNKS];
-    EACH_CHUNK(c)
-        signs[c] = pick(flips >> c * FLOATS, pick(up >> c * FLOATS, ints(1), ints(-1)), ints(0));
+    EACH_CHUNK (c) signs[c] = pick(flips >> c * FLOATS, pick(up >> c * FLOATS, ints(1), ints(-1)), ints(0));
     if (kind == SHORT_PAIRS) {
         /* A whole block of shorts is one AVX2 register, or two narrower ones. */
         enum { SHORTS = VECTOR_BYTES > 16 ? 16 : 8 };
@@ -133,11 +138,12 @@ INLINE void update(const replicas *r, const int kind, ptrdiff_t spin, ptrdiff_t 
             vshort chunks[CHUNKS];
             row rows[BLOCK / SHORTS];
         } packed;
-        EACH_CHUNK(c) packed.chunks[c] = __builtin_convertvector(signs[c], vshort);
+        EACH_CHUNK (c) packed.chunks[c] = __builtin_convertvector(signs[c], vshort);
         int16_t *fields = (int16_t *)r->cache + block * BLOCK;
-#define ADD_TO_NEIGHBOUR(k, value)                  \
-    UNROLL for (int c = 0; c < BLOCK / SHORTS; c++) \
-        AT(row, fields + indices[k] * lanes + c * SHORTS) += packed.rows[c] * (int16_t)(value)
+#define ADD_TO_NEIGHBOUR(k, value)                                                                                     \
+    UNROLL                                                                                                             \
+    for (int c = 0; c < BLOCK / SHORTS; c++)                                                                           \
+    AT(row, fields + indices[k] * lanes + c * SHORTS) += packed.rows[c] * (int16_t)(value)
         if (m->count) {
             const int16_t value = m->short_values[0];
             _Pragma("GCC unroll 4") for (int64_t k = start; k < stop; k++) ADD_TO_NEIGHBOUR(k, value);
@@ -146,8 +152,8 @@ INLINE void update(const replicas *r, const int kind, ptrdiff_t spin, ptrdiff_t 
         }
     } else if (kind == WIDE_PAIRS) {
         vdouble wide[WIDE_CHUNKS];
-        EACH_WIDE_CHUNK(c) wide[c] = wide_pick(flips >> c * DOUBLES,
-                                               wide_pick(up >> c * DOUBLES, splat(1), splat(-1)), splat(0));
+        EACH_WIDE_CHUNK(c)
+        wide[c] = wide_pick(flips >> c * DOUBLES, wide_pick(up >> c * DOUBLES, splat(1), splat(-1)), splat(0));
         for (int64_t k = start; k < stop; k++) {
             double *field = (double *)r->cache + indices[k] * lanes + block * BLOCK, value = m->values[k];
             EACH_WIDE_CHUNK(c) AT(vdouble, field + c * DOUBLES) += wide[c] * value;
@@ -158,7 +164,7 @@ INLINE void update(const replicas *r, const int kind, ptrdiff_t spin, ptrdiff_t 
         for (int64_t k = start; k < stop; k++) {
             int32_t *counts = (int32_t *)r->cache + indices[k] * lanes + block * BLOCK;
             int32_t negated = m->short_values[k] >> 1; /* 0 or -1 */
-            EACH_CHUNK(c) AT(vint, counts + c * FLOATS) -= (signs[c] ^ negated) - negated;
+            EACH_CHUNK (c) AT(vint, counts + c * FLOATS) -= (signs[c] ^ negated) - negated;
         }
     }
 }

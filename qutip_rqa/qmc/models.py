@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.special import gammaln
 
@@ -22,13 +23,8 @@ _LARGEST_SHORT_FIELD = 16000  # a flip moves a field by twice a coupling
 _LARGEST_WHOLE = 2**31 - 1  # bounds the range of the energy, in the kinds that count it in integers
 _BUILT: ContextVar[dict[int, tuple[Problem, Model]]] = ContextVar("built")
 
-_ARRAYS = {
-    "starts": np.int64,
-    "indices": np.int32,
-    "values": np.float64,
-    "short_values": np.int16,
-    "all_up": np.float64,
-}
+_ARRAYS: dict[str, type] = {"starts": np.int64, "indices": np.int32, "short_values": np.int16}
+_ARRAYS |= {"values": np.float64, "all_up": np.float64}
 
 
 @dataclass(kw_only=True)
@@ -46,11 +42,11 @@ class Model:
     bytes_per_lane: int
     unit: float = 1.0
     count: int = 0
-    starts: Any = None
-    indices: Any = None
-    values: Any = None
-    short_values: Any = None
-    all_up: Any = None
+    starts: ArrayLike | None = None
+    indices: ArrayLike | None = None
+    values: ArrayLike | None = None
+    short_values: ArrayLike | None = None
+    all_up: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         if 0 < self.typical < 1e-307:  # its inverse, a β, would overflow
@@ -207,9 +203,8 @@ def _lookup(problem: PSpin | EnergyTable) -> Model:
         sample = np.arange(0, len(table), len(table) // 4096 + 1)
         scales = _scales(table[sample[:, None] ^ steps] - table[sample, None], n * len(sample))
     unit = _power_of_two(scales["typical"])
-    return Model(
-        kind=LOOKUP, n=n, unit=unit, starts=steps, all_up=table / unit, bytes_per_lane=8, **scales
-    )
+    arrays = {"starts": steps, "all_up": table / unit}
+    return Model(kind=LOOKUP, n=n, unit=unit, bytes_per_lane=8, **arrays | scales)
 
 
 def _perceptron(problem: Perceptron) -> Model:
@@ -234,9 +229,8 @@ def _perceptron(problem: Perceptron) -> Model:
 
     ups = np.arange(n + 1)
     chance = np.exp(gammaln(n + 1) - gammaln(ups + 1) - gammaln(n - ups + 1) - n * math.log(2))
-    variance = m * float(
-        chance @ (problem._cost(2 * ups - n - 2) - problem._cost(2 * ups - n)) ** 2
-    )
+    changes = problem._cost(2 * ups - n - 2) - problem._cost(2 * ups - n)
+    variance = m * float(chance @ changes**2)
     return Model(
         kind=PERCEPTRON,
         n=n,

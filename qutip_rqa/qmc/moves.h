@@ -32,15 +32,16 @@ INLINE uint64_t after(const rings *g, const uint64_t *line, ptrdiff_t w) {
 
 /* Metropolis on every slice, one colour at a time. accepts[k * words + w] holds the slices that
    flip if k of their two neighbours in time differ from them. */
-INLINE void local_moves_as(rings g, const ptrdiff_t words, uint64_t *restrict line,
-                           const uint64_t *restrict accepts, uint64_t *restrict flips) {
+INLINE void local_moves_as(rings g, const ptrdiff_t words, uint64_t *restrict line, const uint64_t *restrict accepts,
+                           uint64_t *restrict flips) {
     g.words = words;
     for (ptrdiff_t w = 0; w < words; w++) flips[w] = line[w];
-    UNROLL for (int colour = 0; colour < 3; colour++)
+    UNROLL
+    for (int colour = 0; colour < 3; colour++)
         for (ptrdiff_t w = 0; w < words && (colour < 2 || g.slices % 2); w++) {
             uint64_t left = line[w] ^ before(&g, line, w), right = line[w] ^ after(&g, line, w);
-            uint64_t moved = accepts[w] | (accepts[words + w] & (left | right)) |
-                             (accepts[2 * words + w] & left & right);
+            uint64_t moved =
+                accepts[w] | (accepts[words + w] & (left | right)) | (accepts[2 * words + w] & left & right);
             line[w] ^= moved & g.colour[colour * words + w] & g.active[w];
         }
     for (ptrdiff_t w = 0; w < words; w++) flips[w] ^= line[w];
@@ -69,8 +70,8 @@ INLINE double total(const float *costs, ptrdiff_t start, ptrdiff_t stop) {
 /* Swendsen-Wang in imaginary time. A ring is cut after each slice in `cuts` and at every kink,
    and each piece flips by heat bath, using the logistic noise of its first slice. An uncut ring
    flips whole. */
-static void cluster_moves(const rings *g, uint64_t *line, uint64_t *cuts, const float *costs,
-                          const float *noise, uint64_t *flips) {
+static void cluster_moves(const rings *g, uint64_t *line, uint64_t *cuts, const float *costs, const float *noise,
+                          uint64_t *flips) {
     for (ptrdiff_t w = 0; w < g->words; w++) {
         cuts[w] |= line[w] ^ after(g, line, w);
         flips[w] = 0;
@@ -91,8 +92,7 @@ static void cluster_moves(const rings *g, uint64_t *line, uint64_t *cuts, const 
 }
 
 /* With no driver only straight worldlines have weight, so draw one of the two. */
-static void straight_moves(const rings *g, uint64_t *line, const float *costs, const float *noise,
-                           uint64_t *flips) {
+static void straight_moves(const rings *g, uint64_t *line, const float *costs, const float *noise, uint64_t *flips) {
     memset(flips, 0, g->words * sizeof *flips);
     for (ptrdiff_t begin = 0; begin < g->runs * g->slices; begin += g->slices) {
         double up_minus_down = 0;

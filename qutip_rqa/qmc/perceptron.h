@@ -42,18 +42,21 @@ static void settle(const replicas *r, ptrdiff_t lane) {
 }
 
 /* 64 patterns, of which the masks keep `words` times 32. Returns how many bits the masks have. */
-INLINE int shift_some(uint8_t *margins, uint64_t rising, uint32_t *masks, ptrdiff_t to_next_band,
-                      const uint8_t *low, const uint8_t *span, const int bands, const int words) {
+INLINE int shift_some(uint8_t *margins, uint64_t rising, uint32_t *masks, ptrdiff_t to_next_band, const uint8_t *low,
+                      const uint8_t *span, const int bands, const int words) {
     uint64_t worse[2] = {0}, same[2] = {~(uint64_t)0, ~(uint64_t)0};
     int bits = 0;
-    UNROLL for (int c = 0; c < 32 * words; c += VECTOR_BYTES) {
+    UNROLL
+    for (int c = 0; c < 32 * words; c += VECTOR_BYTES) {
         const vbyte moved = AT(vbyte, margins + c) += signs_of(rising >> c);
-        UNROLL for (int band = 0; band < bands; band++) {
+        UNROLL
+        for (int band = 0; band < bands; band++) {
             worse[band] |= bytes_at_most(moved - low[band], span[band]) << c;
             same[band] ^= bytes_at_most(moved - (uint8_t)(low[band] - 1), span[band]) << c;
         }
     }
-    UNROLL for (int band = 0; band < bands; band++, masks += to_next_band) {
+    UNROLL
+    for (int band = 0; band < bands; band++, masks += to_next_band) {
         masks[0] = worse[band], masks[BLOCK] = same[band];
         if (words == 2) masks[2 * BLOCK] = worse[band] >> 32, masks[3 * BLOCK] = same[band] >> 32;
         else worse[band] <<= 32, same[band] <<= 32;
@@ -62,8 +65,7 @@ INLINE int shift_some(uint8_t *margins, uint64_t rising, uint32_t *masks, ptrdif
     return bits;
 }
 
-INLINE void shift_margins_as(const replicas *r, ptrdiff_t block, int lane, ptrdiff_t spin, int sign,
-                             const int bands) {
+INLINE void shift_margins_as(const replicas *r, ptrdiff_t block, int lane, ptrdiff_t spin, int sign, const int bands) {
     const ptrdiff_t words = r->model.count, stride = words * 2 * BLOCK;
     const uint32_t *patterns = (const uint32_t *)r->model.indices + spin * words;
     const uint8_t low[] = {r->low[0], r->low[1]}, span[] = {r->span[0], r->span[1]};
@@ -81,8 +83,8 @@ INLINE void shift_margins_as(const replicas *r, ptrdiff_t block, int lane, ptrdi
 }
 
 /* Adds 2 * sign * pattern * target to one replica's margins, and renews its masks. */
-static __attribute__((noinline)) void shift_margins(const replicas *r, ptrdiff_t block, int lane,
-                                                    ptrdiff_t spin, int sign) {
+static __attribute__((noinline)) void shift_margins(const replicas *r, ptrdiff_t block, int lane, ptrdiff_t spin,
+                                                    int sign) {
     if (r->bands == 1) shift_margins_as(r, block, lane, spin, sign, 1);
     else shift_margins_as(r, block, lane, spin, sign, 2);
     if (++r->unsettled[block * BLOCK + lane] == FLIPS_TO_SETTLE) settle(r, block * BLOCK + lane);
@@ -126,52 +128,58 @@ INLINE vuint carry(vuint *digit, vuint a, vuint b) {
 /* Harley and Seal's method, which leaves one word in eight to be counted. */
 INLINE vuint add_eight(vuint *ones, vuint *twos, vuint *fours, const uint32_t *masks, const int32_t *sets) {
     vuint pairs[4];
-    UNROLL for (int k = 0; k < 4; k++, masks += 4 * BLOCK)
+    UNROLL
+    for (int k = 0; k < 4; k++, masks += 4 * BLOCK)
         pairs[k] = carry(ones, selected(masks, sets[2 * k]), selected(masks + 2 * BLOCK, sets[2 * k + 1]));
     const vuint first = carry(twos, pairs[0], pairs[1]);
     return carry(fours, first, carry(twos, pairs[2], pairs[3]));
 }
 
-INLINE void perceptron_changes_as(const replicas *r, ptrdiff_t spin, const block_bits *up,
-                                  int32_t *changes, const ptrdiff_t words, const int bands) {
+INLINE void perceptron_changes_as(const replicas *r, ptrdiff_t spin, const block_bits *up, int32_t *changes,
+                                  const ptrdiff_t words, const int bands) {
     const int32_t *patterns = r->model.indices + spin * words, *mask_bits = r->mask_bits;
     const int32_t set = bands * r->model.starts[spin], unset = bands * 32 * words - set;
     const uint32_t *cache = r->cache;
-    for (ptrdiff_t block = 0, blocks = r->blocks; block < blocks; block++) EACH_CHUNK(c) {
-        const uint32_t *masks = cache + block * bands * words * 2 * BLOCK + c * FLOATS;
-        vint total = {0};
-        for (int band = 0; band < bands; band++) {
-            ptrdiff_t word = 0;
-            if (words >= 16) {
-                vuint ones = {0}, twos = {0}, fours = {0};
-                for (; word + 8 <= words; word += 8, masks += 16 * BLOCK)
-                    total += 8 * add_bytes(byte_counts(add_eight(&ones, &twos, &fours, masks, patterns + word)));
-                total += add_bytes(byte_counts(ones) + 2 * byte_counts(twos) + 4 * byte_counts(fours));
+    for (ptrdiff_t block = 0, blocks = r->blocks; block < blocks; block++)
+        EACH_CHUNK (c) {
+            const uint32_t *masks = cache + block * bands * words * 2 * BLOCK + c * FLOATS;
+            vint total = {0};
+            for (int band = 0; band < bands; band++) {
+                ptrdiff_t word = 0;
+                if (words >= 16) {
+                    vuint ones = {0}, twos = {0}, fours = {0};
+                    for (; word + 8 <= words; word += 8, masks += 16 * BLOCK)
+                        total += 8 * add_bytes(byte_counts(add_eight(&ones, &twos, &fours, masks, patterns + word)));
+                    total += add_bytes(byte_counts(ones) + 2 * byte_counts(twos) + 4 * byte_counts(fours));
+                }
+                /* Full adders turn five words into one of ones and two of twos: three counts. */
+                for (; word + 5 <= words; word += 5, masks += 10 * BLOCK) {
+                    vuint x[5];
+                    UNROLL
+                    for (int k = 0; k < 5; k++) x[k] = selected(masks + 2 * k * BLOCK, patterns[word + k]);
+                    vuint sum = x[0] ^ x[1] ^ x[2];
+                    vuint twos = byte_counts(majority(x[0], x[1], x[2])) + byte_counts(majority(sum, x[3], x[4]));
+                    total += add_bytes(byte_counts(sum ^ x[3] ^ x[4]) + twos + twos);
+                }
+                for (; word < words; word++, masks += 2 * BLOCK)
+                    total += add_bytes(byte_counts(selected(masks, patterns[word])));
             }
-            /* Full adders turn five words into one of ones and two of twos: three counts. */
-            for (; word + 5 <= words; word += 5, masks += 10 * BLOCK) {
-                vuint x[5];
-                UNROLL for (int k = 0; k < 5; k++) x[k] = selected(masks + 2 * k * BLOCK, patterns[word + k]);
-                vuint sum = x[0] ^ x[1] ^ x[2];
-                vuint twos = byte_counts(majority(x[0], x[1], x[2])) + byte_counts(majority(sum, x[3], x[4]));
-                total += add_bytes(byte_counts(sum ^ x[3] ^ x[4]) + twos + twos);
-            }
-            for (; word < words; word++, masks += 2 * BLOCK)
-                total += add_bytes(byte_counts(selected(masks, patterns[word])));
+            const ptrdiff_t at = block * BLOCK + c * FLOATS;
+            AT(vint, changes + at) =
+                pick(up[block] >> c * FLOATS, total - unset, AT(vint, mask_bits + at) - set - total);
         }
-        const ptrdiff_t at = block * BLOCK + c * FLOATS;
-        AT(vint, changes + at) =
-            pick(up[block] >> c * FLOATS, total - unset, AT(vint, mask_bits + at) - set - total);
-    }
 }
 
 /* For every block at once, so that the spin's patterns are loaded once. */
-static __attribute__((noinline)) void perceptron_changes(const replicas *r, ptrdiff_t spin,
-                                                         const block_bits *up, int32_t *changes) {
-#define UNROLLED(words) \
-    case words: perceptron_changes_as(r, spin, up, changes, words, 1); break;
+static __attribute__((noinline)) void perceptron_changes(const replicas *r, ptrdiff_t spin, const block_bits *up,
+                                                         int32_t *changes) {
+#define UNROLLED(words)                                                                                                \
+    case words:                                                                                                        \
+        perceptron_changes_as(r, spin, up, changes, words, 1);                                                         \
+        break;
     switch (r->bands == 1 ? r->model.count : 0) {
-        UNROLLED(1) UNROLLED(2) UNROLLED(3) UNROLLED(4) UNROLLED(5) UNROLLED(6) UNROLLED(7) UNROLLED(8)
-    default: perceptron_changes_as(r, spin, up, changes, r->model.count, r->bands);
+        UNROLLED(1)
+        UNROLLED(2) UNROLLED(3) UNROLLED(4) UNROLLED(5) UNROLLED(6) UNROLLED(7) UNROLLED(8) default
+            : perceptron_changes_as(r, spin, up, changes, r->model.count, r->bands);
     }
 }

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +13,7 @@ from .._reporting import drawing
 from .._reporting.result import Result, describe_anneal
 from .._reporting.statistics import binomial_interval
 from ..anneal import Anneal
+from ..errors import warn
 from ..problems import Problem
 from ..reinforcement import State
 from .averages import ThermalAverages
@@ -44,7 +44,7 @@ class MonteCarloResult(Result):
         its best energy and its last mean. They are in the energy that was annealed, which after
         `solve` may be that of ``anneal.problem``.
     acceptance : ndarray, shape (runs, records)
-        The share of spins flipped per sweep; 0 after a run stops.
+        The fraction of spins flipped per sweep; 0 after a run stops.
     transverse_magnetization : ndarray of the same shape, or None with one slice
         The estimate of ⟨σx⟩ from the density of kinks; 0 where A = 0.
     trotter_step : float or None
@@ -117,12 +117,10 @@ class MonteCarloResult(Result):
 
     @property
     def success_rate(self) -> float:
-        """The share of runs that are ``solved``. With a target, those ``cut_off`` do not count."""
+        """The fraction of runs that are ``solved``. With a target, those ``cut_off`` do not count."""
         decided = len(self.solved) - self._undecided
         if not decided:
-            warnings.warn(
-                "every run was cut off, so there is no rate", RuntimeWarning, stacklevel=2
-            )
+            warn("every run was cut off, so there is no rate")
         return int(self.solved.sum()) / decided if decided else math.nan
 
     @property
@@ -154,7 +152,9 @@ class MonteCarloResult(Result):
                 measures["residual_energy"] = self.best_energy - self.target
         return measures
 
-    def plot(self, ax: Any = None, *, quantity: str = "min_energy", **style: Any) -> Any:
+    def plot(
+        self, ax: drawing.Axes | None = None, *, quantity: str = "min_energy", **style: object
+    ) -> drawing.Axes:
         """Draw a recorded quantity, averaged over runs, against step; return the axes.
 
         The band is one standard error. ``style`` goes to ``ax.plot``.
@@ -172,18 +172,17 @@ class MonteCarloResult(Result):
             return "a heuristic, not a quantum simulation"
         is_pooled = self.settings.get("feedback") == "ensemble" and len(self.energies) >= _POOL
         if term and isinstance(term.source, State) and term.r != 0 and not is_pooled:
-            return (
-                f"a heuristic: the feedback is biased without 'ensemble' and {_POOL} or more runs"
-            )
+            pooling = f"'ensemble' and {_POOL} or more runs"
+            return f"a heuristic: the feedback is biased without {pooling}"
         return "near the quantum limit"
 
     @property
-    def _tries(self) -> list[Any] | None:
+    def _tries(self) -> list[dict[str, object]] | None:
         """Those of `solve`; the other solvers have none."""
         return self.settings.get("tries")
 
-    def _summary(self) -> dict[str, Any]:
-        rows: dict[str, Any] = {"problem": self.problem}
+    def _summary(self) -> dict[str, object]:
+        rows: dict[str, object] = {"problem": self.problem}
         if self.anneal is None:
             rows["beta"] = f"{self.beta[0]:.4g} to {self.beta[-1]:.4g}"
         else:
@@ -194,9 +193,8 @@ class MonteCarloResult(Result):
             rows["beta, slices"] = f"{self.beta:.4g}, {self.slices}"
             rows["βΓ/P"] = f"{self.trotter_step:.3g} ({self._standing()})"
         if self._tries:
-            rows["tries"] = (
-                f"{len(self._tries)} in {self.run_time:.3g} s, of which this is the best"
-            )
+            count, time = len(self._tries), self.run_time
+            rows["tries"] = f"{count} in {time:.3g} s, of which this is the best"
         runs, (low, high) = len(self.energies), self.success_interval
         goal = "tied for the best" if self.target is None else f"reached energy {self.target:g}"
         solved = f"{self.solved.sum()} of {runs - self._undecided} {goal}"

@@ -1,12 +1,9 @@
 """Running the kernel on threads, while this one watches the clock and Ctrl-C."""
 
-from __future__ import annotations
-
 import math
 import time
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -89,7 +86,7 @@ class Output:
 
 
 def run(
-    model: Model, plan: Plan, runs: int, threads: int, deadline: float, progress_bar: Any
+    model: Model, plan: Plan, runs: int, threads: int, deadline: float, progress_bar: object
 ) -> Output:
     out, sweeps = Output(model.n, plan, runs), plan.steps * plan.sweeps
     together = 1 if plan.strength is not None else max(LANES // plan.slices, 1)
@@ -126,8 +123,8 @@ def run(
                 for worker in done:
                     worker.result()
                 if progress_bar:
-                    share = out.sweeps.clip(0).mean() / sweeps if going else 1
-                    for _ in range(shown, shown := max(shown, int(_TICKS * share))):
+                    fraction = out.sweeps.clip(0).mean() / sweeps if going else 1
+                    for _ in range(shown, shown := max(shown, int(_TICKS * fraction))):
                         bar.update()
                 if not going:
                     break

@@ -1,7 +1,5 @@
 """`pimc` and `simulated_annealing`: from their arguments to a plan for the kernel."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -10,9 +8,11 @@ from scipy.special import expit
 from .._capabilities import Capabilities, declares
 from .._curves import functions
 from .._curves.curve import Curve
+from .._curves.functions import Weight
 from .._guards import checks
 from ..anneal import Anneal, check_anneal
 from ..problems import Problem
+from ..problems.base import Spins
 from ..problems.dimod_models import as_problem
 from ..reinforcement import Boltzmann, State
 from ..reinforcement.bethe import bethe_for
@@ -44,7 +44,7 @@ def pimc(
     threads: int = 1,
     target: float | None = None,
     time_limit: float | None = None,
-    initial_state: Any = None,
+    initial_state: Spins | None = None,
     moves: str = "auto",
     feedback: str = "individual",
     warmup: int | None = None,
@@ -163,7 +163,7 @@ def pimc(
 def simulated_annealing(
     problem: Problem,
     *,
-    beta: Any = None,
+    beta: Weight | tuple[float, float] | None = None,
     steps: int = 1000,
     sweeps: int = 1,
     runs: int = 1,
@@ -171,7 +171,7 @@ def simulated_annealing(
     threads: int = 1,
     target: float | None = None,
     time_limit: float | None = None,
-    initial_state: Any = None,
+    initial_state: Spins | None = None,
     warmup: int | None = None,
     progress_bar: str | bool = False,
 ) -> MonteCarloResult:

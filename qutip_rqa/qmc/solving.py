@@ -1,7 +1,5 @@
 """`solve`: Monte Carlo with every setting chosen from the problem."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 import time
@@ -124,7 +122,7 @@ class _Search:
         self.problem, self.goal, self.deadline, self.threads = problem, goal, deadline, threads
         self.seeds, self.ties = np.random.default_rng(seed), ties_of(problem)
         self.best: MonteCarloResult | None = None
-        self.tries: list[dict[str, Any]] = []
+        self.tries: list[dict[str, object]] = []
         self.stopped_by: str | None = None
 
     @property
@@ -186,9 +184,7 @@ class _Search:
 def _lowest_possible(problem: Problem) -> float | None:
     if 0 < problem.n <= _MOST_LISTED:
         return float(problem.energies().min())
-    is_a_count = isinstance(problem, Perceptron) or (
-        isinstance(problem, Sat) and not problem.maximize
-    )
+    is_a_count = isinstance(problem, Perceptron | Sat) and not getattr(problem, "maximize", False)
     return getattr(problem, "offset", 0.0) if is_a_count and not problem._has_own_energy else None
 
 

@@ -1,10 +1,7 @@
 """Running all the runs a step at a time, to pool their marginals or to look at them in between."""
 
-from __future__ import annotations
-
-import dataclasses
 import time
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +20,7 @@ def run(
     runs: int,
     threads: int,
     deadline: float,
-    progress_bar: Any,
+    progress_bar: object,
     *,
     pools: bool,
     sampler: Sampler | None,
@@ -33,9 +30,8 @@ def run(
     state, keys = plan.initial, np.random.default_rng(plan.key)
     try:
         for step in range(plan.steps):
-            one = _one_step(
-                plan, step, state, tuple(keys.integers(2**64, size=2, dtype="u8").tolist())
-            )
+            key = tuple(keys.integers(2**64, size=2, dtype="u8").tolist())
+            one = _one_step(plan, step, state, key)
             if pools and plan.strength is not None:
                 one.marginals = _pooled(state, model.n)
             part = runner.run(model, one, runs, threads, deadline, False)
@@ -64,9 +60,8 @@ def _stopped(out: Output, reason: str) -> Output:
 
 def _one_step(plan: Plan, step: int, state: np.ndarray | None, key: tuple[int, ...]) -> Plan:
     own = {x: values[step : step + 1] for x in _BY_STEP if (values := getattr(plan, x)) is not None}
-    return dataclasses.replace(
-        plan, **own, initial=state, key=key, target=-np.inf, first_sweep=step * plan.sweeps % 2
-    )
+    first = step * plan.sweeps % 2
+    return replace(plan, **own, initial=state, key=key, target=-np.inf, first_sweep=first)
 
 
 def _pooled(state: np.ndarray | None, n: int) -> np.ndarray:

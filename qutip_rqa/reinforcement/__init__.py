@@ -5,15 +5,3 @@ from .cumulants import cumulant_ising
 from .description import Reinforcement
 from .entropy import local_entropy
 from .sources import Boltzmann, Shots, State, WeakMeasurement
-
-__all__ = [
-    "Bethe",
-    "BetheSolution",
-    "Boltzmann",
-    "Reinforcement",
-    "Shots",
-    "State",
-    "WeakMeasurement",
-    "cumulant_ising",
-    "local_entropy",
-]

@@ -1,7 +1,5 @@
 """Window sums and moments of a distribution, in a product basis or the Dicke basis."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -77,7 +75,7 @@ class ProductBasis:
         window = self.window(np.exp(log_p), lam)
         if window.min() > SMALLEST_WINDOW:
             return np.log(window)
-        stride, own = self.size, _log_own_share(lam)
+        stride, own = self.size, _log_own_weight(lam)
         for levels in self.dims:
             stride //= levels
             rows = log_p.reshape(-1, levels, stride)
@@ -88,9 +86,8 @@ class ProductBasis:
         """The probability of each level of each site, shape (..., n, levels)."""
         rows = np.ascontiguousarray(p).reshape(-1, self.size)
         found = np.zeros((len(rows), *self.padding.shape))
-        _sites.marginals(
-            _native.isa, rows, self._levels, np.empty(self.size // self.dims[0]), found
-        )
+        work = np.empty(self.size // self.dims[0])
+        _sites.marginals(_native.isa, rows, self._levels, work, found)
         return found.reshape(*p.shape[:-1], *self.padding.shape)
 
     def log_marginals(self, log_p: np.ndarray) -> np.ndarray:
@@ -117,14 +114,14 @@ class ProductBasis:
         return total
 
 
-def _log_own_share(lam: float | np.ndarray) -> np.ndarray:
+def _log_own_weight(lam: float | np.ndarray) -> np.ndarray:
     """ln (1 − c), for a site's window (1 − c) p + c Σ p."""
     return log(-np.expm1(-4 * lam))
 
 
 def log_site_windows(log_marginals: np.ndarray, lam: float | np.ndarray) -> np.ndarray:
     """ln of each site's factor of W in the product form."""
-    return np.logaddexp(log_marginals + _log_own_share(lam), -4 * lam)
+    return np.logaddexp(log_marginals + _log_own_weight(lam), -4 * lam)
 
 
 class ComputationalBasis(ProductBasis):
@@ -194,8 +191,8 @@ class DickeBasis:
         return np.repeat(pair[..., None, :], self.n, axis=-2)
 
     def log_marginals(self, log_p: np.ndarray) -> np.ndarray:
-        shares = log(np.array([self._downs[::-1], self._downs]) / self.n)
-        return np.tile(log_sum(shares + log_p), (self.n, 1))
+        fractions = log(np.array([self._downs[::-1], self._downs]) / self.n)
+        return np.tile(log_sum(fractions + log_p), (self.n, 1))
 
     def sum_over_spins(self, values: np.ndarray) -> np.ndarray:
         total = np.zeros(self.size)

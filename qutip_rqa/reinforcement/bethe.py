@@ -1,17 +1,16 @@
 """The Bethe approximation to the free energy near a configuration."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._curves.functions import Values
 from .._guards import checks, memory
 from ..errors import ConvergenceError
 from ..problems import Ising, Polynomial, Problem, Sat
-from ..problems.base import configurations, is_plain
+from ..problems.base import Spins, configurations, is_plain
 from ..problems.dimod_models import as_problem
 from ._messages import Graph
 from .sources import Boltzmann
@@ -32,11 +31,11 @@ class BetheSolution:
         The largest change that a message still asked for.
     """
 
-    free_energy: Any
+    free_energy: Values
     fields: np.ndarray
-    converged: Any
-    iterations: Any
-    residual: Any
+    converged: bool | np.ndarray
+    iterations: int | np.ndarray
+    residual: Values
 
     @property
     def magnetizations(self) -> np.ndarray:
@@ -60,7 +59,7 @@ class Bethe:
     problem : Ising, Sat or Polynomial
     beta : float
     damping : float
-        The share of the old message kept at each update.
+        The fraction of the old message kept at each update.
     tolerance : float
         At most 1e-7 is used, which the test of stability needs.
     max_iterations : int
@@ -91,33 +90,35 @@ class Bethe:
         self._source = Boltzmann(
             beta, damping=damping, tolerance=tolerance, max_iterations=max_iterations
         )
-        self._tolerance = min(self._source.tolerance, 1e-7)  # well below the kick
+        self._tolerance = min(self._source.tolerance, 1e-7)  # well below the perturbation
         self._starts, self._spins, self._signs, *factors = _factors(problem)
         self._is_clause, costs, fields, self._offset = factors
         widths = np.diff(self._starts)
         with np.errstate(over="ignore"):
             self._strengths, self._fields = -self.beta * costs, -self.beta * fields
-        pull = np.bincount(self._spins, np.repeat(abs(self._strengths), widths), problem.n)
-        strongest = float((pull + abs(self._fields)).max(initial=0))
+        coupled = np.bincount(self._spins, np.repeat(abs(self._strengths), widths), problem.n)
+        strongest = float((coupled + abs(self._fields)).max(initial=0))
         if not strongest < 1e150:
             raise ValueError(f"beta = {beta:g} times the couplings is too large")
         self._pinning = 10 + strongest / 2  # past this λ, only σ itself has weight
         self._width = int(widths.max(initial=1))
 
-    def solve(self, spins: Any = None, lam: float = 0.0) -> BetheSolution:
+    def solve(self, spins: Spins | None = None, lam: float = 0.0) -> BetheSolution:
         """The fixed point near ``spins``, one configuration or a batch; or F(0) with none."""
         solution = self._solve(spins, lam)
         return self._settled(solution) if self.strict else solution
 
-    def free_energy(self, spins: Any = None, lam: float = 0.0) -> Any:
+    def free_energy(self, spins: Spins | None = None, lam: float = 0.0) -> Values:
         """F(σ: λ), or F(0) with no configuration."""
         return self._settled(self._solve(spins, lam)).free_energy
 
-    def log_window(self, spins: Any, lam: float) -> Any:
+    def log_window(self, spins: Spins, lam: float) -> Values:
         """ln W(σ) = −β [F(σ: λ) − F(0)]."""
         return self._log_windows(self.free_energy(spins, lam), self.free_energy())
 
-    def _solve(self, spins: Any, lam: float, messages: np.ndarray | None = None) -> BetheSolution:
+    def _solve(
+        self, spins: Spins | None, lam: float, messages: np.ndarray | None = None
+    ) -> BetheSolution:
         lam, n = checks.real("lam", lam, least=0, infinite=True), self.problem.n
         if spins is None and lam:
             raise ValueError("lam > 0 needs the configuration, spins, that the window surrounds")
@@ -152,10 +153,12 @@ class Bethe:
             residual=shaped(report[:, 1]),
         )
 
-    def _stable_points(self, fields: np.ndarray, messages: np.ndarray) -> tuple[Any, Any]:
+    def _stable_points(
+        self, fields: np.ndarray, messages: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The total fields, and for each row ln Z, the residual and the iterations.
 
-        A symmetry can hold the messages on an unstable fixed point, so they get a small kick
+        A symmetry can hold the messages on an unstable fixed point, so they are perturbed
         and must settle again.
         """
         source, clauses = self._source, self._is_clause
@@ -166,15 +169,16 @@ class Bethe:
         graph.solve(totals, messages, source.damping, self._tolerance, limit, first)
         if (first[:, 1] > self._tolerance).all():
             return totals, first
-        kick = max(1e5 * self._tolerance, 1e-8)
+        perturbation = max(1e5 * self._tolerance, 1e-8)
         sizes = 1 + abs(totals[:, self._spins]) if len(self._spins) else 0
-        messages += kick * sizes * np.random.default_rng(0).standard_normal(messages.shape[1])
+        random = np.random.default_rng(0).standard_normal(messages.shape[1])
+        messages += perturbation * sizes * random
         totals[:] = fields
         graph.solve(totals, messages, source.damping, self._tolerance, limit, report)
         report[:, 2] += first[:, 2]
         return totals, report
 
-    def _log_windows(self, free_energies: Any, overall: float) -> Any:
+    def _log_windows(self, free_energies: Values, overall: Any) -> np.ndarray:
         logs = -self.beta * (free_energies - overall)
         if np.max(logs, initial=0) > 1e-6 + 1e-12 * self.beta * abs(overall):
             raise ConvergenceError(
@@ -184,10 +188,8 @@ class Bethe:
         return logs
 
     def _fresh_messages(self, count: int) -> np.ndarray:
-        memory.require(
-            8 * count * (4 * len(self._spins) + 4 * self.problem.n),
-            f"Belief propagation for {count} configurations",
-        )
+        size = 8 * count * (4 * len(self._spins) + 4 * self.problem.n)
+        memory.require(size, f"Belief propagation for {count} configurations")
         return np.zeros((count, max(len(self._spins), 1)))
 
     def _settled(self, solution: BetheSolution) -> BetheSolution:
@@ -225,13 +227,13 @@ def _factors(problem: Problem) -> tuple[Any, ...]:
 
 
 def bethe_for(problem: Problem, source: Boltzmann) -> Bethe:
-    return Bethe(problem, **source._arguments())
+    return Bethe(problem, **vars(source))
 
 
 class AllWindows:
     """ln W of every configuration."""
 
-    def __init__(self, problem: Any, source: Boltzmann) -> None:
+    def __init__(self, problem: Problem, source: Boltzmann) -> None:
         self._bethe = bethe_for(problem, source)
         self._messages = self._bethe._fresh_messages(1 << problem.n)
         self._configurations = configurations(problem.n)

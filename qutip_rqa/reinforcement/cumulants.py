@@ -1,11 +1,9 @@
 """The cumulant approximations at q = 0, as fields and couplings."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._guards import checks
 from ..problems import Ising
@@ -13,13 +11,13 @@ from .entropy import checked_distribution
 
 
 def cumulant_ising(
-    probabilities: Any = None,
+    probabilities: ArrayLike | None = None,
     *,
     lam: float,
     order: int = 2,
     r: float = 1.0,
-    magnetizations: Any = None,
-    correlations: Any = None,
+    magnetizations: ArrayLike | None = None,
+    correlations: ArrayLike | None = None,
     variables: Iterable[Hashable] | None = None,
 ) -> Ising:
     r"""r S at q = 0, to first or second order in λ, as a model that hardware could apply.
@@ -50,9 +48,8 @@ def cumulant_ising(
     """
     lam, r = checks.real("lam", lam, least=0), checks.real("r", r)
     order = checks.integer("order", order, most=2)
-    if (probabilities is None) == (magnetizations is None) or (
-        probabilities is not None and correlations is not None
-    ):
+    has_moments = magnetizations is not None or correlations is not None
+    if has_moments if probabilities is not None else magnetizations is None:
         raise ValueError("give either probabilities, or magnetizations and correlations")
     if probabilities is not None:
         p, basis = checked_distribution(probabilities)

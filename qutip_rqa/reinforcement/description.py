@@ -1,7 +1,5 @@
 """The parameters of the entropy term."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -108,7 +106,7 @@ class Reinforcement(Storable):
         lam = Curve("lam", self.lam, least=0, infinite=True, is_energy=False)
         return Curve("r", self.r), lam, Curve("q", self.q, is_energy=False, is_number=True)
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         """Without those that format 1 lacked, unless they are used: checkpoints digest these."""
         arguments = super()._arguments().items()
         return {name: x for name, x in arguments if x is not None or name not in ("on", "basis")}
@@ -153,10 +151,8 @@ class Reinforcement(Storable):
         offered = sources.get(type(self.source), ())
         if offered and self.approximation in (None, *offered):
             return self.approximation or offered[0]
-        runnable = "; ".join(
-            f"{source.__name__} with {', '.join(map(repr, names))}"
-            for source, names in sources.items()
-        )
+        offers = (f"{x.__name__} with {', '.join(map(repr, sources[x]))}" for x in sources)
+        runnable = "; ".join(offers)
         measured = " Feedback from measurement runs in evolve." * (type(self.source) in MEASURED)
         raise ValueError(
             f"{solver} cannot run source={self.source!r} with approximation="
@@ -172,7 +168,7 @@ class Reinforcement(Storable):
         return f"Reinforcement({', '.join(parts)})"
 
 
-def _checked_sites(on: Any) -> tuple[int, ...]:
+def _checked_sites(on: object) -> tuple[int, ...]:
     on = [on] if checks.is_integer(on) else on
     if isinstance(on, str | set | frozenset) or not isinstance(on, Iterable):
         raise TypeError(f"on must be a list of sites, such as [0, 1]; got {checks.brief(on)}")

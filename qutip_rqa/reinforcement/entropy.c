@@ -1,7 +1,8 @@
 /* The parts of entropy_law.h that Python calls. */
 #include "entropy_law.h"
 
-double EXPORTED(rqa_squares)(const double *amplitudes, double *out, ptrdiff_t size, ptrdiff_t rows, int chunk, int chunks) {
+double EXPORTED(rqa_squares)(const double *amplitudes, double *out, ptrdiff_t size, ptrdiff_t rows, int chunk,
+                             int chunks) {
     return squares_chunk(&(squaring){amplitudes, out, size, rows}, chunk, chunks);
 }
 
@@ -15,7 +16,8 @@ double EXPORTED(rqa_entropy)(const double *window, const double *energies, doubl
     return entropy_chunk(&(entropy_job){window, energies, out, size, *terms}, chunk, chunks);
 }
 
-void EXPORTED(rqa_apply_law)(rqa_entropy_law *law, const double *parameters, double *p, double total, const double *added) {
+void EXPORTED(rqa_apply_law)(rqa_entropy_law *law, const double *parameters, double *p, double total,
+                             const double *added) {
     apply_law(law, &(rqa_pool){1, (double[]){0}}, parameters, p, total, 1, added);
     law_exceeds(law, parameters, -1);
 }

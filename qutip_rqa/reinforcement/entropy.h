@@ -16,8 +16,7 @@ typedef struct {
 
 /* out = |amplitudes|^2, averaged over `rows` states of `size` entries. Returns its sum. */
 DECLARE_KERNEL(double, rqa_squares,
-              (const double *amplitudes, double *out, ptrdiff_t size, ptrdiff_t rows, int chunk,
-               int chunks));
+               (const double *amplitudes, double *out, ptrdiff_t size, ptrdiff_t rows, int chunk, int chunks));
 
 /* Turns p of n spins into W. */
 DECLARE_KERNEL(void, rqa_window, (double *p, int n, double lam));
@@ -34,11 +33,12 @@ typedef struct {
 /* out = B energies + r S(W). `energies` may be NULL, and `out` may be `window`.
    Returns the smallest input. */
 DECLARE_KERNEL(double, rqa_entropy,
-              (const double *window, const double *energies, double *out, ptrdiff_t size,
-               const rqa_entropy_terms *terms, int chunk, int chunks));
+               (const double *window, const double *energies, double *out, ptrdiff_t size,
+                const rqa_entropy_terms *terms, int chunk, int chunks));
 
 /* Turns p, whose sum is `total`, into added + r S. `added` may be NULL. */
-DECLARE_KERNEL(void, rqa_apply_law, (rqa_entropy_law *law, const double *parameters, double *p, double total, const double *added));
+DECLARE_KERNEL(void, rqa_apply_law,
+               (rqa_entropy_law * law, const double *parameters, double *p, double total, const double *added));
 
 #define rqa_squares(isa, ...) DISPATCH(rqa_squares, isa)(__VA_ARGS__)
 #define rqa_window(isa, ...) DISPATCH(rqa_window, isa)(__VA_ARGS__)

@@ -1,11 +1,9 @@
 """The local entropy, and the forms of ln W that it is computed from."""
 
-from __future__ import annotations
-
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _native
 from .._guards import checks
@@ -14,7 +12,7 @@ from .bases import ComputationalBasis, DickeBasis, log
 
 
 def local_entropy(
-    probabilities: Any, q: float = 0.0, lam: float = math.inf, *, floor: float = 0.0
+    probabilities: ArrayLike, q: float = 0.0, lam: float = math.inf, *, floor: float = 0.0
 ) -> np.ndarray:
     """The entropy S(σ) of `Reinforcement`, for any distribution.
 
@@ -49,7 +47,7 @@ def local_entropy(
     return entropy(log_window, q / basis.n) + 0.0  # turns −0 into 0
 
 
-def checked_distribution(probabilities: Any) -> tuple[np.ndarray, ComputationalBasis]:
+def checked_distribution(probabilities: ArrayLike) -> tuple[np.ndarray, ComputationalBasis]:
     p = checks.real_array("probabilities", probabilities, 1)
     if len(p) < 2 or len(p) & (len(p) - 1):
         raise ValueError(f"probabilities must have 2^N entries with N ≥ 1, got {len(p)}")

@@ -100,25 +100,26 @@ INLINE void entropy_tile(const double *window, const double *energies, double *o
                          const rqa_entropy_terms terms, vdouble *smallest, const int abreast) {
     vdouble logs[TILE / DOUBLES], w[ABREAST];
     for (int i = 0; i < count; i += abreast * DOUBLES) {
-        EACH_OF(abreast) w[k] = AT(vdouble, window + i + k * DOUBLES);
-        EACH_OF(abreast) *smallest = smaller(w[k], *smallest);
+        EACH_OF (abreast) w[k] = AT(vdouble, window + i + k * DOUBLES);
+        EACH_OF (abreast) *smallest = smaller(w[k], *smallest);
         if (!terms.logarithmic) {
-            EACH_OF(abreast) w[k] = larger(splat(terms.floor), w[k] * terms.norm);
+            EACH_OF (abreast) w[k] = larger(splat(terms.floor), w[k] * terms.norm);
             logarithms(w, abreast);
         }
-        EACH_OF(abreast) logs[i / DOUBLES + k] = w[k];
+        EACH_OF (abreast) logs[i / DOUBLES + k] = w[k];
     }
     const int shannon = rqa_is_shannon(terms.exponent);
     const double factor = shannon ? -terms.strength : -terms.strength / terms.exponent;
     for (int i = 0; i < count; i += abreast * DOUBLES) {
-        EACH_OF(abreast) w[k] = logs[i / DOUBLES + k];
+        EACH_OF (abreast) w[k] = logs[i / DOUBLES + k];
         if (!shannon) {
-            EACH_OF(abreast) w[k] *= terms.exponent;
+            EACH_OF (abreast) w[k] *= terms.exponent;
             exps_minus_one(w, abreast);
         }
-        EACH_OF(abreast) w[k] *= factor;
-        if (energies) EACH_OF(abreast) w[k] += terms.weight * AT(vdouble, energies + i + k * DOUBLES);
-        EACH_OF(abreast) AT(vdouble, out + i + k * DOUBLES) = w[k];
+        EACH_OF (abreast) w[k] *= factor;
+        if (energies)
+            EACH_OF (abreast) w[k] += terms.weight * AT(vdouble, energies + i + k * DOUBLES);
+        EACH_OF (abreast) AT(vdouble, out + i + k * DOUBLES) = w[k];
     }
 }
 
@@ -163,7 +164,8 @@ static void apply_law(rqa_entropy_law *law, rqa_pool *pool, const double *parame
     window w;
     w.total = total, w.decay = rqa_window_decay(parameters[RQA_LAM]);
     apply_window(law, pool, p, &w);
-    const rqa_entropy_terms terms = {law->is_product, 1 / total, law->floor, parameters[RQA_Q] / law->n, parameters[RQA_R], weight};
+    const rqa_entropy_terms terms = {law->is_product,   1 / total, law->floor, parameters[RQA_Q] / law->n,
+                                     parameters[RQA_R], weight};
     in_parallel(pool, entropy_chunk, &(entropy_job){p, energies, p, (ptrdiff_t)1 << law->n, terms});
     double least = pool->results[0];
     for (int chunk = 1; chunk < pool->chunks; chunk++) least = fmin(least, pool->results[chunk]);
@@ -175,7 +177,8 @@ static void apply_law(rqa_entropy_law *law, rqa_pool *pool, const double *parame
 static int law_exceeds(rqa_entropy_law *law, const double *parameters, double limit) {
     const double r = fabs(parameters[RQA_R]), least = law->least;
     if (r <= law->safe_r && least >= law->safe_least) return 0;
-    law->largest = r * fabs(rqa_q_log(parameters[RQA_Q] / law->n, law->is_product ? least : log(fmax(least, law->floor))));
+    law->largest =
+        r * fabs(rqa_q_log(parameters[RQA_Q] / law->n, law->is_product ? least : log(fmax(least, law->floor))));
     law->safe_r = law->largest <= limit ? fmin(limit / law->largest, 2) * r : 0;
     law->safe_least = least;
     return !(law->largest <= limit);
@@ -213,8 +216,8 @@ INLINE void differentiate_entropy(const double *windows, const double *energies,
 }
 
 /* Turns the cotangent of the window into that of p, and returns the derivative by its decay. */
-static double differentiate_window(const rqa_entropy_law *law, rqa_pool *pool, const double *windows,
-                                   const window *w, double *cotangent) {
+static double differentiate_window(const rqa_entropy_law *law, rqa_pool *pool, const double *windows, const window *w,
+                                   double *cotangent) {
     const int n = law->n;
     const ptrdiff_t size = (ptrdiff_t)1 << n;
     const double c = w->decay;
@@ -243,9 +246,9 @@ static double differentiate_window(const rqa_entropy_law *law, rqa_pool *pool, c
    becomes the cotangent of p, and `gradient` gets the derivative by each parameter. The norm of p counts
    as fixed, since no flow changes it. Every array has room for at least 8 doubles.
    Returns the cotangent's product with r S. */
-static double differentiate_law(rqa_entropy_law *law, rqa_pool *pool, const double *parameters, double *p,
-                                double total, double weight, const double *energies, double *out,
-                                double *cotangent, double *gradient) {
+static double differentiate_law(rqa_entropy_law *law, rqa_pool *pool, const double *parameters, double *p, double total,
+                                double weight, const double *energies, double *out, double *cotangent,
+                                double *gradient) {
     ptrdiff_t size = (ptrdiff_t)1 << law->n;
     window w;
     /* The derivative by the decay is 0/0 at 1, and this is as near as rounding allows. */

@@ -1,7 +1,6 @@
 """The feedback law of `Reinforcement`, for any source and approximation."""
 
 import math
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ from .. import _native
 from .._curves.curve import Curve
 from .._native import ONE_THREAD, ThreadPool, aligned_empty
 from .._operators import Hamiltonian
-from ..errors import FloorWarning
+from ..errors import FloorWarning, warn
 from ..problems import Problem
 from . import _entropy
 from .bases import (
@@ -34,10 +33,9 @@ from .sources import Boltzmann
 def warn_about_floor(floor: float | None) -> None:
     """The default floor is reported by the result alone."""
     if floor is not None:
-        warnings.warn(
+        warn(
             f"the run reached floor={floor:g}, so its entropy differs from the unfloored one",
             FloorWarning,
-            stacklevel=2,
         )
 
 
@@ -88,6 +86,7 @@ class EntropyLaw(Law):
         if isinstance(source, Boltzmann):
             assert energies is not None
             if approximation == "bethe":
+                assert problem is not None
                 self._bethe = AllWindows(problem, source)
             weights = basis.log_multiplicity - source.beta * (energies - energies.min())
             self._boltzmann = Observation(frame.log_marginal(weights - log_sum(weights)))
@@ -120,9 +119,8 @@ class EntropyLaw(Law):
         if total is None:
             return self._of_window(self._log_window(p, lam), None, r, added)
         if self.kernel is not None:
-            self.largest, is_floored = _entropy.apply_law(
-                _native.isa, basis.n, *self.kernel, parameters, p, total, added
-            )
+            given = basis.n, *self.kernel, parameters, p, total, added
+            self.largest, is_floored = _entropy.apply_law(_native.isa, *given)
             if is_floored:
                 self.reach_floor()
             return p

@@ -1,7 +1,5 @@
 """The sites and the basis in which a reinforcement looks at the state."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

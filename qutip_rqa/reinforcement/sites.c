@@ -22,16 +22,20 @@ INLINE void window_block(double *x, const ptrdiff_t levels, ptrdiff_t inner, dou
 }
 
 /* One vector from each row of two sites that have `levels` levels each. */
-INLINE void window_pair_at(const double *x, vdouble *v, const int levels, ptrdiff_t inner,
-                           double decay) {
-    UNROLL for (int k = 0; k < levels * levels; k++) v[k] = AT(vdouble, x + k * inner);
-    UNROLL for (int site = 0; site < 2; site++) {
+INLINE void window_pair_at(const double *x, vdouble *v, const int levels, ptrdiff_t inner, double decay) {
+    UNROLL
+    for (int k = 0; k < levels * levels; k++) v[k] = AT(vdouble, x + k * inner);
+    UNROLL
+    for (int site = 0; site < 2; site++) {
         const int along = site ? levels : 1, across = site ? 1 : levels;
-        UNROLL for (int line = 0; line < levels; line++) {
+        UNROLL
+        for (int line = 0; line < levels; line++) {
             vdouble *row = v + line * across, sum = row[0];
-            UNROLL for (int k = 1; k < levels; k++) sum += row[k * along];
+            UNROLL
+            for (int k = 1; k < levels; k++) sum += row[k * along];
             sum *= decay;
-            UNROLL for (int k = 0; k < levels; k++) row[k * along] = (1 - decay) * row[k * along] + sum;
+            UNROLL
+            for (int k = 0; k < levels; k++) row[k * along] = (1 - decay) * row[k * along] + sum;
         }
     }
 }
@@ -42,21 +46,21 @@ INLINE void window_pair(double *x, const int levels, ptrdiff_t inner, double dec
     window_pair_at(x + inner - DOUBLES, end, levels, inner, decay);
     for (ptrdiff_t i = 0; i + DOUBLES < inner; i += DOUBLES) {
         window_pair_at(x + i, v, levels, inner, decay);
-        UNROLL for (int k = 0; k < levels * levels; k++) AT(vdouble, x + k * inner + i) = v[k];
+        UNROLL
+        for (int k = 0; k < levels * levels; k++) AT(vdouble, x + k * inner + i) = v[k];
     }
-    UNROLL for (int k = 0; k < levels * levels; k++) AT(vdouble, x + (k + 1) * inner - DOUBLES) = end[k];
+    UNROLL
+    for (int k = 0; k < levels * levels; k++) AT(vdouble, x + (k + 1) * inner - DOUBLES) = end[k];
 }
 
-void EXPORTED(rqa_pair_window)(double *data, ptrdiff_t size, ptrdiff_t levels, ptrdiff_t inner,
-                               double decay) {
+void EXPORTED(rqa_pair_window)(double *data, ptrdiff_t size, ptrdiff_t levels, ptrdiff_t inner, double decay) {
     for (double *x = data; x < data + size; x += levels * levels * inner) {
         if (levels == 2) window_pair(x, 2, inner, decay);
         else window_pair(x, 3, inner, decay);
     }
 }
 
-void EXPORTED(rqa_site_window)(double *data, ptrdiff_t size, ptrdiff_t levels, ptrdiff_t inner,
-                               double decay) {
+void EXPORTED(rqa_site_window)(double *data, ptrdiff_t size, ptrdiff_t levels, ptrdiff_t inner, double decay) {
     for (double *x = data; x < data + size; x += levels * inner) {
         if (levels == 2) window_block(x, 2, inner, decay);
         else if (levels == 3) window_block(x, 3, inner, decay);
@@ -65,8 +69,8 @@ void EXPORTED(rqa_site_window)(double *data, ptrdiff_t size, ptrdiff_t levels, p
 }
 
 /* Rows first..first+count-1 of the product; count is a constant, so the sums stay in registers. */
-INLINE void matrix_rows(const double *in, double *out, const ptrdiff_t levels, ptrdiff_t inner,
-                        const double *matrix, ptrdiff_t first, const int count) {
+INLINE void matrix_rows(const double *in, double *out, const ptrdiff_t levels, ptrdiff_t inner, const double *matrix,
+                        ptrdiff_t first, const int count) {
     const vlong lane = {EACH_LANE(SAME_LANE)};
     const vdouble signs = choose((lane & 1) != 0, splat(1), splat(-1));
     for (ptrdiff_t next = 0; next < inner; next += DOUBLES) {
@@ -74,19 +78,20 @@ INLINE void matrix_rows(const double *in, double *out, const ptrdiff_t levels, p
         vdouble real[4] = {{0}}, imaginary[4] = {{0}};
         for (ptrdiff_t j = 0; j < levels; j++) {
             const vdouble z = AT(vdouble, in + j * inner + i);
-            UNROLL for (int k = 0; k < count; k++) {
+            UNROLL
+            for (int k = 0; k < count; k++) {
                 real[k] += matrix[2 * ((first + k) * levels + j)] * z;
                 imaginary[k] += matrix[2 * ((first + k) * levels + j) + 1] * z;
             }
         }
-        UNROLL for (int k = 0; k < count; k++)
+        UNROLL
+        for (int k = 0; k < count; k++)
             AT(vdouble, out + (first + k) * inner + i) =
                 real[k] + signs * SHUFFLE(imaginary[k], imaginary[k], ACROSS_1);
     }
 }
 
-static void matrix_entries(const double *in, double *out, ptrdiff_t levels, ptrdiff_t inner,
-                           const double *matrix) {
+static void matrix_entries(const double *in, double *out, ptrdiff_t levels, ptrdiff_t inner, const double *matrix) {
     for (ptrdiff_t k = 0; k < levels; k++)
         for (ptrdiff_t i = 0; i < inner; i += 2) {
             double real = 0, imaginary = 0;
@@ -100,8 +105,8 @@ static void matrix_entries(const double *in, double *out, ptrdiff_t levels, ptrd
         }
 }
 
-void EXPORTED(rqa_site_matrix)(const double *in, double *out, ptrdiff_t size, ptrdiff_t levels,
-                               ptrdiff_t inner, const double *matrix) {
+void EXPORTED(rqa_site_matrix)(const double *in, double *out, ptrdiff_t size, ptrdiff_t levels, ptrdiff_t inner,
+                               const double *matrix) {
     for (ptrdiff_t at = 0; at < size; at += levels * inner) {
         const double *x = in + at;
         double *y = out + at;
@@ -117,8 +122,8 @@ void EXPORTED(rqa_site_matrix)(const double *in, double *out, ptrdiff_t size, pt
     }
 }
 
-void EXPORTED(rqa_site_sum)(const double *restrict in, double *restrict out, ptrdiff_t size,
-                            ptrdiff_t levels, ptrdiff_t inner) {
+void EXPORTED(rqa_site_sum)(const double *restrict in, double *restrict out, ptrdiff_t size, ptrdiff_t levels,
+                            ptrdiff_t inner) {
     for (const double *end = in + size; in < end; in += levels * inner, out += inner) {
         if (inner == 1) {
             double sum = 0;
@@ -132,8 +137,8 @@ void EXPORTED(rqa_site_sum)(const double *restrict in, double *restrict out, ptr
     }
 }
 
-void EXPORTED(rqa_site_repeat)(const double *restrict in, double *restrict out, ptrdiff_t size,
-                               ptrdiff_t levels, ptrdiff_t inner) {
+void EXPORTED(rqa_site_repeat)(const double *restrict in, double *restrict out, ptrdiff_t size, ptrdiff_t levels,
+                               ptrdiff_t inner) {
     for (const double *end = out + size; out < end; out += levels * inner, in += inner) {
         if (inner == 1) {
             for (ptrdiff_t k = 0; k < levels; k++) out[k] = *in;
@@ -144,8 +149,8 @@ void EXPORTED(rqa_site_repeat)(const double *restrict in, double *restrict out, 
 }
 
 /* Each site's rows are summed, and added together for the sites that follow. */
-void EXPORTED(rqa_marginals)(const double *p, ptrdiff_t size, const ptrdiff_t *dims, int n,
-                             double *work, double *out, ptrdiff_t width) {
+void EXPORTED(rqa_marginals)(const double *p, ptrdiff_t size, const ptrdiff_t *dims, int n, double *work, double *out,
+                             ptrdiff_t width) {
     for (int site = 0; site < n; site++, p = work) {
         size /= dims[site];
         for (ptrdiff_t k = 0; k < dims[site]; k++) {
@@ -169,8 +174,7 @@ void EXPORTED(rqa_marginals)(const double *p, ptrdiff_t size, const ptrdiff_t *d
     }
 }
 
-void EXPORTED(rqa_sum_over_sites)(const double *values, ptrdiff_t width, const ptrdiff_t *dims,
-                                  int n, double *out) {
+void EXPORTED(rqa_sum_over_sites)(const double *values, ptrdiff_t width, const ptrdiff_t *dims, int n, double *out) {
     ptrdiff_t size = 1;
     out[0] = 0;
     for (int site = n - 1; site >= 0; size *= dims[site--])
@@ -180,24 +184,26 @@ void EXPORTED(rqa_sum_over_sites)(const double *values, ptrdiff_t width, const p
         }
 }
 
-void EXPORTED(rqa_last_sites)(const double *in, double *out, ptrdiff_t size, ptrdiff_t width,
-                              const double *matrix) {
+void EXPORTED(rqa_last_sites)(const double *in, double *out, ptrdiff_t size, ptrdiff_t width, const double *matrix) {
     enum { ROWS = 4, SPAN = 2 * DOUBLES };
     const ptrdiff_t padded = (width + 15) / 16 * 16, last = size - width;
     for (ptrdiff_t at = 0; at < size; at += ROWS * width) {
         ptrdiff_t rows[ROWS];
-        UNROLL for (int r = 0; r < ROWS; r++) rows[r] = at + r * width < last ? at + r * width : last;
+        UNROLL
+        for (int r = 0; r < ROWS; r++) rows[r] = at + r * width < last ? at + r * width : last;
         /* Backwards, so that what spills into the next row is overwritten by that row's own. */
         for (ptrdiff_t column = (width - 1) / SPAN * SPAN; column >= 0; column -= SPAN) {
             vdouble sums[ROWS][2] = {{{0}}};
             for (ptrdiff_t j = 0; j < width; j++) {
                 const double *m = matrix + j * padded + column;
-                UNROLL for (int r = 0; r < ROWS; r++) {
+                UNROLL
+                for (int r = 0; r < ROWS; r++) {
                     sums[r][0] += in[rows[r] + j] * AT(vdouble, m);
                     sums[r][1] += in[rows[r] + j] * AT(vdouble, m + DOUBLES);
                 }
             }
-            UNROLL for (int r = 0; r < ROWS; r++) {
+            UNROLL
+            for (int r = 0; r < ROWS; r++) {
                 AT(vdouble, out + rows[r] + column) = sums[r][0];
                 AT(vdouble, out + rows[r] + column + DOUBLES) = sums[r][1];
             }

@@ -74,11 +74,8 @@ class Rotation:
         passes: list[tuple[int, np.ndarray]] = []
         for site in sorted(x for x in self.unitaries if x < stop):
             inner, matrix = math.prod(self.dims[site + 1 :]), self.unitaries[site]
-            if (
-                passes
-                and passes[-1][0] == inner * len(matrix)
-                and len(passes[-1][1]) * len(matrix) <= 4
-            ):
+            is_next = bool(passes) and passes[-1][0] == inner * len(matrix)
+            if is_next and len(passes[-1][1]) * len(matrix) <= 4:
                 matrix = np.kron(passes.pop()[1], matrix)
             passes.append((inner, np.ascontiguousarray(matrix, complex)))
         return passes

@@ -1,7 +1,5 @@
 """Where the probabilities p(σ) in the entropy come from."""
 
-from __future__ import annotations
-
 from dataclasses import KW_ONLY, dataclass
 
 from .._guards import checks

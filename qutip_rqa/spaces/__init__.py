@@ -4,8 +4,6 @@ from ..anneal import Anneal, check_anneal
 from .qubits import Qubits, Symmetric
 from .space import Space
 
-__all__ = ["Space", "space_of"]
-
 
 def space_of(anneal: Anneal) -> Space:
     """It allocates nothing large until it is asked for an operator."""

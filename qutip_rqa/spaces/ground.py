@@ -1,10 +1,8 @@
 """The whole ground space of a sparse Hermitian matrix."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +20,7 @@ MOST_IN_A_BLOCK = 128  # of ground states, where they are found one at a time
 
 class Ground(NamedTuple):
     energy: float
-    vectors: Any  # sparse, one a row
+    vectors: sparse.csr_array  # one a row
 
 
 class _Level(NamedTuple):
@@ -32,7 +30,9 @@ class _Level(NamedTuple):
     vector: np.ndarray
 
 
-def ground_space(matrix: Any, *, slack: float = 0.0, most: float = math.inf) -> Ground | None:
+def ground_space(
+    matrix: sparse.csr_array, *, slack: float = 0.0, most: float = math.inf
+) -> Ground | None:
     """Levels tie if they differ by ``slack`` or by their own errors. None if too many do.
 
     States that the matrix does not connect are solved apart, so that a conserved quantity or an
@@ -78,7 +78,7 @@ def single_state(ground: Ground) -> np.ndarray:
     return np.asarray(state * (abs(largest) / largest), dtype=complex)
 
 
-def _levels(block: Any, places: np.ndarray) -> Iterator[_Level]:
+def _levels(block: sparse.csr_array, places: np.ndarray) -> Iterator[_Level]:
     """In rising order, each with a bound on its error."""
     sizes = abs(block)
     is_small = len(places) <= _LARGEST_DENSE
@@ -90,7 +90,7 @@ def _levels(block: Any, places: np.ndarray) -> Iterator[_Level]:
         yield _Level(energy, float(error), places, vector.copy())
 
 
-def _by_lanczos(block: Any) -> Iterator[np.ndarray]:
+def _by_lanczos(block: sparse.csr_array) -> Iterator[np.ndarray]:
     """Lanczos can miss a repeated level, so each is lifted away once it has been found."""
     size, norm, random = block.shape[0], row_norm(block), np.random.default_rng(0)
     found = np.zeros((0, size), block.dtype)

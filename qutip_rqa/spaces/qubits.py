@@ -1,10 +1,7 @@
 """Spaces of spins, which have a driver of their own."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +10,7 @@ from .._guards import checks
 from .._operators import Operator, SparseMatrix, TransverseField
 from ..anneal import Anneal
 from ..problems import PSpin, Search
+from ..problems.base import Spins
 from ..reinforcement.bases import ComputationalBasis, DickeBasis
 from ..reinforcement.frames import Frame
 from .space import Space
@@ -49,13 +47,13 @@ class Qubits(Space):
     def _driver_ground_state(self, sign: float) -> np.ndarray:
         if self._has_own_driver:
             return super()._driver_ground_state(sign)
-        log_share = self.basis.log_multiplicity - self.basis.n * math.log(2)
-        state = np.full(self.size, np.exp(log_share / 2), dtype=complex)
+        log_p = self.basis.log_multiplicity - self.basis.n * math.log(2)
+        state = np.full(self.size, np.exp(log_p / 2), dtype=complex)
         if sign < 0:
             state[self.basis.down_counts() % 2 == 1] *= -1
         return state
 
-    def _downs(self, spins: Any) -> np.ndarray:
+    def _downs(self, spins: Spins) -> np.ndarray:
         problem = self.anneal._spin_problem
         read = checks.signs if problem is None else problem._spins
         array = read("initial_state", spins)
@@ -65,7 +63,7 @@ class Qubits(Space):
             )
         return (array < 0).astype(int)
 
-    def configuration(self, spins: Any) -> int:
+    def configuration(self, spins: Spins) -> int:
         return int("".join(map(str, self._downs(spins))), 2)
 
 
@@ -89,7 +87,7 @@ class Symmetric(Qubits):
         hops = -np.sqrt(np.arange(1.0, n + 1) * np.arange(n, 0, -1))
         return SparseMatrix(sparse.diags_array([hops, hops], offsets=[-1, 1], format="csr"))
 
-    def configuration(self, spins: Any) -> int:
+    def configuration(self, spins: Spins) -> int:
         downs = self._downs(spins)
         if downs.min() != downs.max():
             raise ValueError("initial_state must be a Qobj, or one configuration of this sector")

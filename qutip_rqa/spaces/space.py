@@ -1,10 +1,7 @@
 """The operators and the observables of an anneal, on sites of any dimensions."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import qutip
@@ -15,13 +12,14 @@ from .._guards import operators
 from .._native import ONE_THREAD, ThreadPool
 from .._operators import Control, Diagonal, Operator, SparseMatrix, operator_of
 from ..anneal import Anneal
+from ..problems.base import Spins
 from ..reinforcement import Boltzmann, Reinforcement
 from ..reinforcement.bases import Basis, basis_of
 from ..reinforcement.description import Sources
 from ..reinforcement.entropy_law import EntropyLaw
 from ..reinforcement.frames import Frame
 from .ground import ground_space, single_state
-from .targets import Target, target_of
+from .targets import Measured, Target, target_of
 
 _START_ADVICE = "pass initial_state, or add to the driver a term that splits the degeneracy"
 
@@ -131,22 +129,17 @@ class Space:
         if reinforcement.approximation == "bethe" and not self.frame.is_whole:
             raise ValueError("approximation='bethe' cannot run on=; use 'exact' or 'product'")
 
-    def observe(self, p: np.ndarray, measured: tuple[Any, Any]) -> dict[str, Any]:
+    def observe(self, p: np.ndarray, measured: Measured) -> dict[str, np.ndarray]:
         """The observables of one distribution, or of each row of several.
 
         ``measured`` is what `Target.measure` gave.
         """
         spins = np.einsum("...ij,ij->...i", self.basis.marginals(p), self.basis.spin_values)
         success, energy = measured
-        return {
-            "success": success,
-            "energy": energy,
-            "magnetization": spins.mean(axis=-1),
-            "spins": spins,
-            "entropy": self.entropy(p),
-        }
+        found = {"success": success, "energy": energy, "magnetization": spins.mean(axis=-1)}
+        return found | {"spins": spins, "entropy": self.entropy(p)}
 
-    def entropy(self, p: np.ndarray) -> Any:
+    def entropy(self, p: np.ndarray) -> np.ndarray:
         logs = np.maximum(p, 1e-300)
         np.log(logs, out=logs)
         logs -= self.basis.log_multiplicity
@@ -168,7 +161,7 @@ class Space:
             raise ValueError(f"the ground state of the driver is degenerate; {_START_ADVICE}")
         return single_state(ground)
 
-    def configuration(self, spins: Any) -> int:
+    def configuration(self, spins: Spins) -> int:
         """The index of the basis state with these spins."""
         raise TypeError(
             f"initial_state must be a Qobj, such as qutip.basis({self.dims}, levels), "

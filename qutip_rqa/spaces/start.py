@@ -1,7 +1,5 @@
 """H at s = 0 without the feedback: its ground state, and how far a start lies from that."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 

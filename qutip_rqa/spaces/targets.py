@@ -1,9 +1,6 @@
 """Hp, and how near a state is to its ground space."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,11 +12,13 @@ from ..problems.rounding import EPSILON
 from ..problems.ties import ListedTies, Ties, ties_of
 from .ground import MOST_IN_A_BLOCK, Ground, ground_space
 
+Measured = tuple[np.ndarray, np.ndarray]  # the success and ⟨Hp⟩
+
 
 class Target:
     """A diagonal Hp. ``energies`` is the diagonal, and ``couplings`` what lies off it."""
 
-    couplings: Any = None
+    couplings: sparse.csr_array = None
 
     def __init__(self, energies: np.ndarray, ties: Ties) -> None:
         self.energies = energies
@@ -50,7 +49,7 @@ class Target:
         """Of the diagonal."""
         return self._ties.is_flip_symmetric(self.energies)
 
-    def measure(self, p: np.ndarray, state: np.ndarray | None) -> tuple[Any, Any]:
+    def measure(self, p: np.ndarray, state: np.ndarray | None) -> Measured:
         """The success and ⟨Hp⟩. Only ``couplings`` need the state: kets in the shape of p, or a
         density matrix."""
         success = np.minimum(p[..., self.solutions].sum(axis=-1), 1.0)
@@ -58,7 +57,7 @@ class Target:
 
 
 class QuantumTarget(Target):
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: sparse.csr_array) -> None:
         diagonal = matrix.diagonal()
         super().__init__(diagonal.real.copy(), ListedTies())
         self.couplings = sparse.csr_array(matrix - sparse.diags_array(diagonal))
@@ -88,7 +87,7 @@ class QuantumTarget(Target):
     def ground_energy(self) -> float:
         return self.lowest + self._ground.energy
 
-    def measure(self, p: np.ndarray, state: np.ndarray | None) -> tuple[Any, Any]:
+    def measure(self, p: np.ndarray, state: np.ndarray | None) -> Measured:
         assert state is not None
         vectors = self._ground.vectors
         if state.ndim > p.ndim:

@@ -1,5 +1,3 @@
 """Results and descriptions as files of JSON and plain arrays."""
 
 from .archive import load, save
-
-__all__ = ["load", "save"]

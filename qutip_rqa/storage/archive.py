@@ -1,7 +1,5 @@
 """The file: a NumPy .npz archive with one JSON member that describes its arrays."""
 
-from __future__ import annotations
-
 import functools
 import json
 import math
@@ -26,23 +24,12 @@ FORMAT = 1
 _HEADER = "qutip_rqa.json"
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _MOST_COMPRESSION = 1100  # more than deflate can reach
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    ArithmeticError,
-    AttributeError,
-    EOFError,
-    LookupError,
-    OSError,
-    RuntimeError,
-    SyntaxError,
-    tokenize.TokenError,
-    TypeError,
-    ValueError,
-)
+_DAMAGE: tuple[type[Exception], ...] = (zipfile.BadZipFile, zlib.error, tokenize.TokenError)
+_DAMAGE += (ArithmeticError, AttributeError, EOFError, LookupError, OSError, RuntimeError)
+_DAMAGE += (SyntaxError, TypeError, ValueError)
 
 
-def save(path: str | os.PathLike[str], value: Any) -> None:
+def save(path: str | os.PathLike[str], value: object) -> None:
     """Write a result, an `Anneal` or a problem to ``path``, which by convention ends in .npz.
 
     The file is replaced whole or not at all. Your own function of s is kept as its name and
@@ -109,7 +96,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     raise newer_format(source, header["format"], FORMAT)
 
 
-def newer_format(path: Path, found: Any, known: int) -> ValueError:
+def newer_format(path: Path, found: object, known: int) -> ValueError:
     return ValueError(
         f"{path} has format {found!r}, and qutip-rqa {__version__} reads up to {known}; upgrade it"
     )

@@ -1,12 +1,10 @@
 """Objects as a tree of JSON values, with their arrays set aside, and back."""
 
-from __future__ import annotations
-
 import contextlib
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import qutip
@@ -27,7 +25,7 @@ class Unsaved(Storable):
     description: str
     number: int  # tells apart objects that print alike
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(self, *arguments: object, **keywords: object) -> NoReturn:
         raise ValueError(f"{self.description} was not saved with this result; pass it in again")
 
     def __repr__(self) -> str:
@@ -52,9 +50,9 @@ class Encoder:
     def __init__(self) -> None:
         self.arrays: dict[str, np.ndarray] = {}
         self._names: dict[int, str] = {}
-        self._foreign: dict[Any, int] = {}
+        self._foreign: dict[Hashable, int] = {}
 
-    def encode(self, value: Any) -> Any:
+    def encode(self, value: object) -> object:
         if isinstance(value, np.generic) and value.dtype.kind in "biufcUS":
             value = float(value) if isinstance(value, np.floating) else value.item()
         if value is None or isinstance(value, bool | int | str):
@@ -90,17 +88,17 @@ class Encoder:
             return {"type": "bytes", "text": value.hex()}
         return self.foreign(value)
 
-    def array(self, array: np.ndarray) -> Any:
+    def array(self, array: np.ndarray) -> object:
         name = self._names.setdefault(id(array), f"array{len(self.arrays)}")
         self.arrays[name] = array
         return {"type": "array", "name": name}
 
-    def foreign(self, value: Any) -> Any:
+    def foreign(self, value: object) -> object:
         key = value if isinstance(value, Hashable) else id(value)
         number = self._foreign.setdefault(key, len(self._foreign))
         return self.encode(Unsaved(functions.describe(value)[:500], number))
 
-    def function_of_s(self, function: functions.Function) -> Any:
+    def function_of_s(self, function: functions.Function) -> object:
         s = even_points(function)
         with contextlib.suppress(ArithmeticError, ValueError):
             features = Curve("a function", function).features
@@ -109,16 +107,15 @@ class Encoder:
         label = f"{functions.describe(function)} (sampled)"
         return self.encode(functions.Piecewise(s, samples(function, s), label))
 
-    def _tagged(self, kind: str, items: Any) -> dict[str, Any]:
+    def _tagged(self, kind: str, items: Iterable[object]) -> dict[str, object]:
         return {"type": kind, "items": [self.encode(item) for item in items]}
 
-    def _storable(self, value: Storable) -> dict[str, Any]:
+    def _storable(self, value: Storable) -> dict[str, object]:
         kind, arguments = value._stored()
         encoded = {}
-        for name, argument in arguments.items():
-            own = callable(argument) and not isinstance(argument, Storable)
-            sampled = own and name in value._functions_of_s
-            encoded[name] = self.function_of_s(argument) if sampled else self.encode(argument)
+        for name, x in arguments.items():
+            is_own = name in value._functions_of_s and not isinstance(x, Storable)
+            encoded[name] = self.function_of_s(x) if is_own and callable(x) else self.encode(x)
         return {"type": kind, "arguments": encoded}
 
 

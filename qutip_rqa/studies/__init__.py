@@ -3,5 +3,3 @@
 from .sweeping.sweep import sweep
 from .tuning.result import Tuned, TuneResult
 from .tuning.tune import tune
-
-__all__ = ["TuneResult", "Tuned", "sweep", "tune"]

@@ -4,12 +4,11 @@ With G_ab = A_ab Γ(ε_b − ε_a) in the eigenbasis, each is T + T†, where T 
 all terms or only the secular ones.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import qutip
 from scipy import sparse
 
 from ..._guards import operators
@@ -39,13 +38,13 @@ class Coupling:
     ``diagonal`` is that part on all rows, if it is diagonal and has few values.
     """
 
-    def __init__(self, operator: Any) -> None:
+    def __init__(self, operator: qutip.Qobj) -> None:
         matrix = operators.as_sparse(operator)
         self.unit = float(abs(matrix.data).max(initial=0.0)) or 1.0
         self._matrix = matrix = matrix / self.unit
         self.size, self.constant = matrix.shape[0], 0.0
         self.dtype = np.complex64 if np.iscomplexobj(matrix.data) else np.float32  # at the least
-        self.rows: Any = slice(None)
+        self.rows: slice | np.ndarray = slice(None)
         self.diagonal: Any = None
         if operators.is_diagonal(matrix):
             diagonal = matrix.diagonal().real

@@ -1,7 +1,5 @@
 """H at one instant, and its lowest levels."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from typing import NamedTuple
@@ -12,11 +10,11 @@ from scipy.linalg import qr
 from ...errors import ConvergenceError
 from ..model.system import AnnealSystem
 
-# Levels, or frequencies, closer than this share of the energy scale count as equal.
+# Levels, or frequencies, closer than this fraction of the energy scale count as equal.
 DEGENERATE = 1e-9
 _LARGEST_DENSE = 256
 _RESIDUAL = 1e-7
-_CLUSTER = 1e-3  # the filter is slow to part levels closer than this share of the energy scale
+_CLUSTER = 1e-3  # the filter is slow to part levels closer than this fraction of the energy scale
 
 
 class Levels(NamedTuple):

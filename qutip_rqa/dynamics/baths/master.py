@@ -1,18 +1,16 @@
 """Stepping the Redfield and adiabatic master equations, in the whole space or its lowest levels."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import qutip
 
-from ..model.inputs import for_qutip
+from ..model.inputs import TimeDependent, for_qutip
+from ..model.run import Run
 from ..model.stepper import NO_BREAKPOINTS, Stepper, normalised
 from ..model.system import AnnealSystem
-from ..model.timeline import COINCIDENT, Timeline
+from ..model.timeline import COINCIDENT
 from ..qutip_bridge import ode
 from ..qutip_bridge.solvers import QutipStepper, SolverFactory
 from . import dissipators
@@ -25,7 +23,7 @@ from .truncated import InLevels, for_feedback, level_details, populations_in, pr
 SolversFor = Callable[[ode.Ode], SolverFactory]
 _MOST_TURN = 2e-3  # the weight that may leave the levels from one end of a segment to the other
 _MOST_SINGLE_PHASE = 2000
-_SHORTEST, _LONGEST = 1e-3, 0.05  # segments, as shares of the duration
+_SHORTEST, _LONGEST = 1e-3, 0.05  # segments, as fractions of the duration
 
 
 def _in_levels(
@@ -60,7 +58,7 @@ class FullEquation:
         system: AnnealSystem,
         couplings: list[Coupling],
         response: Response,
-        c_ops: list[Any],
+        c_ops: list[TimeDependent],
         rtol: float,
     ) -> None:
         self.system, self._couplings, self._response = system, couplings, response
@@ -123,7 +121,7 @@ class InFull(Stepper):
     def states(self) -> list[qutip.Qobj]:
         return [qutip.Qobj(self.entries(), dims=[self.system.dims] * 2, isherm=True)]
 
-    def details(self) -> dict[str, Any]:
+    def details(self) -> dict[str, np.ndarray]:
         rho = self.entries()
         H = Instant(self.system, self.t, rho)
         levels = diagonalised(H.dense())
@@ -148,13 +146,13 @@ class TruncatedStepper(InLevels):
 
     def __init__(
         self,
-        system: AnnealSystem,
-        timeline: Timeline,
+        run: Run,
         solvers_for: SolversFor,
         state: qutip.Qobj,
         couplings: list[Coupling],
         response: Response,
     ) -> None:
+        system, timeline = run.system, run.timeline
         self.system, self._solvers_for, self.t = system, solvers_for, 0.0
         self._couplings, self._response = couplings, response
         self._count = response.bath.levels or system.size
@@ -199,10 +197,8 @@ class TruncatedStepper(InLevels):
             overlap = adjoint(ahead) @ here
             turn = np.trace(rho - product(adjoint(overlap) @ overlap, rho)).real
             factor = min(max(0.8 * math.sqrt(_MOST_TURN / max(turn, 1e-12)), 0.3), 2.0)
-            is_short = self._length <= _SHORTEST * duration
-            self._length = min(
-                max(factor * self._length, _SHORTEST * duration), _LONGEST * duration
-            )
+            is_short = self._length <= (shortest := _SHORTEST * duration)
+            self._length = float(np.clip(factor * self._length, shortest, _LONGEST * duration))
             if turn <= 2 * _MOST_TURN or is_short:
                 break
         further = ahead - here @ adjoint(overlap)

@@ -4,8 +4,6 @@ It is T + T†, with T = Σ (A ρ Λ† − ρ Λ† A) over the couplings A, an
 Finding the Λ needs the eigenbasis, and applying them does not.
 """
 
-from __future__ import annotations
-
 import itertools
 from typing import NamedTuple
 

@@ -1,15 +1,13 @@
 """A bath's spectrum and Lamb shift at many frequencies at once."""
 
-from __future__ import annotations
-
 import contextlib
 import inspect
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 import qutip
+from numpy.typing import ArrayLike
 from qutip.core._brtools import SpectraCoefficient
 from qutip.core.cy.coefficient import FunctionCoefficient
 from scipy.integrate import quad_vec
@@ -17,13 +15,14 @@ from scipy.interpolate import CubicSpline
 
 from ..._curves import sampling, scanning
 from ..._guards import checks
-from ...noise import Bath, OhmicSpectrum
+from ...errors import warn
+from ...noise import Bath, OhmicSpectrum, Spectrum
 
-_MOST_NEGATIVE = 0.01  # as a share of the largest rate: what a fit may leave
+_MOST_NEGATIVE = 0.01  # as a fraction of the largest rate: what a fit may leave
 _LOWEST_FREQUENCY = 1e-8  # over the temperature, below which QuTiP's n_thermal loses its digits
 
 
-def _with_time(spectrum: Any) -> Any:
+def _with_time(spectrum: Spectrum) -> qutip.Coefficient | None:
     """The spectrum as a coefficient c(t, w=ω), if that is how `qutip.brmesolve` would call it.
 
     A coefficient without the argument w has only one variable, which is then ω.
@@ -46,17 +45,16 @@ def _with_time(spectrum: Any) -> Any:
     return FunctionCoefficient(spectrum, {"w": 0.0}) if is_of_time else None
 
 
-def _of_environment(environment: Any, frequencies: np.ndarray) -> np.ndarray:
+def _of_environment(environment: qutip.BosonicEnvironment, frequencies: np.ndarray) -> np.ndarray:
     lowest = _LOWEST_FREQUENCY * (getattr(environment, "T", None) or 0.0)
     # One that is a Fourier transform takes its range from the first and the last frequency.
     highest = math.ldexp(1.0, math.frexp(abs(frequencies).max())[1])
-    padded = np.concatenate(
-        [[-highest], np.where(abs(frequencies) < lowest, lowest, frequencies), [highest]]
-    )
+    raised = np.where(abs(frequencies) < lowest, lowest, frequencies)
+    padded = np.concatenate([[-highest], raised, [highest]])
     return np.asarray(environment.power_spectrum(padded))[1:-1]
 
 
-def _checked_rate(w: float, value: Any) -> float:
+def _checked_rate(w: float, value: ArrayLike) -> float:
     return checks.real(f"the bath's spectrum at ω = {w:g}", np.real_if_close(np.squeeze(value)))
 
 
@@ -68,7 +66,7 @@ class Response:
         self._coefficient: Any = None if self._is_environment else _with_time(bath.spectrum)
         self.takes_time = self._coefficient is not None
         self._highest, self._unit = 0.0, 1.0
-        self._spline: Any = None
+        self._spline: CubicSpline = None
         self._most_negative = 0.0
 
     def features(self, frequency: float, duration: float) -> scanning.Features:
@@ -78,7 +76,7 @@ class Response:
 
     def rates(self, frequencies: np.ndarray, t: float = 0.0) -> np.ndarray:
         if isinstance(self.bath.spectrum, OhmicSpectrum):
-            return self.bath.spectrum(frequencies)
+            return np.asarray(self.bath.spectrum(frequencies))
         flat = frequencies.ravel().astype(float)
         values = self._values(flat, t)
         if values.min() < -self._most_negative:
@@ -110,7 +108,7 @@ class Response:
             raise ValueError(message)
         self._most_negative = math.inf
         advice = "Negative rates are taken as 0; give its expansion more terms"
-        warnings.warn(f"{message}. {advice}", RuntimeWarning, stacklevel=2)
+        warn(f"{message}. {advice}")
 
     def __call__(self, frequencies: np.ndarray, t: float = 0.0) -> np.ndarray:
         """Γ(ω) = S(ω)/2 + i shift(ω)."""

@@ -1,12 +1,11 @@
 """The noise between the levels of one instant: its rates, and what they leave out."""
 
-from __future__ import annotations
-
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..model import inputs
+from ..model.inputs import TimeDependent
 from .dissipators import Coupling, adjoint, projected
 from .levels import Instant, Levels, frequencies_of
 from .response import Response
@@ -24,7 +23,7 @@ class Transitions:
         levels: Levels,
         couplings: list[Coupling],
         response: Response,
-        c_ops: list[Any],
+        c_ops: list[TimeDependent],
     ) -> None:
         vectors, self._duration = levels.vectors, H.system.duration
         self._frequencies = frequencies_of(levels.energies, H.scale)
@@ -33,12 +32,12 @@ class Transitions:
         self._spectra = [response.rates(self._frequencies, H.t)] * len(couplings)
         self._spectra += [np.ones_like(self._frequencies)] * len(c_ops)
 
-    def _pairs(self) -> Any:
+    def _pairs(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         return zip(self._operators, self._spectra, strict=True)
 
     def generator(self) -> np.ndarray:
         """Of the populations."""
-        rates: Any = sum(abs(x) ** 2 * spectrum for x, spectrum in self._pairs())
+        rates = np.asarray(sum(abs(x) ** 2 * spectrum for x, spectrum in self._pairs()))
         np.fill_diagonal(rates, 0)
         return rates - np.diag(rates.sum(axis=0))
 

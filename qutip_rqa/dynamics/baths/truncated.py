@@ -1,9 +1,6 @@
 """A mixed state that is held in a few basis vectors."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 import qutip
@@ -14,7 +11,7 @@ from ..model.system import AnnealSystem
 from .dissipators import adjoint, product
 from .levels import Levels, multiplets
 
-_TOP_SHARE = 0.2
+_TOP_FRACTION = 0.2
 
 
 class InLevels(Stepper):
@@ -31,12 +28,11 @@ class InLevels(Stepper):
 
     def note_highest(self, populations: np.ndarray) -> None:
         if len(populations) < self.system.size:
-            count = max(round(_TOP_SHARE * len(populations)), 1)
-            self.highest_population = max(
-                self.highest_population, float(populations[-count:].sum())
-            )
+            count = max(round(_TOP_FRACTION * len(populations)), 1)
+            highest = float(populations[-count:].sum())
+            self.highest_population = max(self.highest_population, highest)
 
-    def details(self) -> dict[str, Any]:
+    def details(self) -> dict[str, np.ndarray]:
         return level_details(self.system, self.t, *self.occupied())
 
     def probabilities(self) -> np.ndarray:
@@ -55,7 +51,7 @@ class InLevels(Stepper):
 
 def level_details(
     system: AnnealSystem, t: float, energies: np.ndarray, populations: np.ndarray
-) -> dict[str, Any]:
+) -> dict[str, np.ndarray]:
     shift = system.shift * system.space.curves["B"](system.progress(t))
     return {"level_energies": energies + shift, "level_populations": populations}
 

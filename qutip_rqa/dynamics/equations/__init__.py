@@ -8,20 +8,6 @@ from .jumps import IndividualJumps
 from .lindblad import Lindblad
 from .schroedinger import Schroedinger
 
-__all__ = [
-    "EnsembleJumps",
-    "Equation",
-    "IndividualJumps",
-    "Lindblad",
-    "MasterEquation",
-    "Memory",
-    "Rates",
-    "Request",
-    "Schroedinger",
-    "choose",
-    "ket_memory",
-]
-
 _OF_EVOLVE: tuple[type[Equation], ...] = (Dicke, Rates, MasterEquation, Lindblad, Schroedinger)
 
 

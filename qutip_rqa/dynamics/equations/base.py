@@ -1,7 +1,5 @@
 """What every equation offers."""
 
-from __future__ import annotations
-
 import copy
 from abc import ABC, abstractmethod
 from functools import cached_property

@@ -1,10 +1,7 @@
 """The equations for a thermal bath."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
-import warnings
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +11,7 @@ from ... import noise
 from ..._curves import scanning
 from ..._guards import memory
 from ..._reporting.caveats import MUTED, NOTABLE
+from ...errors import warn
 from ..baths.dissipators import Coupling
 from ..baths.master import FullEquation, FullStepper, TruncatedStepper
 from ..baths.response import Response
@@ -53,9 +51,8 @@ class InBath(Equation):
     def _bytes(self, count: int) -> int:
         size, operators = self.space.size, self.operator_count
         if count < size:
-            return 16 * (
-                size * (18 * count + 6 * operators + 50) + 40 * (operators + 10) * count**2
-            )
+            entries = size * (18 * count + 6 * operators + 50) + 40 * (operators + 10) * count**2
+            return 16 * entries
         if self.bath.equation == "rates":
             return 16 * size**2 * (16 + 3 * (operators + len(self.request.c_ops)))
         return 16 * size**2 * (36 + 4 * operators * (not self.response.is_redfield))
@@ -109,19 +106,14 @@ class InBath(Equation):
         steppers, self.steppers = self.steppers, []
         if not self.is_truncated:
             return result
-        leakage, top = (
-            max(getattr(x, name) for x in steppers) for name in ("leakage", "highest_population")
-        )
+        leakage = max(x.leakage for x in steppers)
+        top = max(x.highest_population for x in steppers)
         if not MUTED.get() and (leakage > NOTABLE["lost_weight"] or top > NOTABLE["top_weight"]):
-            _warn(
+            warn(
                 f"levels={self.count} is too few: a weight of {top:.2g} reached the top fifth of "
                 f"them, and {leakage:.2g} was lost beyond. Raise levels until the result settles"
             )
         return dataclasses.replace(result, lost_weight=leakage, top_weight=top)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=5)
 
 
 class MasterEquation(InBath):
@@ -155,18 +147,15 @@ class MasterEquation(InBath):
 
     def with_qutip(self, run: Run, method: QutipMethod) -> Start:
         def solvers_for(equation: ode.Ode) -> SolverFactory:
-            return SolverFactory(run, method, ode.build, equation, entries=self.entries, ease=_EASE)
+            return SolverFactory(run, method, ode.build, equation, self.entries, ease=_EASE)
 
         def start(_: object) -> Stepper:
             if not self.is_truncated:
-                rtol, _ = run.step_tolerances(
-                    self.entries, _EASE * run.tolerance, method.error_gain
-                )
+                default = _EASE * run.tolerance
+                rtol, _ = run.step_tolerances(self.entries, default, method.error_gain)
                 return FullStepper(*self.in_full(run, rtol), solvers_for)
             bath = self.couplings, self.response
-            self.steppers.append(
-                TruncatedStepper(run.system, run.timeline, solvers_for, self.start(), *bath)
-            )
+            self.steppers.append(TruncatedStepper(run, solvers_for, self.start(), *bath))
             return self.steppers[-1]
 
         return start
@@ -178,7 +167,7 @@ class MasterEquation(InBath):
             if result.final_state is not None:
                 lowest = np.linalg.eigvalsh(result.final_state.full())[0]
             if lowest < -1e-3:
-                _warn(
+                warn(
                     f"the final density matrix has an eigenvalue of {lowest:.2g}: the coupling is "
                     "too strong for the Bloch–Redfield equation. Weaken it, or use "
                     "equation='adiabatic' or qutip's HEOMSolver"
@@ -212,9 +201,9 @@ class Rates(InBath):
     def review(self, result: EvolutionResult) -> EvolutionResult:
         stepper = self.steppers[0]
         if not MUTED.get() and stepper.nonadiabatic > NOTABLE["hurried_weight"]:
-            _warn(
-                f"the passage at t = {stepper.fastest_passage:.4g} is too fast for equation='rates': a "
-                f"weight of about {stepper.nonadiabatic:.2g} would not follow its level. Lengthen the "
-                "duration, or use equation='adiabatic' or 'redfield'"
+            warn(
+                f"the passage at t = {stepper.fastest_passage:.4g} is too fast for "
+                f"equation='rates': a weight of about {stepper.nonadiabatic:.2g} would not follow "
+                "its level. Lengthen the duration, or use equation='adiabatic' or 'redfield'"
             )
         return dataclasses.replace(super().review(result), hurried_weight=stepper.nonadiabatic)

@@ -1,10 +1,7 @@
 """Local noise in the symmetric sector, which spreads the state over every total spin."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import qutip
@@ -20,7 +17,7 @@ from ..qutip_bridge.solvers import QutipMethod, QutipStepper, SolverFactory
 from .base import Equation, Memory, Request
 
 
-def _first_dims(operator: Any) -> Any:
+def _first_dims(operator: object) -> list[int] | None:
     while isinstance(operator, list | tuple) and operator:
         operator = operator[0]
     if not isinstance(operator, qutip.Qobj | qutip.QobjEvo):
@@ -53,15 +50,14 @@ class Dicke(Equation):
 
     def memory(self, states: int | None = None) -> Memory:
         needed = 1000 * self.entries + 24 * self.dims[0] ** 2
-        return Memory(
-            needed, f"A density matrix of {self.space} in the Dicke basis", "Use fewer spins."
-        )
+        task = f"A density matrix of {self.space} in the Dicke basis"
+        return Memory(needed, task, "Use fewer spins.")
 
     @cached_property
     def _blocks(self) -> _dicke.Blocks:
         return _dicke.Blocks(self.n)
 
-    def _dissipators(self) -> list[tuple[Any, Any]]:
+    def _dissipators(self) -> list[tuple[sparse.csr_array, Callable[[float], complex]]]:
         """Each on the blocks' entries, with its coefficient."""
         stacked, constant, found = self._blocks.stacked, 0, []
         for index, c in enumerate(inputs.for_qutip(self.c_ops)):
@@ -103,7 +99,7 @@ class Dicke(Equation):
         def populations(y: np.ndarray) -> np.ndarray:
             return np.bincount(downs[on_diagonal], y[on_diagonal].real, self.n + 1).clip(0)
 
-        def times(matrix: Any, y: np.ndarray) -> np.ndarray:
+        def times(matrix: sparse.csr_array, y: np.ndarray) -> np.ndarray:
             if np.iscomplexobj(matrix.data):
                 return matrix @ y
             return (matrix @ y.view(float).reshape(-1, 2)).view(complex).ravel()
@@ -118,7 +114,7 @@ class Dicke(Equation):
             return change
 
         equation = ode.Ode(self.entries, derivative)
-        solvers = SolverFactory(run, method, ode.build, equation, entries=self.entries)
+        solvers = SolverFactory(run, method, ode.build, equation, self.entries)
         return lambda _: _DickeStepper(solvers, self._entries_at_start(), blocks, populations)
 
 

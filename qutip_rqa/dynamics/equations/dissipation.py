@@ -1,15 +1,12 @@
 """Quantum jumps without the Hamiltonian, for many kets at once."""
 
-from __future__ import annotations
-
 import math
-from typing import Any
 
 import numpy as np
 import qutip
 
 from ..._guards.operators import row_norm
-from ..model.inputs import matrix_at
+from ..model.inputs import TimeDependent, matrix_at
 
 
 def _squared_norms(kets: np.ndarray) -> np.ndarray:
@@ -29,7 +26,7 @@ class Dissipation:
     ratio of the two. This is the thinning of Lewis and Shedler, which needs no root finding.
     """
 
-    def __init__(self, c_ops: list[Any], random: np.random.Generator) -> None:
+    def __init__(self, c_ops: list[TimeDependent], random: np.random.Generator) -> None:
         self.c_ops = c_ops
         self.random = random
         self._constant = all(isinstance(c, qutip.Qobj) for c in c_ops)
@@ -44,7 +41,7 @@ class Dissipation:
         rates, self._bound = self._loss.diagonal().real, row_norm(self._loss)
         self._rates = rates if np.count_nonzero(rates) == self._loss.count_nonzero() else None
 
-    def _decayed(self, kets: np.ndarray, times: Any) -> np.ndarray:
+    def _decayed(self, kets: np.ndarray, times: np.ndarray | float) -> np.ndarray:
         """Normalised, after one time without a jump, or after one for each ket."""
         times = np.reshape(times, (-1, 1))
         if self._rates is not None:

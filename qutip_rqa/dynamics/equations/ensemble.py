@@ -1,7 +1,5 @@
 """Trajectories that step together and share their feedback."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
@@ -28,9 +26,8 @@ class EnsembleJumps(Jumps):
     feedback = "ensemble"
 
     def memory(self, states: int | None = None) -> Memory:
-        return ket_memory(
-            self.space, ((states or 19) + 4) * self.ntraj + 2 * len(self.request.c_ops)
-        )
+        kets = ((states or 19) + 4) * self.ntraj + 2 * len(self.request.c_ops)
+        return ket_memory(self.space, kets)
 
     def with_flow(self, run: Run, flow: Callable[[np.ndarray, float], Flow]) -> Start:
         """``flow(kets, interval)`` steps the Hamiltonian between the jumps."""
@@ -39,24 +36,16 @@ class EnsembleJumps(Jumps):
 
         def start(seed: np.random.SeedSequence) -> _Ensemble:
             coherent = flow(np.tile(ket.full().T, (self.ntraj, 1)), intervals.longest)
-            return _Ensemble(
-                coherent, Dissipation(self.c_ops, np.random.default_rng(seed)), intervals
-            )
+            dissipation = Dissipation(self.c_ops, np.random.default_rng(seed))
+            return _Ensemble(coherent, dissipation, intervals)
 
         return start
 
     def with_qutip(self, run: Run, method: QutipMethod) -> Start:
         def flow(kets: np.ndarray, interval: float) -> Flow:
             build, source = schroedinger.solver, Callback(run.system, ensemble=True)
-            solvers = SolverFactory(
-                run,
-                method,
-                build,
-                source,
-                entries=self.entries,
-                first_step=interval,
-                normalize_output=False,
-            )
+            options = {"first_step": interval, "normalize_output": False}
+            solvers = SolverFactory(run, method, build, source, self.entries, options)
             return _Columns(solvers, kets)
 
         return self.with_flow(run, flow)

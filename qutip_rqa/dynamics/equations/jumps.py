@@ -1,7 +1,5 @@
 """Quantum jumps, with each trajectory feeding back its own state."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable
@@ -68,15 +66,8 @@ class IndividualJumps(Jumps):
         # QuTiP's defaults for finding a jump assume that times and rates are about 1.
         ket, rate = self.ket, self.collapse_rate + 1 / run.system.duration
         tuned = {"norm_t_tol": 1e-6 / rate, "mc_corr_eps": 1e-10 * math.sqrt(rate)}
-        solvers = SolverFactory(
-            run,
-            method,
-            build,
-            Callback(run.system),
-            entries=self.entries,
-            interpolate=True,
-            **tuned,
-        )
+        source, options = Callback(run.system), {"interpolate": True, **tuned}
+        solvers = SolverFactory(run, method, build, source, self.entries, options)
         solver_for = functools.cache(lambda longest: solvers.make(max_step=longest))
         return lambda seed: _Trajectory(solvers, ket, solver_for, seed)
 

@@ -47,7 +47,7 @@ class Lindblad(Equation):
 
     def with_qutip(self, run: Run, method: QutipMethod) -> Start:
         source = source_of(run.system, method, self.entries)
-        solvers = SolverFactory(run, method, self.solver, source, entries=self.entries)
+        solvers = SolverFactory(run, method, self.solver, source, self.entries)
 
         def start(_: object) -> QutipStepper:
             state = self.start()

@@ -21,5 +21,5 @@ class Schroedinger(Equation):
 
     def with_qutip(self, run: Run, method: QutipMethod) -> Start:
         source = source_of(run.system, method, self.entries)
-        solvers = SolverFactory(run, method, solver, source, entries=self.entries)
+        solvers = SolverFactory(run, method, solver, source, self.entries)
         return lambda _: QutipStepper(solvers, self.start())

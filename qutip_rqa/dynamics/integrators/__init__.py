@@ -27,9 +27,8 @@ def choose(equation: Equation, options: Options) -> Integrator:
     checks.choice("method", options.method, (None, *named))
     # "vern7" is also the name by which any equation's default can be asked for.
     name = equation.default_method if options.method == "vern7" else options.method
-    integrator = (
-        named[name] if name else _fastest(equation, options) or named[equation.default_method]
-    )
+    default = named[equation.default_method]
+    integrator = named[name] if name else _fastest(equation, options) or default
     size, task, advice = integrator.memory(equation)
     if size > memory.limit() and (others := _able(equation)):
         advice = f"method={others[0].name!r} would fit. {advice}"

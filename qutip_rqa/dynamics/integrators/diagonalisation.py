@@ -20,9 +20,8 @@ class Diagonalisation(Integrator):
         space = equation.space
         if space.size > _MOST_STATES:
             return f"has more than {_MOST_STATES} states"
-        if space.anneal.reinforcement or not all(
-            x.table.is_constant for x in space.curves.values()
-        ):
+        is_constant = all(curve.table.is_constant for curve in space.curves.values())
+        if space.anneal.reinforcement or not is_constant:
             return "depends on time or has feedback"
         return None
 

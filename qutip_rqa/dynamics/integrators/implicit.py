@@ -4,8 +4,6 @@ The steps are implicit, so their length follows the schedule and not the duratio
 own because the levels must be matched from step to step, and solved for along with the feedback.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -24,7 +22,7 @@ from ..model.stepper import NO_BREAKPOINTS, Start, Stepper
 from ..model.timeline import COINCIDENT
 from .base import Integrator
 
-_SHORTEST, _LONGEST = 1e-8, 0.01  # steps, as shares of the duration
+_SHORTEST, _LONGEST = 1e-8, 0.01  # steps, as fractions of the duration
 _MOST_TURN = 0.02  # the weight that a step may move between levels by turning them
 _MOST_ITERATIONS = 60
 _MOST_NEGLECTED = 0.01  # the weight that the coherences may move
@@ -66,16 +64,12 @@ class RateStepper(InLevels):
 
     def __init__(self, equation: Rates, run: Run) -> None:
         system, state, response = run.system, equation.start(), equation.response
-        self.system, self._max_steps, self._max_step = (
-            system,
-            run.max_steps,
-            run.options.max_step or math.inf,
-        )
+        self.system, self._max_steps = system, run.max_steps
+        self._max_step = run.options.max_step or math.inf
         self._atol = run.tolerance if run.final_error is None else _step_tolerance(run.final_error)
         # A tighter tolerance needs more trials, and a user who sets nsteps wants no other limit.
-        self._trial_cost = (
-            0.0 if run.options.nsteps else math.sqrt(min(self._atol / Implicit.tolerance, 1.0))
-        )
+        cost = math.sqrt(min(self._atol / Implicit.tolerance, 1.0))
+        self._trial_cost = 0.0 if run.options.nsteps else cost
         self._noise = equation.couplings, response, equation.c_ops
         self._relaxation, self._trials_left = 1.0, float(_MOST_TRIALS)
         self._lowest = LowestLevels(response.bath.levels)
@@ -151,8 +145,8 @@ class RateStepper(InLevels):
         seen = self._distribution(levels, populations)
         return _Trial(levels, populations, history, overlaps, followed, seen, H.scale, transitions)
 
-    def _extrapolated(self, values: Any, t: float) -> Any:
-        total = 0.0
+    def _extrapolated(self, values: Any, t: float) -> np.ndarray:
+        total = np.zeros_like(values[0])
         for own, value in zip(self._times, values, strict=True):
             total += value * math.prod((t - x) / (own - x) for x in self._times if x != own)
         return total
@@ -162,11 +156,8 @@ class RateStepper(InLevels):
         if self._seen[0] is None:
             return self._try(t, None)
         guess = self._extrapolated(self._seen, t)
-        seen, relaxation, last = (
-            np.where(guess > self._seen[0] / 2, guess, self._seen[0]),
-            self._relaxation,
-            None,
-        )
+        seen = np.where(guess > self._seen[0] / 2, guess, self._seen[0])
+        relaxation, last = self._relaxation, None
         for _ in range(limit):
             trial = self._try(t, seen)
             change = trial.seen - seen
@@ -178,19 +169,17 @@ class RateStepper(InLevels):
             if last is not None:
                 decline = last @ (last - change)
                 ideal = relaxation * decline / ((last - change) @ (last - change) + 1e-300)
-                relaxation = (
-                    min(max(ideal, 0.02), 30.0) if decline > 0 else min(2 * relaxation, 30.0)
-                )
+                relaxation = min(max(ideal, 0.02) if decline > 0 else 2 * relaxation, 30.0)
             seen, last = np.maximum(seen + relaxation * change, seen / 4), change
         return None
 
     def _turn(self, trial: _Trial) -> float:
-        """The weight that the turning of the levels could move, as a share of what is allowed."""
+        """The weight that the turning of the levels could move, as a fraction of what is allowed."""
         contrast = abs(trial.history[0][:, None] - self._history[0])
         return float((abs(trial.overlaps) ** 2 * contrast).sum()) / _MOST_TURN
 
     def _error_ratio(self, trial: _Trial, t: float) -> float:
-        """The largest of the step's errors, each as a share of what is allowed."""
+        """The largest of the step's errors, each as a fraction of what is allowed."""
         turn = self._turn(trial)
         error = abs(trial.populations - self._extrapolated(trial.history, t)).sum() / 6
         error *= 1.0 if len(self._times) == 3 else 0.01  # the first steps are tiny
@@ -212,9 +201,8 @@ class RateStepper(InLevels):
         # First-order perturbation theory: a level that turns at a rate v is left by (v / gap)².
         step, weights = t - self.t, abs(trial.overlaps) ** 2 * (1 - trial.followed)
         gaps = abs(trial.levels.energies[:, None] - trial.levels.energies @ trial.followed)
-        gaps = (
-            gaps + abs((trial.followed @ self._levels.energies)[:, None] - self._levels.energies)
-        ) / 2
+        old = self._levels.energies
+        gaps = (gaps + abs((trial.followed @ old)[:, None] - old)) / 2
         apart = gaps > 10 * DEGENERATE * trial.scale
         excited = np.where(apart, weights / (weights + (step * gaps) ** 2 + 1e-300), 0)
         surplus = (self._history[0] - trial.history[0][:, None]).clip(0)
@@ -275,9 +263,8 @@ class RateStepper(InLevels):
             if trial is None and is_shortest:
                 break
             error_ratio = 64.0 if trial is None else self._error_ratio(trial, stop)
-            self._step = (stop - self.t) * min(
-                max(0.85 * (error_ratio + 1e-9) ** (-1 / 3), 0.2), 2.0
-            )
+            growth = min(max(0.85 * (error_ratio + 1e-9) ** (-1 / 3), 0.2), 2.0)
+            self._step = (stop - self.t) * growth
             if trial is not None and error_ratio <= 1:
                 self._accept(trial, stop)
             elif trial is not None and is_shortest and self._turn(trial) <= 1:

@@ -6,8 +6,6 @@ corrects the state, as in an Adams predictor and corrector. That correction and 
 error both limit the next step.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 
@@ -47,7 +45,7 @@ def _combined(weights: Sequence[float] | np.ndarray, arrays: np.ndarray) -> np.n
 
 
 def _dense_weights(x: float) -> np.ndarray:
-    """Of the stages, for the state at a share x of the step."""
+    """Of the stages, for the state at a fraction x of the step."""
     whole, (first, last) = np.pad(DOP853.B, (0, 4)), np.eye(len(_NODES))[[0, _END]]
     total = np.zeros(len(_NODES))
     for k, row in enumerate([*DOP853.D[::-1], 2 * whole - first - last, first - whole, whole]):
@@ -60,9 +58,7 @@ class Multirate(Integrator):
 
     def refusal(self, equation: Equation) -> str | None:
         is_able = isinstance(equation, MasterEquation) and equation.is_full_redfield
-        return (
-            None if is_able else "does not solve Redfield's equation with all its levels and terms"
-        )
+        return None if is_able else "is not Redfield's equation with all its levels and terms"
 
     def is_fastest(self, equation: Equation) -> bool:
         return isinstance(equation, MasterEquation) and equation.space.size >= _FEWEST_STATES
@@ -72,9 +68,8 @@ class Multirate(Integrator):
 
     def prepare(self, equation: Equation, run: Run) -> Start:
         assert isinstance(equation, MasterEquation)
-        rtol, atol = run.step_tolerances(
-            equation.entries, run.options.rtol or run.tolerance, _ERROR_GAIN
-        )
+        default = run.options.rtol or run.tolerance
+        rtol, atol = run.step_tolerances(equation.entries, default, _ERROR_GAIN)
         return lambda _: MultirateStepper(*equation.in_full(run, rtol), run, rtol, atol)
 
 
@@ -150,7 +145,7 @@ class MultirateStepper(InFull):
         return rho
 
     def _error(self, rho: np.ndarray, length: float) -> float:
-        """DOP853's own estimate, as a share of the tolerance."""
+        """DOP853's own estimate, as a fraction of the tolerance."""
         scale = (self._atol + self._rtol * abs(rho)) / length
         fifth, third = (
             float(np.linalg.norm(_combined(x[:_END], self._derivatives) / scale)) / len(rho)

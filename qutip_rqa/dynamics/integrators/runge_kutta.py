@@ -37,15 +37,8 @@ class OfScipy(OfQutip):
     tolerance, max_steps, is_thread_safe = 1e-11, 10**5, False
 
     def __init__(self, name: str, error_gain: float) -> None:
-        super().__init__(
-            QutipMethod(
-                name,
-                error_gain,
-                supports_breakpoints=False,
-                reuses_derivatives=True,
-                keeps_errors=False,
-            )
-        )
+        limits = {"supports_breakpoints": False, "reuses_derivatives": True, "keeps_errors": False}
+        super().__init__(QutipMethod(name, error_gain, **limits))
 
     def memory(self, equation: Equation) -> Memory:
         needed = equation.memory()
@@ -92,20 +85,16 @@ class _CompiledVerner(KetStepper):
         matrix = sparse.csr_array(-1j * sparse.vstack([x.matrix() for _, x in system.controls]))
         # The errors of the steps add up, so a run of many turns needs smaller ones.
         factor = min(_FEW_RADIANS / (system.least_scale * system.duration), 1)
-        rtol, atol = run.step_tolerances(
-            system.size, max(factor * run.tolerance, 1e-14), _VERNER_GAIN
-        )
-        self._loop = RungeKutta(
-            [Series(weight.table, system.duration) for weight, _ in system.controls],
+        default = max(factor * run.tolerance, 1e-14)
+        rtol, atol = run.step_tolerances(system.size, default, _VERNER_GAIN)
+        weights = [Series(weight.table, system.duration) for weight, _ in system.controls]
+        rows = (
             matrix.data.view(float),
             matrix.indices.astype(np.intp),
             matrix.indptr.astype(np.intp),
-            np.array(verner.NODES),
-            np.ascontiguousarray(verner.WEIGHTS),
-            self._ket.view(float),
-            atol,
-            rtol,
         )
+        tableau = np.array(verner.NODES), np.ascontiguousarray(verner.WEIGHTS)
+        self._loop = RungeKutta(weights, *rows, *tableau, self._ket.view(float), atol, rtol)
         self._loop.step = 0.1 / system.least_scale
 
     def advance(self, t: float, later: np.ndarray = NO_BREAKPOINTS) -> None:

@@ -1,13 +1,12 @@
 """Checking what the real-time solvers are given."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import qutip
+from numpy.typing import ArrayLike
 from qutip.core.coefficient import const
 from scipy import sparse
 
@@ -15,17 +14,17 @@ from ..._guards import checks, operators
 from ...problems.base import Spins
 from ...spaces import Space, start
 
-TimeDependent = qutip.Qobj | qutip.QobjEvo
+TimeDependent: TypeAlias = qutip.Qobj | qutip.QobjEvo
 # One operator or a list, each in any form that qutip.QobjEvo takes.
-Operators = TimeDependent | Sequence[object] | None
-Observable = TimeDependent | Callable[[float, qutip.Qobj], object]
-Observables = Observable | Sequence[Observable] | Mapping[Hashable, Observable] | None
-InitialState = qutip.Qobj | Spins | str | None
+Operators: TypeAlias = TimeDependent | Sequence[object] | None
+Observable: TypeAlias = TimeDependent | Callable[[float, qutip.Qobj], object]
+Observables: TypeAlias = Observable | Sequence[Observable] | Mapping[Hashable, Observable] | None
+InitialState: TypeAlias = qutip.Qobj | Spins | str | None
 
 _TERMS = qutip.Qobj | list
 
 
-def checked_duration(duration: Any) -> float:
+def checked_duration(duration: object) -> float:
     if np.iterable(duration) and not isinstance(duration, str):
         raise TypeError(
             "duration must be one number, unlike QuTiP's tlist; pass the times to record as "
@@ -34,7 +33,7 @@ def checked_duration(duration: Any) -> float:
     return checks.positive("duration", duration)
 
 
-def checked_times(times: Any, duration: float) -> np.ndarray:
+def checked_times(times: ArrayLike | None, duration: float) -> np.ndarray:
     if times is None:
         return np.linspace(0, duration, 101)
     array = checks.real_array("times", times, 1)
@@ -48,19 +47,21 @@ def checked_times(times: Any, duration: float) -> np.ndarray:
     return np.minimum(array, duration)
 
 
-def as_list(given: Any) -> list[Any]:
+def as_list(given: object) -> list[object]:
     if given is None:
         return []
     return list(given) if isinstance(given, list | tuple) else [given]
 
 
-def _check_operator(name: str, operator: Any, dims: list[int]) -> None:
+def _check_operator(name: str, operator: TimeDependent, dims: list[int]) -> None:
     wanted = [dims] * 2
     if operator.dims not in (wanted, [wanted] * 2):
         raise ValueError(f"{name} must have dims {wanted}, got {operator.dims}")
 
 
-def checked_c_ops(c_ops: Any, dims: list[int], times: np.ndarray, name: str = "c_ops") -> list[Any]:
+def checked_c_ops(
+    c_ops: Operators, dims: list[int], times: np.ndarray, name: str = "c_ops"
+) -> list[TimeDependent]:
     found = []
     for index, given in enumerate(as_list(c_ops)):
         label = f"{name}[{index}]"
@@ -81,10 +82,10 @@ def checked_c_ops(c_ops: Any, dims: list[int], times: np.ndarray, name: str = "c
     return found
 
 
-def evolving(given: Any, times: Any = None, args: Any = None) -> qutip.QobjEvo:
+def evolving(given: object, times: ArrayLike | None = None, args: object = None) -> qutip.QobjEvo:
     """QuTiP takes tiny entries for zero, so the size of such an operator joins its coefficient."""
 
-    def rescaled(part: Any) -> Any:
+    def rescaled(part: object) -> object:
         if isinstance(part, qutip.Qobj):
             part = [part, const(1.0)] if _tiny_size(part) else part
         if not isinstance(part, list) or not part:
@@ -106,33 +107,34 @@ def _tiny_size(operator: qutip.Qobj) -> float:
     return size if size < (1e-8 if operator.issuper else 1e-4) else 0.0
 
 
-def for_qutip(c_ops: list[Any]) -> list[Any]:
+def for_qutip(c_ops: list[TimeDependent]) -> list[TimeDependent]:
     """The same operators, in a form whose products QuTiP does not round to zero."""
     return [evolving(c) if isinstance(c, qutip.Qobj) and _tiny_size(c) else c for c in c_ops]
 
 
-def _is_one_diagonal(operator: Any) -> bool:
+def _is_one_diagonal(operator: TimeDependent) -> bool:
     stored = getattr(operator, "data", None)
     return isinstance(stored, qutip.data.Dia) and stored.as_scipy().offsets.tolist() == [0]
 
 
-def matrix_at(operator: Any, t: float) -> Any:
+def matrix_at(operator: TimeDependent, t: float) -> sparse.csr_matrix:
     return (operator if isinstance(operator, qutip.Qobj) else operator(t)).to("csr").data.as_scipy()
 
 
-def largest_rate(operator: Any, times: list[float]) -> float:
+def largest_rate(operator: TimeDependent, times: list[float]) -> float:
     """Of one collapse operator, judged by its largest entry."""
     times = times[:1] if isinstance(operator, qutip.Qobj) else times
     largest = max(float(abs(matrix_at(operator, t).data).max(initial=0.0)) for t in times)
     return largest if operator.issuper else min(largest, 1e100) ** 2
 
 
-def superoperator_bytes(c_ops: list[Any]) -> int:
+def superoperator_bytes(c_ops: list[TimeDependent]) -> int:
     return 40 * sum(matrix_at(c, 0.0).nnz ** (1 if c.issuper else 2) for c in c_ops)
 
 
-def checked_e_ops(e_ops: Any, dims: list[int]) -> dict[Any, Any]:
-    found = dict(e_ops) if isinstance(e_ops, Mapping) else dict(enumerate(as_list(e_ops)))
+def checked_e_ops(e_ops: Observables, dims: list[int]) -> dict[Hashable, Observable]:
+    pairs = e_ops.items() if isinstance(e_ops, Mapping) else enumerate(as_list(e_ops))
+    found: dict[Hashable, Observable] = dict(pairs)
     for key, operator in found.items():
         if isinstance(operator, qutip.Qobj | qutip.QobjEvo):
             _check_operator(f"e_ops[{key!r}]", operator, dims)
@@ -144,11 +146,10 @@ def checked_e_ops(e_ops: Any, dims: list[int]) -> dict[Any, Any]:
     return found
 
 
-def checked_state(state: Any, space: Space) -> qutip.Qobj:
+def checked_state(state: InitialState, space: Space) -> qutip.Qobj:
     if state is None or isinstance(state, str):
-        checks.choice(
-            "initial_state, as a name,", "driver" if state is None else state, ("driver", "ground")
-        )
+        name = "driver" if state is None else state
+        checks.choice("initial_state, as a name,", name, ("driver", "ground"))
         return space.ket(start.ground_state(space) if state == "ground" else space.start())
     if not isinstance(state, qutip.Qobj):
         amplitudes = np.zeros(space.size, complex)

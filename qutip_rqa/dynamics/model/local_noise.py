@@ -1,7 +1,5 @@
 """Recognising the collapse operators that act on one qubit each."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

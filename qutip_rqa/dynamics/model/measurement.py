@@ -1,7 +1,5 @@
 """Feedback from estimates of p, which are made at regular times and then held."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections import deque
@@ -134,7 +132,6 @@ class WeakFeedback(MeasuredFeedback[WeakMeasurement]):
             lag -= self._mean_memory * (current - self._previous)
             self.filtered = current + lag + self._noise * self.random.standard_normal(len(current))
         self._previous = current
-        marginals = np.clip(
-            (1 + np.outer(self.filtered, [1, -1])) / 2, self._rarest, 1 - self._rarest
-        )
+        marginals = (1 + np.outer(self.filtered, [1, -1])) / 2
+        marginals = marginals.clip(self._rarest, 1 - self._rarest)
         return self.basis.sum_over_spins(np.log(marginals))

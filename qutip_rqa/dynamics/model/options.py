@@ -41,20 +41,15 @@ def checked_options(
         raise ValueError(f"method must be the name of a method, got {checks.brief(name)}")
 
     def number(key: str, least: float = 0, most: float = 1e308) -> float | None:
-        return (
-            checks.real(f"options[{key!r}]", rest.pop(key), least=least, most=most)
-            if key in rest
-            else None
-        )
+        name = f"options[{key!r}]"
+        return checks.real(name, rest.pop(key), least=least, most=most) if key in rest else None
 
     rest |= {key: number(key) for key in ("first_step", "min_step") if key in rest}
     rest.pop("store_final_state", None)
     if not isinstance(keywords := rest.pop("progress_kwargs", None) or {}, Mapping):
         raise TypeError(f"options['progress_kwargs'] must be a dict, got {checks.brief(keywords)}")
-    stored = (bool(rest.pop(key, False)) for key in ("store_states", "store_spread"))
-    recording = Recording(
-        next(stored), next(stored), rest.pop("progress_bar", progress_bar), keywords
-    )
+    states, spread = (bool(rest.pop(key, False)) for key in ("store_states", "store_spread"))
+    recording = Recording(states, spread, rest.pop("progress_bar", progress_bar), keywords)
     atol, rtol, max_step = number("atol", 1e-300), number("rtol"), number("max_step") or 0.0
     nsteps = int(number("nsteps", 1, 2e9) or 0) or None
     threads = checks.integer("threads", threads, most=1024)

@@ -47,6 +47,5 @@ class Run:
 
     def stall_watch(self, patience: float = 30_000) -> StallWatch:
         """A user who sets nsteps wants no other limit."""
-        return StallWatch(
-            self.system.duration, math.inf if self.options.nsteps else patience, self.cancelled
-        )
+        patience = math.inf if self.options.nsteps else patience
+        return StallWatch(self.system.duration, patience, self.cancelled)

@@ -1,14 +1,9 @@
 """Where the steps of a run must end, and how long they may be, so that none skips a feature."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import math
 import threading
-import warnings
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import qutip
@@ -16,10 +11,12 @@ from qutip.solver import IntegratorException
 
 from ..._curves import sampling, scanning
 from ..._curves.scanning import NARROWEST_PIECE, Features
+from ...errors import warn
+from .inputs import TimeDependent
 
-COINCIDENT = 1e-12  # breakpoints closer than this share of the duration count as one
+COINCIDENT = 1e-12  # breakpoints closer than this fraction of the duration count as one
 MOST_BREAKPOINTS = 10**7
-_LEAST_PROGRESS = 1e-4  # as a share of the duration
+_LEAST_PROGRESS = 1e-4  # as a fraction of the duration
 
 
 class Timeline:
@@ -58,7 +55,7 @@ class Timeline:
         return min(int(np.searchsorted(self.edges, t, "right")), len(self._quarters)) - 1
 
     def longest_step(self, t: float) -> tuple[float, float]:
-        """For an integrator that steps past its breakpoints: the limit at t, and until when it holds."""
+        """The limit at t for an integrator that steps past breakpoints, and how long it holds."""
         piece = self.piece(t)
         limit = float(self._limits[piece])
         # A power of two changes seldom, and each change restarts the integrator.
@@ -66,8 +63,8 @@ class Timeline:
         return longest, min(float(self.edges[piece + 1]), limit - longest)
 
 
-def features_of_operators(name: str, operators: list[Any], duration: float) -> Features:
-    seen: list[Any] = []
+def features_of_operators(name: str, operators: list[TimeDependent], duration: float) -> Features:
+    seen: list[sampling.Sampled] = []
     found = []
     for index, operator in enumerate(operators):
         for of_time in _time_dependence(operator):
@@ -89,7 +86,7 @@ def pulses_of_coefficients(H: qutip.QobjEvo, duration: float) -> list[scanning.P
     return found
 
 
-def _time_dependence(operator: Any) -> list[Callable[[Any], Any]]:
+def _time_dependence(operator: TimeDependent) -> list[sampling.Sampled]:
     """Functions of t whose numbers change whenever the operator does."""
     if isinstance(operator, qutip.Qobj):
         return []
@@ -102,14 +99,14 @@ def _time_dependence(operator: Any) -> list[Callable[[Any], Any]]:
     return [lambda t: left @ (operator(t).data @ column).to_array()[:, 0]]
 
 
-def _same(first: Any, second: Any) -> bool:
+def _same(first: object, second: object) -> bool:
     try:
         return bool(first == second)
     except ValueError:  # QuTiP compares the arguments, which may be arrays
         return False
 
 
-def _sample(name: str, of_time: Callable[[Any], Any], duration: float, s: np.ndarray) -> np.ndarray:
+def _sample(name: str, of_time: sampling.Sampled, duration: float, s: np.ndarray) -> np.ndarray:
     values = sampling.call_on_each(of_time, duration * s).reshape(s.shape) + 0.0
     if not np.isfinite(values).all():
         t = duration * s[~np.isfinite(values)][0]
@@ -121,11 +118,8 @@ class StallWatch:
     """Raises when ``patience`` units of work between two breakpoints have hardly moved the time."""
 
     def __init__(self, duration: float, patience: float, cancelled: threading.Event | None) -> None:
-        self._least, self._patience, self._cancelled = (
-            _LEAST_PROGRESS * duration,
-            patience,
-            cancelled,
-        )
+        self._least = _LEAST_PROGRESS * duration
+        self._patience, self._cancelled = patience, cancelled
         self.restart()
 
     def restart(self) -> None:
@@ -166,10 +160,8 @@ class PulseWatch:
         for k in np.flatnonzero(calls > patience)[:1]:
             name, start, stop = self.pulses[k]
             calls[:] = -math.inf
-            warnings.warn(
+            warn(
                 f"the solver stepped over a pulse of {name} at t = {start * self.duration:g}, so "
                 "its result may be wrong. Use evolve, which finds such pulses, or set "
-                f"options['max_step'] below {(stop - start) * self.duration / 4:.2g}",
-                RuntimeWarning,
-                stacklevel=2,
+                f"options['max_step'] below {(stop - start) * self.duration / 4:.2g}"
             )

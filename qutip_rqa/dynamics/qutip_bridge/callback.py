@@ -21,9 +21,8 @@ from .operator import QobjFactory, SpinOperator
 _KEY = "qutip_rqa_state"
 _RawFeedback: Any = type(qutip.SESolver.StateFeedback(raw_data=True))
 # The kets of an ensemble, and the operators that each callback has made of them.
-_SHARED: ContextVar[tuple[np.ndarray, dict[object, Hamiltonian]] | None] = ContextVar(
-    "shared", default=None
-)
+_Shared = tuple[np.ndarray, dict[object, Hamiltonian]]
+_SHARED: ContextVar[_Shared | None] = ContextVar("shared", default=None)
 
 
 @contextmanager

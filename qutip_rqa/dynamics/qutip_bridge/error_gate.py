@@ -1,16 +1,16 @@
 """Getting an exception out of a function that an integrator calls."""
 
-from __future__ import annotations
-
 import signal
 import threading
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TypeVar
 
 import qutip
+
+T = TypeVar("T")
 
 
 class ErrorGate(ABC):
@@ -29,12 +29,11 @@ class ErrorGate(ABC):
         Meanwhile the derivative is 0, which lets the integrator run to its end at once.
         """
 
-        def interrupt(*_: Any) -> None:
+        def interrupt(*_: object) -> None:
             self._failure = KeyboardInterrupt()
 
-        ours = threading.current_thread() is threading.main_thread() and (
-            signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
+        is_default = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        ours = is_default and threading.current_thread() is threading.main_thread()
         self._defers_errors = True
         if ours:
             signal.signal(signal.SIGINT, interrupt)
@@ -49,7 +48,7 @@ class ErrorGate(ABC):
             if failure is not None:
                 raise failure from None
 
-    def guarded(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def guarded(self, function: Callable[..., T], *arguments: object) -> T | None:
         """Its value, or None once there is an error that waits to be raised."""
         if self._failure is None:
             try:

@@ -1,7 +1,5 @@
 """Any equation dy/dt = f(t, y) on QuTiP's integrators."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import ClassVar
 

@@ -35,13 +35,8 @@ class SpinOperator(data.Data):
         matrix: data.CSR | Callable[[], data.CSR] | None = None,
     ) -> None:
         super().__init__((size, size) if matrix is None or callable(matrix) else matrix.shape)
-        self.H, self.scale, self.inner, self.is_transposed, self._matrix = (
-            H,
-            scale,
-            inner,
-            is_transposed,
-            matrix,
-        )
+        self.H, self.scale, self.inner = H, scale, inner
+        self.is_transposed, self._matrix = is_transposed, matrix
 
     @property
     def matrix(self) -> data.CSR:

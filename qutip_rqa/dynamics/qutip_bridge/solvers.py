@@ -1,7 +1,7 @@
 """Advancing a state with one of QuTiP's solvers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from typing import NamedTuple
 
@@ -40,10 +40,9 @@ class SolverFactory:
         method: QutipMethod,
         build: Callable[[qutip.QobjEvo, dict[str, object]], Solver],
         source: ErrorGate,
-        *,
         entries: int,
+        defaults: Mapping[str, object] = {},
         ease: float = 1.0,
-        **defaults: object,
     ) -> None:
         self.system, self.timeline, self.method = run.system, run.timeline, method
         self.callback, self._build, self.max_step = source, build, run.options.max_step or math.inf
@@ -55,10 +54,10 @@ class SolverFactory:
             # QuTiP's shortest step knows no time scale.
             options |= {"interpolate": False, "min_step": 1e-15 * min(run.system.duration, 1.0)}
         else:
-            defaults.pop("interpolate", None)
+            defaults = {name: x for name, x in defaults.items() if name != "interpolate"}
         if method.name == "dop853":  # whose first step has no time scale either
             options["first_step"] = 0.1 / run.system.least_scale
-        self.options = options | defaults | run.options.of_qutip
+        self.options = options | dict(defaults) | run.options.of_qutip
         self.overshoots = self.options.get("interpolate", method.interpolates)
 
     def make(self, **changes: object) -> Solver:

@@ -3,8 +3,6 @@
 The pair of orders 7 and 6 is from J. H. Verner, Numer. Algorithms 53, 383 (2010).
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, ClassVar
 
@@ -32,13 +30,8 @@ _TRIAL, _NEW = _STAGES + 1, _STAGES + 2
 class FusedVerner(Integrator):
     """Steps end on every requested time, so there is no interpolation."""
 
-    integrator_options: ClassVar[dict[str, Any]] = {
-        "atol": 1e-8,
-        "rtol": 1e-6,
-        "nsteps": 10**5,
-        "first_step": 0,
-        "max_step": 0,
-    }
+    integrator_options: ClassVar[dict[str, float]] = {"atol": 1e-8, "rtol": 1e-6, "nsteps": 10**5}
+    integrator_options |= {"first_step": 0, "max_step": 0}
     support_time_dependant = True  # QuTiP's spelling
     supports_blackbox = True
     rhs_format = "callable"  # replaces the two above after QuTiP 5.3
@@ -54,24 +47,22 @@ class FusedVerner(Integrator):
         for name, value in self.options.items():
             checks.real(f"options[{name!r}]", value, least=1e-300 if name == "atol" else 0)
 
-    def set_state(self, t: float, state0: Any) -> None:
+    def set_state(self, t: float, state0: data.Dense) -> None:
         start = state0.to_array()
         # Beyond the kernel's multiple of 32, the padding keeps rows off each other's cache sets.
         length = (2 * start.size // 32 + 2) * 32
         work = _native.aligned_empty((_NEW + 1) * length).reshape(-1, length)
         work[:] = 0
         self._rows = Rows(work)
-        self._arrays = [
-            row[: start.size].reshape(start.shape, order="F") for row in work.view(complex)
-        ]
+        self._arrays = [x[: start.size].reshape(start.shape, order="F") for x in work.view(complex)]
         self._matrices = [data.dense.fast_from_numpy(array) for array in self._arrays]
         self._arrays[0][:] = start
         self._t, self._step, self._is_set = t, self.options["first_step"], True
 
-    def get_state(self, copy: bool = True) -> tuple[float, Any]:
+    def get_state(self, copy: bool = True) -> tuple[float, data.Dense]:
         return self._t, data.Dense(self._arrays[0])
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """The work array and its views would come back as separate copies."""
         kept = {k: x for k, x in vars(self).items() if k not in ("_rows", "_arrays", "_matrices")}
         return {**kept, "_state": self.get_state() if self._is_set else None}
@@ -82,7 +73,7 @@ class FusedVerner(Integrator):
         if state:
             self.set_state(*state)
 
-    def integrate(self, t: float, copy: bool = True) -> tuple[float, Any]:
+    def integrate(self, t: float, copy: bool = True) -> tuple[float, data.Dense]:
         options, steps = self.options, 0
         while self._t != t:
             left = t - self._t
@@ -105,7 +96,7 @@ class FusedVerner(Integrator):
             self._step = max(proposed, self._step) if step == left and factor > 1 else proposed
         return self.get_state()
 
-    def _derivative_at(self, t: float, state: Any, *out: Any) -> Any:
+    def _derivative_at(self, t: float, state: data.Dense, *out: data.Dense) -> data.Dense:
         """After 5.3, QuTiP hands over a function in place of the QobjEvo."""
         if not hasattr(self, "derivative"):
             return self.system.matmul_data(t, state, *out)
@@ -121,7 +112,7 @@ class FusedVerner(Integrator):
         return max(step, 1e-12 * abs(self._t), 1e-200)
 
     def _try(self, step: float) -> float:
-        """Leaves the new state in its row, and returns its error as a share of the tolerance."""
+        """Leaves the new state in its row, and returns its error as a fraction of the tolerance."""
         rows, isa, trial = self._rows, _native.isa, self._matrices[_TRIAL]
         weights = np.ones((_STAGES + 2, _STAGES + 1))
         weights[:, 1:] = step * WEIGHTS

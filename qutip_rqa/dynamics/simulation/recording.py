@@ -1,7 +1,5 @@
 """Taking a run through its breakpoints, and collecting what is observed at each."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -9,6 +7,7 @@ from typing import Any
 import numpy as np
 import qutip
 
+from ..._curves.functions import Values
 from ..._guards import memory
 from ..._reporting import progress_bars
 from ...reinforcement.sites import RotatedDiagonal
@@ -38,32 +37,24 @@ class Recorder:
     ) -> None:
         self.system, self.space, self.timeline = system, system.space, timeline
         self.times, self.runs, self.e_ops, self.recording = times, runs, e_ops, recording
-        memory.require(
-            24 * runs * len(times) * (self.space.basis.n + 4 + len(self.e_ops)),
-            f"Recording {runs} runs at {len(times)} times",
-            "Pass fewer times.",
-        )
-        self._bar = progress_bars.start(
-            recording.progress_bar, runs * len(times), **recording.progress_kwargs
-        )
+        size = 24 * runs * len(times) * (self.space.basis.n + 4 + len(self.e_ops))
+        memory.require(size, f"Recording {runs} runs at {len(times)} times", "Pass fewer times.")
+        total = runs * len(times)
+        self._bar = progress_bars.start(recording.progress_bar, total, **recording.progress_kwargs)
         breakpoints, jumps = timeline.breakpoints(np.union1d(times, system.feedback.breakpoints))
-        self._breakpoints, self._jumps, self._recorded = (
-            breakpoints,
-            jumps,
-            np.isin(breakpoints, times),
-        )
+        self._breakpoints, self._jumps = breakpoints, jumps
+        self._recorded = np.isin(breakpoints, times)
         # A stepper may run ahead to the next breakpoint at which H changes abruptly.
         kinks = timeline.duration * timeline.features.kinks
-        breaks = np.flatnonzero(
-            jumps | np.isin(breakpoints, [*kinks, *system.feedback.breakpoints, breakpoints[-1]])
-        )
+        abrupt = [*kinks, *system.feedback.breakpoints, breakpoints[-1]]
+        breaks = np.flatnonzero(jumps | np.isin(breakpoints, abrupt))
         self._next_breaks = breaks[np.searchsorted(breaks, np.arange(len(breakpoints)))]
-        self._values: dict[Any, list[Any]] = defaultdict(list)
-        self._spreads: dict[Any, list[Any]] = defaultdict(list)
+        self._values: dict[Hashable, list[Values]] = defaultdict(list)
+        self._spreads: dict[Hashable, list[Values]] = defaultdict(list)
         self._details: dict[str, list[np.ndarray]] = defaultdict(list)
         self._waiting: list[np.ndarray] = []
-        self._probabilities: Any = 0.0
-        self._final_state: Any = None
+        self._probabilities = np.zeros(0)
+        self._final_state: qutip.Qobj = None
         self._final_energy = 0.0
         self._states: list[qutip.Qobj] = []
 
@@ -78,7 +69,7 @@ class Recorder:
                 self._bar.update()
         self._finish(stepper)
 
-    def _add(self, key: Any, value: Any, ensemble: bool) -> None:
+    def _add(self, key: Hashable, value: Any, ensemble: bool) -> None:
         self._values[key].append(np.mean(value, axis=0) if ensemble else value)
         if ensemble and len(value) > 1:
             self._spreads[key].append(_standard_error(np.asarray(value)))
@@ -127,10 +118,8 @@ class Recorder:
         are_linear = all(isinstance(x, qutip.Qobj | qutip.QobjEvo) for x in self.e_ops.values())
         if mixture := stepper.mixture() if are_linear else None:
             weights, kets = mixture[0], mixture[1] + 0j
-            states, shared = (
-                list(map(self.space.ket, kets)),
-                kets * np.sqrt(weights.clip(0))[:, None],
-            )
+            states = list(map(self.space.ket, kets))
+            shared = kets * np.sqrt(weights.clip(0))[:, None]
         else:
             states, shared = stepper.states(), stepper.entries() if ensemble else None
         with sharing(shared):
@@ -148,7 +137,8 @@ class Recorder:
         if self.runs == 1 and not ensemble and stepper.mixture() is None:
             self._probabilities, (self._final_state,) = p, stepper.states()
             return
-        self._probabilities += (p.mean(axis=0) if ensemble else p) / self.runs
+        mean = (p.mean(axis=0) if ensemble else p) / self.runs
+        self._probabilities = self._probabilities + mean if len(self._probabilities) else mean
         if space.size <= _LARGEST_AVERAGED_STATE:
             states = [x.proj() if x.isket else x for x in stepper.states()]
             self._final_state = sum(states, self._final_state or 0)
@@ -160,7 +150,7 @@ class Recorder:
             line[: len(row)] = row
         return table.reshape(self.runs, len(self.times), -1).mean(axis=0)
 
-    def result(self, method: str, seed: int | None, settings: dict[str, Any]) -> EvolutionResult:
+    def result(self, method: str, seed: int | None, settings: dict[str, object]) -> EvolutionResult:
         self._bar.finished()
         means: dict[Any, Any] = {}
         errors: dict[Any, Any] = {}
@@ -170,7 +160,7 @@ class Recorder:
                 if key in self._spreads:
                     errors[key] = np.array(self._spreads[key])
             else:
-                by_run = np.reshape(values, (self.runs, -1, *np.shape(values[0])))
+                by_run = np.array(values).reshape(self.runs, -1, *np.shape(values[0]))
                 means[key], errors[key] = by_run.mean(axis=0), _standard_error(by_run)
 
         def expectations(table: dict[Any, Any]) -> Any:
@@ -205,13 +195,13 @@ class Recorder:
         )
 
 
-def _expectation(operator: Any, t: float, state: qutip.Qobj) -> Any:
+def _expectation(operator: Observable, t: float, state: qutip.Qobj) -> object:
     if isinstance(operator, qutip.Qobj):
         return qutip.expect(operator, state)
     return operator.expect(t, state) if isinstance(operator, qutip.QobjEvo) else operator(t, state)
 
 
-def _as_array(values: list[Any]) -> Any:
+def _as_array(values: list[Values]) -> np.ndarray | list[Values]:
     """A user's function may return what no array of numbers can hold."""
     numeric = all(isinstance(x, int | float | complex | np.number | np.ndarray) for x in values)
     return np.array(values) if numeric and len(set(map(np.shape, values))) == 1 else values

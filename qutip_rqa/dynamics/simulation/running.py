@@ -39,21 +39,19 @@ def simulate(
         for stream in np.random.SeedSequence(seed).spawn(count):
             # Jumps draw from the stream itself, so measurements beside them need another.
             shared = equation.is_random and request.feedback.is_random
-            run.system.feedback.begin(
-                np.random.default_rng(stream.spawn(1)[0] if shared else stream)
-            )
+            own = stream.spawn(1)[0] if shared else stream
+            run.system.feedback.begin(np.random.default_rng(own))
             recorder.run(start(stream))
         settings = {"c_ops": request.c_ops, **equation.settings(), "e_ops": e_ops}
         settings |= {"initial_state": request.initial_state, "options": dict(options or {})}
-        return recorder.result(
-            simulation.integrator.name, seed if is_random else None, settings | {"runs": runs}
-        )
+        settings["runs"] = runs
+        return recorder.result(simulation.integrator.name, seed if is_random else None, settings)
 
     with closing(ThreadPool(simulation.options.threads)) as simulation.pool:
         result, change = simulation.checked(compute, _largest_change)
     excitation = equation.initial_excitation()
-    caveats.report(change, stacklevel=4)
-    caveats.report_start(excitation, stacklevel=4)
+    caveats.report(change)
+    caveats.report_start(excitation)
     return equation.review(replace(result, sensitivity=change, initial_excitation=excitation))
 
 

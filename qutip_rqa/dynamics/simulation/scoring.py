@@ -60,12 +60,8 @@ class Scorer:
         threads: int,
         check_gradient: bool,
     ) -> None:
-        self.first, self.objective, self.wrt, self.check_gradient = (
-            first,
-            objective,
-            wrt,
-            check_gradient,
-        )
+        self.first, self.objective = first, objective
+        self.wrt, self.check_gradient = wrt, check_gradient
         equation, integrator = first.equation, first.integrator
         start, curves = equation.request.initial_state, equation.space.curves
         needed, task, advice = integrator.memory(equation)
@@ -75,17 +71,18 @@ class Scorer:
         is_ground = isinstance(start, str) and start == "ground"
         if wrt is not None and isinstance(integrator, Differentiable):
             refuse_gradient(integrator.adjoint_refusal(equation, first.run))
-            if is_ground and (
-                moving := [x.name for x, _ in equation.space.controls if x.name in wrt]
-            ):
+            moving = dict.fromkeys(x.name for x, _ in equation.space.controls if x.name in wrt)
+            if is_ground and moving:
                 refuse_gradient(
                     f"has initial_state='ground', a start that moves with {' and '.join(moving)} "
-                    "at s = 0; fix it with initial_state(anneal, 'ground'), or leave those out of wrt"
+                    "at s = 0; fix it with initial_state(anneal, 'ground'), or leave those out "
+                    "of wrt"
                 )
             for name in (x for x in curves if x in wrt and curves[x].corners is None):
                 refuse_gradient(
-                    f"has {name} = {functions.describe(curves[name].function)}, a function with no values to "
-                    f"vary; write it with piecewise or ramp, or leave {name!r} out of wrt"
+                    f"has {name} = {functions.describe(curves[name].function)}, a function with "
+                    f"no values to vary; write it with piecewise or ramp, or leave {name!r} out "
+                    "of wrt"
                 )
         first.growth  # noqa: B018 (it is cached, for the other problems to share)
         # Each problem has its own order of names and its own H(0), and may bring its own driver.
@@ -94,9 +91,8 @@ class Scorer:
 
     def __call__(self, anneal: Anneal) -> Score:
         first = self.first
-        simulation = (
-            first if anneal is first.equation.space.anneal else first.for_space(space_of(anneal))
-        )
+        is_first = anneal is first.equation.space.anneal
+        simulation = first if is_first else first.for_space(space_of(anneal))
 
         def compute(run: Run, is_perturbed: bool) -> _Outcome:
             if self.wrt is not None and not is_perturbed:
@@ -113,11 +109,8 @@ class Scorer:
             raise ValueError("the success is 0, so it has no logarithm; use objective='energy'")
         values = {"success": success, "log_success": math.log(success or 1), "energy": energy}
         factor = 1 / success if self.objective == "log_success" else 1.0
-        gradient = (
-            self._named(outcome.run, outcome.adjoint.gradients[0], factor)
-            if outcome.adjoint
-            else {}
-        )
+        run, adjoint = outcome.run, outcome.adjoint
+        gradient = self._named(run, adjoint.gradients[0], factor) if adjoint else {}
         return Score(values[self.objective], gradient, change or 0.0, error)
 
     def _differentiated(self, simulation: Simulation, run: Run) -> _Outcome:
@@ -158,15 +151,10 @@ class Scorer:
             if curve and curve.is_energy:
                 both *= max(abs(curve.table.series).max(), 1 / system.duration)
             sizes = abs(both.sum(axis=1)) if curve and curve.is_number else abs(both).max(axis=1)
-            largest, change = (
-                max(largest, sizes[0]),
-                max(change, sizes[1] * (name in (self.wrt or ()))),
-            )
-        scale = (
-            target.highest - target.lowest
-            if self.objective == "energy"
-            else float(outcome.measured[0])
-        )
+            largest = max(largest, sizes[0])
+            change = max(change, sizes[1] * (name in (self.wrt or ())))
+        is_energy = self.objective == "energy"
+        scale = target.highest - target.lowest if is_energy else float(outcome.measured[0])
         return float(change / 15 / (max(largest, 1e-3 * scale) + 1e-300))
 
     def _named(self, run: Run, gradients: dict[str, np.ndarray], factor: float) -> Gradient:
@@ -176,11 +164,8 @@ class Scorer:
             values = values.sum(keepdims=True) if functions.is_constant(curve.function) else values
             found[name] = values.item() if curve.is_number else values
         # An anneal without reinforcement answers for its parameters too.
-        found |= {
-            x: zero
-            for x, zero in {"r": np.zeros(0), "lam": np.zeros(0), "q": 0.0}.items()
-            if x not in found
-        }
+        if "r" not in found:
+            found |= {"r": np.zeros(0), "lam": np.zeros(0), "q": 0.0}
         found["duration"] = factor * gradients["duration"].item() / run.system.duration
         if not all(np.isfinite(x).all() for x in found.values()):
             raise ValueError(

@@ -64,9 +64,8 @@ class Simulation:
     @cached_property
     def timeline(self) -> Timeline:
         equation = self.equation
-        return Timeline(
-            equation.space.features, equation.request.duration, equation.noise_features()
-        )
+        duration = equation.request.duration
+        return Timeline(equation.space.features, duration, equation.noise_features())
 
     @cached_property
     def run(self) -> Run:
@@ -80,7 +79,7 @@ class Simulation:
 
     @cached_property
     def growth(self) -> float:
-        """An estimate from above of how much the feedback can amplify a perturbation, in e-folds."""
+        """An upper estimate of how much the feedback can amplify a perturbation, in e-folds."""
         feedback, features = self.run.system.feedback, self.timeline.features
         if feedback.law is None or not feedback.needs_state:
             return 0.0

@@ -1,7 +1,5 @@
 """Problem files. `ProblemFile` finds the layout, and the table the format that reads it."""
 
-from __future__ import annotations
-
 import copy
 import os
 import re
@@ -12,6 +10,7 @@ import numpy as np
 
 from ..._files.text import LINE_END, decoded
 from ..._guards import checks
+from ...errors import warn
 from ..base import Problem, is_plain
 from ..ising import Ising
 from ..polynomial import Polynomial
@@ -83,13 +82,11 @@ def read_problem(
         raise ValueError(f"{place}{error}") from error if source.layout is Layout.OWN else None
     if maximize and (source.layout is Layout.OWN or not isinstance(problem, Sat)):
         if not (is_plain(problem, Ising) or is_plain(problem, Polynomial)):
-            raise ValueError(
-                f"maximize negates only an Ising or a Polynomial, but format {name!r} gave {problem!r}"
-            )
+            raise ValueError(f"maximize negates only an Ising or a Polynomial, not {problem!r}")
         problem = problem._negated()
     problem._origin = f", read as {name}"
     for message in source.warnings + source.comments.ignored():
-        warnings.warn(message, stacklevel=2)
+        warn(message, UserWarning)
     return problem
 
 
@@ -127,7 +124,7 @@ def register_format(
         raise ValueError(f"name {name!r} is that of a built-in format; choose another")
     if not callable(read):
         raise TypeError(f"read must be a function of a file's lines, got {checks.brief(read)}")
-    endings = [suffixes] if isinstance(suffixes, str) else list(suffixes)
+    endings = (suffixes,) if isinstance(suffixes, str) else tuple(suffixes)
     if not all(isinstance(x, str) and re.fullmatch(r"\.[^./]+", x) for x in endings):
         raise ValueError(
             f"suffixes must each be one ending, such as '.chain'; got {checks.brief(endings)}"
@@ -144,6 +141,5 @@ def register_format(
         checks.instance(f"what format {name!r} returns", problem, Problem)
         return copy.deepcopy(problem) if file.maximize else problem  # which negates it in place
 
-    table.FORMATS[name] = table.Format(
-        read_file, meaning, (), (Layout.OWN,), tuple(x.lower() for x in endings)
-    )
+    endings = tuple(map(str.lower, endings))
+    table.FORMATS[name] = table.Format(read_file, meaning, (), (Layout.OWN,), endings)

@@ -1,7 +1,5 @@
 """The bqpjson format: E = scale · (offset + linear terms + quadratic terms)."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable
 from typing import Any
@@ -28,7 +26,7 @@ def read(source: ProblemFile) -> Ising:
     scale = checks.real("scale", field(document, "scale"))
     offset = scale * checks.real("offset", field(document, "offset"))
 
-    def locate(where: str, name: Any) -> int:
+    def locate(where: str, name: object) -> int:
         if type(name) not in (int, float, str) or name not in position:
             raise ValueError(f"{where} is {checks.brief(name)}, which is not in variable_ids")
         return position[name]
@@ -48,7 +46,7 @@ def _column(
     section: str,
     key: str,
     quick: Callable[[Any], float],
-    careful: Callable[[str, Any], float],
+    careful: Callable[[str, object], float],
 ) -> np.ndarray:
     """One field of every record. Only the careful way names what is wrong."""
     with contextlib.suppress(LookupError, OverflowError, TypeError):

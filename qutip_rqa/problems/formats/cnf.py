@@ -1,7 +1,5 @@
 """DIMACS clauses: plain, with CryptoMiniSat's XOR lines, or with the weights of MaxSAT."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._files import _numbers

@@ -1,7 +1,5 @@
 """OR-Library's way of keeping several instances in one file."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._files.rows import Rows

@@ -1,7 +1,5 @@
 """The lines of a file that are not numbers, and the few comments that mean something."""
 
-from __future__ import annotations
-
 import re
 
 from ..._files.text import HASH_COMMENT, Line, is_number

@@ -4,10 +4,9 @@ dimod reads the headers and the labels. The numbers are read here: its COO reade
 line such as "0 1 1e-3", and a damaged index crashes its binary reader.
 """
 
-from __future__ import annotations
-
 import io
 import struct
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -29,11 +28,8 @@ def read_coo(source: ProblemFile) -> Ising:
 def read(source: ProblemFile) -> Ising:
     dimod = checks.optional("dimod", "dimod")
     try:
-        parts = (
-            _json(source.take())
-            if source.layout is Layout.DIMOD_JSON
-            else _binary(dimod, source.take())
-        )
+        is_json = source.layout is Layout.DIMOD_JSON
+        parts = _json(source.take()) if is_json else _binary(dimod, source.take())
         labels, vartype, offset, linear, first, second, quadratic = parts
         if not isinstance(labels, range):
             labels = list(dimod.variables.iter_deserialize_variables(labels))
@@ -53,19 +49,17 @@ def read(source: ProblemFile) -> Ising:
     return vectors.model(labels, vartype is dimod.SPIN, fields, pairs, offset)
 
 
-def _json(document: Any) -> tuple[Any, ...]:
+def _json(document: dict[str, object]) -> tuple[Any, ...]:
     if str(document.get("type")).lower() == "sampleset":
         raise ValueError("it holds a SampleSet, not a BinaryQuadraticModel")
-    arrays = (
-        checks.real_array(key, field(document, key, kind=list), 1)
-        for key in ("linear_biases", "quadratic_head", "quadratic_tail", "quadratic_biases")
-    )
+    keys = "linear_biases", "quadratic_head", "quadratic_tail", "quadratic_biases"
+    arrays = (checks.real_array(key, field(document, key, kind=list), 1) for key in keys)
     labels = field(document, "variable_labels", kind=list)
     vartype = field(document, "variable_type", kind=str).upper()
     return labels, vartype, field(document, "offset"), *arrays
 
 
-def _binary(dimod: Any, raw: bytes) -> tuple[Any, ...]:
+def _binary(dimod: ModuleType, raw: bytes) -> tuple[Any, ...]:
     if not raw.startswith(_MAGIC):
         raise ValueError(
             "it holds a dimod model other than a BinaryQuadraticModel. Load it with the from_file "

@@ -1,9 +1,6 @@
 """The entries of a file, in any of the layouts that the quadratic formats share."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from ..._files.rows import Rows
 from ..._files.text import is_number
@@ -20,7 +17,7 @@ def peek(source: ProblemFile) -> Entries:
     return source.content
 
 
-def take(source: ProblemFile, *, keep_unused: bool) -> tuple[Entries, Sequence[Any]]:
+def take(source: ProblemFile, *, keep_unused: bool) -> tuple[Entries, Sequence[int]]:
     """The entries with their indices as positions, and the names of the variables."""
     peek(source)
     entries = source.take()

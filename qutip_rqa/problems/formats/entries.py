@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -75,7 +74,7 @@ class Entries:
 
     def numbered(self, *, keep_unused: bool) -> Sequence[int]:
         """Turn the indices into positions among the names, which are returned."""
-        names: Any
+        names: range | np.ndarray
         if (keep_unused or self.base is not None) and self.n is not None:
             names = self.declared_names()
         else:
@@ -100,7 +99,7 @@ class Entries:
         """Indices under this can index a table, which saves sorting them."""
         return 4 * len(self) + 10**5
 
-    def _used_names(self) -> Any:
+    def _used_names(self) -> range | np.ndarray:
         highest = int(max(self.first.max(initial=0), self.second.max(initial=0)))
         if highest < self._dense_below:
             used = np.zeros(highest + 1, bool)
@@ -114,7 +113,7 @@ class Entries:
             return range(highest + 1 - len(names), highest + 1) if len(names) else range(0)
         return names
 
-    def matrix(self, n: int) -> Any:
+    def matrix(self, n: int) -> sparse.coo_array:
         return sparse.coo_array((self.values, (self.first, self.second)), shape=(n, n))
 
     def _keys(self, chosen: np.ndarray) -> np.ndarray:
@@ -129,9 +128,8 @@ class Entries:
             nearest = keys[0][np.searchsorted(keys[0], keys[1]).clip(max=len(keys[0]) - 1)]
             if (twice := keys[1][nearest == keys[1]]).size:
                 lower[lower] = self._keys(lower) == twice[0]
-                self.refuse(
-                    lower, f"this pair is listed in both orders, which is ambiguous: {reason}"
-                )
+                cause = f"this pair is listed in both orders, which is ambiguous: {reason}"
+                self.refuse(lower, cause)
 
     def is_symmetric(self, n: int) -> bool:
         """Whether there are pairs, and each has the same total in both orders."""

@@ -1,9 +1,8 @@
 """GraphML and GML, through networkx, as MaxCut problems."""
 
-from __future__ import annotations
-
 import numbers
 import warnings
+from collections.abc import Hashable
 from typing import Any
 
 from ..._files.text import Line
@@ -11,6 +10,8 @@ from ..._guards import checks, memory
 from ..ising import Ising
 from .layouts import Layout
 from .problem_file import ProblemFile
+
+_DAMAGE = SyntaxError, LookupError, AttributeError, RecursionError
 
 
 def read(source: ProblemFile) -> Ising:
@@ -42,17 +43,11 @@ def _parsed(source: ProblemFile) -> Any:
             if source.layout is Layout.GML:
                 return networkx.parse_gml(text.splitlines(), label=None)
             return networkx.parse_graphml(text)
-    except (
-        networkx.NetworkXError,
-        SyntaxError,
-        LookupError,
-        AttributeError,
-        RecursionError,
-    ) as error:
+    except (networkx.NetworkXError, *_DAMAGE) as error:
         raise ValueError(f"it is damaged or cut off: {str(error)[:300]}") from None
 
 
-def _edges(source: ProblemFile, graph: Any) -> list[tuple[Any, Any, float]]:
+def _edges(source: ProblemFile, graph: Any) -> list[tuple[Hashable, Hashable, float]]:
     """The weight is the attribute "weight" in any case, or else "value", or else 1."""
     defaults = graph.graph.get("edge_default")
     edges = [
@@ -73,7 +68,7 @@ def _edges(source: ProblemFile, graph: Any) -> list[tuple[Any, Any, float]]:
     ]
 
 
-def _number(source: ProblemFile, value: Any, meaning: str) -> float:
+def _number(source: ProblemFile, value: object, meaning: str) -> float:
     if isinstance(value, str):
         return Line(source.path, 0, "").real(value.strip(), meaning)
     return checks.real(meaning, value)

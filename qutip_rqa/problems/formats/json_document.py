@@ -1,7 +1,5 @@
 """JSON with keys in any case, and errors that say where."""
 
-from __future__ import annotations
-
 import json
 from collections import Counter
 from typing import Any
@@ -12,7 +10,7 @@ from .layouts import Layout, UnknownLayoutError
 _TWICE = object()  # harmless in metadata, so it is refused only where it is read
 
 
-def parse(path: str, text: bytes) -> Any:
+def parse(path: str, text: bytes) -> object:
     memory.require(30 * len(text), f"Reading {path}")
     try:
         return json.loads(text.decode(), object_pairs_hook=_fields)
@@ -25,7 +23,7 @@ def parse(path: str, text: bytes) -> Any:
     raise ValueError(path + cause)
 
 
-def _fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _fields(pairs: list[tuple[str, object]]) -> dict[str, object]:
     fields = dict(pairs)
     if len(fields) == len(pairs) and "".join(fields).islower():
         return fields
@@ -33,7 +31,7 @@ def _fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return {key.lower(): value if counts[key.lower()] == 1 else _TWICE for key, value in pairs}
 
 
-def layout(path: str, document: Any) -> Layout:
+def layout(path: str, document: object) -> Layout:
     keys = set(document) if isinstance(document, dict) else set()
     if keys & {"variable_ids", "variable_domain"}:
         return Layout.BQPJSON
@@ -46,7 +44,7 @@ def layout(path: str, document: Any) -> Layout:
     )
 
 
-def field(record: Any, key: str, where: str = "the document", kind: type = object) -> Any:
+def field(record: object, key: str, where: str = "the document", kind: type = object) -> Any:
     if not isinstance(record, dict) or key not in record:
         raise ValueError(f"{where} has no {key!r}")
     if record[key] is _TWICE:

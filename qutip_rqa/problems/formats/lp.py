@@ -1,7 +1,5 @@
 """LP files without constraints, through dimod."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 
@@ -25,9 +23,7 @@ def read(source: ProblemFile) -> Ising:
         raise ValueError(f"it has {len(model.constraints)} constraints; {_ADVICE}")
     fixed = {x: value for x in model.variables if (value := _fixed_value(model, x)) is not None}
     objective = model.objective
-    terms: list[tuple[tuple[str, ...], float]] = [
-        ((x,), bias) for x, bias in objective.iter_linear()
-    ]
+    terms: list[tuple[tuple[str, ...], float]] = [((x,), h) for x, h in objective.iter_linear()]
     terms += [((x, y), bias) for x, y, bias in objective.iter_quadratic()]
     offset, matrix = float(objective.offset), dict[tuple[Any, Any], float]()
     for names, bias in terms:

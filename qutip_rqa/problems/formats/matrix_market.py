@@ -4,8 +4,6 @@ SciPy reads the banner. Its reader of entries is not used, since it takes "1,5",
 matrix of integers, silently for 1.
 """
 
-from __future__ import annotations
-
 import io
 
 import numpy as np

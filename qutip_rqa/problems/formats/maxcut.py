@@ -1,7 +1,5 @@
 """Graphs: E = −(the weight of the edges whose ends differ)."""
 
-from __future__ import annotations
-
 from ..ising import Ising
 from . import edge_lists
 from .layouts import Layout

@@ -1,7 +1,5 @@
 """The objective of a pseudo-Boolean competition file, such as `min: +2 x1 ~x2 -1 x3 ;`."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections import defaultdict

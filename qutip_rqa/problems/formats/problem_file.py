@@ -1,7 +1,5 @@
 """A problem file before it has a meaning: its layout, its header and its numbers."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Collection, Mapping
@@ -89,9 +87,8 @@ class ProblemFile:
         comments, rows = self.comments, Rows.scan(self.path, text, self.comments.add)
         start = int((rows.widths > 1).argmax()) if (rows.widths > 1).any() else len(rows)
         begins = rows.line_numbers[start] if start < len(rows) else np.inf
-        self.header = next(
-            (x for x in comments.others if x.number < begins and _is_header(x)), None
-        )
+        headers = (x for x in comments.others if x.number < begins and _is_header(x))
+        self.header = next(headers, None)
         self.content = rows.split_at(self.header)[1] if self.header else rows[start:]
         self._refuse_words(self.header.number if self.header else begins)
         if comments.banner:
@@ -149,11 +146,8 @@ class ProblemFile:
             return self.asked in _LISTS_OF_TERMS and len(rows) > 0
         widths, (n, count) = rows.widths, rows.values[:2]
         is_like_clauses = not rows.values[np.cumsum(widths) - 1].any()
-        if (
-            is_like_clauses
-            or self.suffix in (".cnf", ".wcnf")
-            or (rows.kinds >= _numbers.HARD).any()
-        ):
+        is_like_clauses |= self.suffix in (".cnf", ".wcnf")
+        if is_like_clauses or (rows.kinds >= _numbers.HARD).any():
             return False
         # A header that fits, or a short last line, is rather a sign of a damaged list of pairs.
         if widths[0] == 2 and count % 1 == 0 and n > 0 and count > 0:
@@ -177,9 +171,8 @@ class ProblemFile:
             return Layout.TRIPLES
         (n, count), rest = rows.values[:2], rows[1:]
         # A first row that is wrong about both the count and the indices is no header.
-        if self.asked == "edgelist" or (
-            _sized(rest) is Layout.SIZED_PAIRS and count != len(rest) and rest.values.max() > n
-        ):
+        is_miscounted = _sized(rest) is Layout.SIZED_PAIRS and count != len(rest)
+        if self.asked == "edgelist" or (is_miscounted and rest.values.max() > n):
             return Layout.PAIRS
         self.header, self.content = rows.line(0), rest
         return _sized(rest)
@@ -193,9 +186,8 @@ class ProblemFile:
             fields = line.fields()
             try:
                 for position, field in enumerate(fields):
-                    line.real(
-                        field, "the value" if position == 2 == len(fields) - 1 else "each field"
-                    )
+                    is_value = position == 2 == len(fields) - 1
+                    line.real(field, "the value" if is_value else "each field")
             except ValueError as error:
                 raise (ValueError if declared else UnknownLayoutError)(str(error)) from None
             raise line.error(f"expected numbers, got {brief(line.text)}")

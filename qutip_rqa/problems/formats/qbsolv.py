@@ -1,7 +1,5 @@
 """qbsolv's QUBO files. The header's n is the size of a topology, of which some nodes are used."""
 
-from __future__ import annotations
-
 from ..ising import Ising
 from . import qubo
 from .entries import Entries

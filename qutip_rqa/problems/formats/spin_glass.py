@@ -1,7 +1,5 @@
 """Spins, with the fields on the diagonal: E = Σ h_i σ_i + Σ J_ij σ_i σ_j."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..ising import Ising

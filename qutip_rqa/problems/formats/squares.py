@@ -1,7 +1,5 @@
 """Telling a dense matrix from a list of entries, when a file has no header."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._files.rows import Rows
@@ -45,9 +43,8 @@ def entries(rows: Rows) -> Entries:
     matrix = matrix_of(rows)
     assert matrix is not None
     mirrored = bool((matrix == matrix.T).all())
-    first, second = (
-        x.astype(np.int32) for x in np.nonzero(np.triu(matrix) if mirrored else matrix)
-    )
+    kept = np.triu(matrix) if mirrored else matrix
+    first, second = (x.astype(np.int32) for x in np.nonzero(kept))
     lines = rows.line_numbers[-len(matrix) :][first]
     n = len(matrix)
     return Entries(rows.path, first, second, matrix[first, second], lines, n, mirrored, base=0)

@@ -1,7 +1,5 @@
 """The one table of formats. It decides the detection, the messages and docs/formats.md."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -145,10 +143,8 @@ def choose(source: ProblemFile) -> str:
                 return chosen[0]
             message = objection
         elif not chosen and (usual := _usual(source)):
-            others = listing(fitting)
-            source.warnings.append(
-                f"{message}. It is read as {usual}; to be sure, pass one of:{others}"
-            )
+            advice = f"to be sure, pass one of:{listing(fitting)}"
+            source.warnings.append(f"{message}. It is read as {usual}; {advice}")
             return usual
     raise ValueError(f"{message}. Pass one of:{listing(fitting)}")
 

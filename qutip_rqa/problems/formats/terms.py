@@ -1,9 +1,6 @@
 """Chook's lists of terms, each some indices and then their coefficient, as text or JSON."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 
@@ -50,7 +47,7 @@ def _of_rows(rows: Rows) -> Terms:
     return found
 
 
-def _of_json(records: list[Any]) -> Terms:
+def _of_json(records: list[object]) -> Terms:
     found: Terms = defaultdict(float)
     for k, record in enumerate(records):
         where = f"terms[{k}]"

@@ -1,9 +1,6 @@
 """A model from the linear and quadratic terms that a JSON or binary file keeps apart."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +11,7 @@ Terms = tuple[np.ndarray, ...]  # the values, and then the positions of each end
 
 
 def model(
-    names: Sequence[Hashable], is_spin: bool, linear: Terms, quadratic: Terms, offset: Any
+    names: Sequence[Hashable], is_spin: bool, linear: Terms, quadratic: Terms, offset: float
 ) -> Ising:
     (fields, spins), (values, first, second), n = linear, quadratic, len(names)
     if is_spin:

@@ -1,17 +1,15 @@
 """Finished points in an SQLite file, whose journal undoes a write that was cut short."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import sqlite3
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from ..._capabilities import Arguments
 from ..._guards import checks
 from ..._version import __version__
-from ...errors import CheckpointWarning
+from ...errors import CheckpointWarning, warn
 from ...storage.archive import newer_format
 from ..runs.job import Outcome
 from . import fingerprint_format1
@@ -25,7 +23,9 @@ _OF_STORAGE = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_BUSY")
 class Checkpoint:
     """With no path it keeps nothing."""
 
-    def __init__(self, path: Any, study: Mapping[str, Any], labels: Any = None) -> None:
+    def __init__(
+        self, path: object, study: Arguments, labels: Mapping[str, str] | None = None
+    ) -> None:
         self._database = None
         if path is None:
             return
@@ -55,7 +55,7 @@ class Checkpoint:
     def _open(
         self,
         database: sqlite3.Connection,
-        study: Mapping[str, Any],
+        study: Arguments,
         labels: Mapping[str, str],
         digests: dict[str, str] | None,
     ) -> None:
@@ -70,10 +70,8 @@ class Checkpoint:
                 database.execute(f"PRAGMA application_id = {_APPLICATION}")
                 database.execute(f"PRAGMA user_version = {FORMAT}")
                 database.execute("CREATE TABLE study (part TEXT PRIMARY KEY, digest TEXT)")
-                database.execute(
-                    "CREATE TABLE points (key TEXT PRIMARY KEY, measures TEXT, error TEXT, "
-                    "version TEXT) WITHOUT ROWID"
-                )
+                columns = "key TEXT PRIMARY KEY, measures TEXT, error TEXT, version TEXT"
+                database.execute(f"CREATE TABLE points ({columns}) WITHOUT ROWID")
                 database.executemany("INSERT INTO study VALUES (?, ?)", digests.items())
         if one("PRAGMA application_id") != _APPLICATION:
             raise ValueError(f"{self.path} is not a qutip-rqa checkpoint; choose another path")
@@ -93,12 +91,11 @@ class Checkpoint:
                 "and is left as it is. Choose another path, or restore the earlier arguments."
             )
         if uncertain:
-            warnings.warn(
-                f"{self.path} has format 1, which recorded too little of the {', '.join(uncertain)} "
+            warn(
+                f"{self.path} has format 1, which kept too little of the {', '.join(uncertain)} "
                 "to be sure that this is the same study. It is resumed; if these have changed "
                 "since it was written, choose another path.",
                 CheckpointWarning,
-                stacklevel=4,
             )
 
     def get(self, key: str) -> Outcome | None:
@@ -122,7 +119,7 @@ class Checkpoint:
             self._database.close()
 
 
-def _checked_labels(labels: Any, study: Mapping[str, Any]) -> Mapping[str, str]:
+def _checked_labels(labels: Mapping[str, str] | None, study: Arguments) -> Mapping[str, str]:
     labels = {} if labels is None else labels
     checks.instance("checkpoint_labels", labels, Mapping)
     arguments = [name for name, _ in study["solver arguments"][0]]
@@ -134,8 +131,8 @@ def _checked_labels(labels: Any, study: Mapping[str, Any]) -> Mapping[str, str]:
     return labels
 
 
-def _digests(study: Mapping[str, Any], labels: Mapping[str, str]) -> dict[str, str]:
-    def one(name: str, value: Any) -> str:
+def _digests(study: Arguments, labels: Mapping[str, str]) -> dict[str, str]:
+    def one(name: str, value: object) -> str:
         if name == "measure" and study["kind"] == "tune":
             name = "objective"
         if name in labels:

@@ -4,8 +4,6 @@ Objects are taken apart as pickling would, though nothing is pickled. What canno
 raises `UnidentifiedError`.
 """
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import hashlib
@@ -20,6 +18,7 @@ import qutip
 from scipy import sparse
 
 from ..._curves.curve import Curve
+from ..._curves.functions import Function
 from ..._guards import checks
 from ..._storable import Storable
 from ...problems import Problem
@@ -35,11 +34,11 @@ class UnidentifiedError(ValueError):
     pass
 
 
-def digest_of(tree: Any) -> str:
+def digest_of(tree: object) -> str:
     return hashlib.sha256(json.dumps(tree).encode()).hexdigest()
 
 
-def fingerprint(value: Any) -> str:
+def fingerprint(value: object) -> str:
     try:
         return digest_of(_Digester().encode(value))
     except RecursionError:
@@ -47,7 +46,7 @@ def fingerprint(value: Any) -> str:
 
 
 class ArrayDigester(Encoder):
-    def array(self, array: np.ndarray) -> Any:
+    def array(self, array: np.ndarray) -> object:
         digest = hashlib.sha256(np.ascontiguousarray(array).tobytes()).hexdigest()
         return [array.dtype.str, array.shape, digest]
 
@@ -55,14 +54,14 @@ class ArrayDigester(Encoder):
 class _Digester(ArrayDigester):
     def __init__(self) -> None:
         super().__init__()
-        self._seen: dict[int, tuple[Any, str]] = {}  # keeping the object keeps its id in use
+        self._seen: dict[int, tuple[object, str]] = {}  # keeping the object keeps its id in use
 
-    def encode(self, value: Any) -> Any:
+    def encode(self, value: object) -> object:
         if isinstance(value, set | frozenset):
             return {"set": sorted(map(fingerprint, value))}
         return super().encode(value) if _is_known(value) else self.foreign(value)
 
-    def function_of_s(self, function: Any) -> Any:
+    def function_of_s(self, function: Function) -> object:
         """By its values, taken as densely as a solver takes them, and by where it jumps."""
         even, jumps = even_points(function), np.zeros(0)
         fine = (np.arange(10240) + 0.382) / 10240
@@ -71,14 +70,14 @@ class _Digester(ArrayDigester):
             jumps = Curve("a function", function).features.jumps
         return self.encode([samples(function, points), (jumps + 1e-10 / math.pi).round(10)])
 
-    def foreign(self, value: Any) -> Any:
+    def foreign(self, value: object) -> object:
         if id(value) not in self._seen:
             self._seen[id(value)] = value, f"cycle {type(value).__name__}"
             self._seen[id(value)] = value, digest_of(self.encode(_contents(value)))
         return {"object": self._seen[id(value)][1]}
 
 
-def _is_known(value: Any) -> bool:
+def _is_known(value: object) -> bool:
     """Whether what a saved file would keep of it is all that matters."""
     if isinstance(value, Problem) and value._has_own_energy:
         return value.n <= _LARGEST_LISTED
@@ -89,7 +88,7 @@ def _is_known(value: Any) -> bool:
     return type(value) in _PLAIN or type(value) is qutip.Qobj or sparse.issparse(value)
 
 
-def _contents(value: Any) -> Any:
+def _contents(value: Any) -> object:
     if isinstance(value, FunctionType):
         return origins.function_contents(value)
     if isinstance(value, ModuleType):
@@ -124,15 +123,11 @@ def _contents(value: Any) -> Any:
     return _reduced(value)
 
 
-def _class_contents(kind: type) -> Any:
+def _class_contents(kind: type) -> object:
     if (origin := origins.origin_of(kind.__module__)) is not None:
         return [origin, kind.__qualname__]
-    members = {
-        name: member
-        for name, member in vars(kind).items()
-        if (isinstance(member, FunctionType) or not name.startswith("__"))
-        and name not in _BOOKKEEPING
-    }
+    own = {name: x for name, x in vars(kind).items() if name not in _BOOKKEEPING}
+    members = {k: x for k, x in own.items() if isinstance(x, FunctionType) or k[:2] != "__"}
     return [kind.__qualname__, kind.__bases__, sorted(members.items())]
 
 
@@ -143,7 +138,7 @@ def _ufunc_name(function: np.ufunc) -> str:
     return function.__name__
 
 
-def _reduced(value: Any) -> Any:
+def _reduced(value: object) -> object:
     if isinstance(value, type(vars(type))):
         return dict(value)
     try:

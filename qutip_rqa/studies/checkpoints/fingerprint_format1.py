@@ -1,17 +1,16 @@
 """The digest in checkpoints of format 1. It must not change, or they would not resume."""
 
-from __future__ import annotations
-
 import dis
 import functools
 import inspect
+from collections.abc import Callable
 from fractions import Fraction
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
 
 import numpy as np
 import qutip
 
+from ..._curves.functions import Function
 from ..._storable import Storable
 from ...storage.encoding import even_points, samples
 from . import origins
@@ -28,16 +27,16 @@ class _Digester(ArrayDigester):
         self._open: list[int] = []
         self.is_sure = True
 
-    def function_of_s(self, function: Any) -> Any:
+    def function_of_s(self, function: Function) -> object:
         self.is_sure = False  # a pulse may lie between the samples
         return self.array(samples(function, even_points(function)))
 
-    def _storable(self, value: Storable) -> dict[str, Any]:
+    def _storable(self, value: Storable) -> dict[str, object]:
         is_ours = Storable._kinds.get(type(value).__name__) is type(value)
         self.is_sure &= is_ours or getattr(value, "_has_own_energy", False)
         return super()._storable(value)
 
-    def foreign(self, value: Any) -> Any:
+    def foreign(self, value: object) -> object:
         self.is_sure &= len(self._open) <= 6 and _is_seen_whole(value)
         if id(value) in self._open or len(self._open) > 6:
             return type(value).__name__
@@ -47,7 +46,7 @@ class _Digester(ArrayDigester):
         return encoded
 
 
-def _contents(value: Any) -> Any:
+def _contents(value: object) -> object:
     if isinstance(value, functools.partial):
         return [value.func, value.args, sorted(value.keywords.items())]
     if isinstance(value, MethodType):
@@ -69,7 +68,7 @@ def _contents(value: Any) -> Any:
     return [type(value).__name__, getattr(value, "__dict__", None if " at 0x" in text else text)]
 
 
-def _is_seen_whole(value: Any) -> bool:
+def _is_seen_whole(value: object) -> bool:
     if isinstance(value, FunctionType):
         return not _is_library(value) or "<locals>" not in value.__qualname__
     if isinstance(value, CodeType):
@@ -95,14 +94,14 @@ def _names(code: CodeType) -> set[str]:
     return {x.argval for x in dis.get_instructions(code) if x.opname == "LOAD_GLOBAL"}.union(*inner)
 
 
-def _probe(function: Any, t: float) -> Any:
+def _probe(function: Callable[[float], object], t: float) -> object:
     try:
         return function(t)
     except (ArithmeticError, ValueError):  # t may lie past the end of the run
         return None
 
 
-def fingerprint(value: Any) -> tuple[str, bool]:
+def fingerprint(value: object) -> tuple[str, bool]:
     """The digest, and whether another value is sure to give another."""
     digester = _Digester()
     return digest_of(digester.encode(value)), digester.is_sure

@@ -1,7 +1,5 @@
 """What a function or a module depends on, for `fingerprint`."""
 
-from __future__ import annotations
-
 import contextlib
 import dis
 import functools
@@ -44,13 +42,13 @@ def _is_trusted(origin: str | None) -> bool:
     return origin == "python" or origin in _TRUSTED
 
 
-def module_contents(module: ModuleType) -> Any:
+def module_contents(module: ModuleType) -> object:
     if (origin := origin_of(module.__name__)) is not None:
         return [origin, module.__name__]
     return sorted(item for item in vars(module).items() if not item[0].startswith("__"))
 
 
-def function_contents(function: FunctionType) -> Any:
+def function_contents(function: FunctionType) -> object:
     code, closure = function.__code__, {}
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with contextlib.suppress(ValueError):  # not yet assigned
@@ -69,11 +67,11 @@ def function_contents(function: FunctionType) -> Any:
     return [code, function.__defaults__, function.__kwdefaults__, attributes, sorted(read.items())]
 
 
-def _is_data(value: Any) -> bool:
+def _is_data(value: object) -> bool:
     return isinstance(value, numbers.Number | str | tuple | np.ndarray)
 
 
-def _values_read(code: CodeType, names: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+def _values_read(code: CodeType, names: dict[str, Any]) -> Iterator[tuple[str, object]]:
     """The outside values that the code reads. Of a module, only the attributes that it names."""
     steps = [x for x in dis.get_instructions(code) if x.opname != "EXTENDED_ARG"]
     for k, step in enumerate(steps):
@@ -87,9 +85,8 @@ def _values_read(code: CodeType, names: dict[str, Any]) -> Iterator[tuple[str, A
         elif step.opname == "IMPORT_NAME":
             level = steps[k - 2].argval
             with contextlib.suppress(ImportError):
-                name = importlib.util.resolve_name(
-                    "." * level + step.argval, names.get("__package__")
-                )
+                relative = "." * level + step.argval
+                name = importlib.util.resolve_name(relative, names.get("__package__"))
                 if _is_open(module := importlib.import_module(name)):
                     yield f"import {name}", module
     for constant in code.co_consts:
@@ -101,6 +98,6 @@ def _values_read(code: CodeType, names: dict[str, Any]) -> Iterator[tuple[str, A
         yield from ((name, x) for name, x in names.items() if _is_data(x) and name[0] != "_")
 
 
-def _is_open(value: Any) -> bool:
+def _is_open(value: object) -> bool:
     """Whether it is a module whose attributes may have been edited."""
     return isinstance(value, ModuleType) and not _is_trusted(origin_of(value.__name__))

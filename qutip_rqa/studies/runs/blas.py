@@ -1,7 +1,5 @@
 """One BLAS thread for as long as any job runs in this process."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import threading

@@ -1,7 +1,5 @@
 """Handing jobs to an executor, a bounded number at a time, and storing what comes back."""
 
-from __future__ import annotations
-
 import contextlib
 import uuid
 from collections import Counter, deque
@@ -18,12 +16,12 @@ from .job import Outcome
 _ATTEMPTS = 3
 _FOREIGN_PENDING = 256
 _IDLE_SECONDS = 30
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
+_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
+_ONE_THREAD = dict.fromkeys(_LIMITS, "1")
 
 Job = Callable[[], Outcome]
 Task = tuple[str, Job]
+Batches = Generator[list[tuple[str, Outcome]], None, None]
 
 
 def _work(job: Job, _ticket: str) -> Outcome:
@@ -34,7 +32,9 @@ def _work(job: Job, _ticket: str) -> Outcome:
 
 
 class Runner:
-    def __init__(self, executor: Any, max_pending: int | None, threads: Any) -> None:
+    def __init__(
+        self, executor: Executor | int | None, max_pending: int | None, threads: object
+    ) -> None:
         import loky
 
         self.foreign = executor if isinstance(executor, Executor) else None
@@ -50,9 +50,8 @@ class Runner:
                 f"got {type(executor).__name__}{hint}"
             )
         default = 4 * self.workers or _FOREIGN_PENDING
-        self.max_pending = checks.integer(
-            "max_pending", default if max_pending is None else max_pending
-        )
+        max_pending = default if max_pending is None else max_pending
+        self.max_pending = checks.integer("max_pending", max_pending)
         self._pool: Any = None
 
     def run(
@@ -70,7 +69,7 @@ class Runner:
                     known.append((key, stored))
 
         if self.workers == 1:
-            batches: Any = ([(key, job())] for key, job in unfinished())
+            batches: Batches = ([(key, job())] for key, job in unfinished())
         else:
             batches = self._in_parallel(unfinished())
         with one_blas_thread(), contextlib.closing(batches):
@@ -97,7 +96,7 @@ class Runner:
             broken.set_exception(error)
             return broken
 
-    def _in_parallel(self, tasks: Iterator[Task]) -> Iterator[list[tuple[str, Outcome]]]:
+    def _in_parallel(self, tasks: Iterator[Task]) -> Batches:
         pending: dict[Future[Outcome], Task] = {}
         done: SimpleQueue[Future[Outcome]] = SimpleQueue()
         suspects: deque[Task] = deque()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._capabilities import Arguments, Solver, declared_by
 from ..._guards import checks
@@ -35,10 +36,8 @@ def as_plain(measures: object) -> Measures:
     """Convert to floats and nested lists of them, which a checkpoint gives back exactly."""
     if not isinstance(measures, Mapping) or not all(isinstance(x, str) for x in measures):
         raise TypeError(f"measures must be a dict with names as keys, got {checks.brief(measures)}")
-    return {
-        name: checks.numeric_array(f"the measure {name!r}", value).astype(float).tolist()
-        for name, value in measures.items()
-    }
+    arrays = {k: checks.numeric_array(f"the measure {k!r}", x) for k, x in measures.items()}
+    return {name: array.astype(float).tolist() for name, array in arrays.items()}
 
 
 def measures_of(result: object) -> Measures:
@@ -62,10 +61,9 @@ class Job:
         (capabilities, bound), anneal = declared_by(self.solver), self.anneal
         own = {name: x for name, x in self.parameters.items() if name in self.of_anneal}
         arguments = {**bound, **{name: x for name, x in self.parameters.items() if name not in own}}
-        needs_schedule = (
-            own.get("schedule", anneal._stated_schedule) is None and own.keys() & OF_SCHEDULE
-        )
-        # Checkpoints hold runs of a partial solver that varied the linear schedule, so it still does.
+        has_schedule = own.get("schedule", anneal._stated_schedule) is not None
+        needs_schedule = not has_schedule and own.keys() & OF_SCHEDULE
+        # A partial solver varies the linear schedule, as in the runs that checkpoints hold.
         if needs_schedule and capabilities.default_schedule and inspect.isfunction(self.solver):
             own["schedule"] = capabilities.default_schedule(anneal)
         return varied(anneal, own), arguments
@@ -82,9 +80,8 @@ class Job:
             if capabilities.takes_problem:
                 subject = anneal.replace(driver=None)._classical(_name_of(self.solver))
             result = self.solver(subject, **arguments)
-            return Outcome(
-                measures_of(result) | (as_plain(self.measure(result)) if self.measure else {})
-            )
+            measures = measures_of(result)
+            return Outcome(measures | as_plain(self.measure(result)) if self.measure else measures)
         except Exception as error:
             return Outcome.failure(error)
         finally:
@@ -100,10 +97,10 @@ class Study:
 
     def __init__(
         self,
-        solver: Callable[..., Any],
+        solver: Solver,
         anneal: Anneal | ProblemLike,
         problems: list[ProblemLike] | None,
-        arguments: dict[str, Any],
+        arguments: Arguments,
         varying: Collection[str],
         measure: Measure | None = None,
     ) -> None:
@@ -138,10 +135,10 @@ class Study:
         except TypeError as error:
             raise TypeError(
                 f"{name}: {error}. A parameter is an argument of the solver, or one of "
-                f"{', '.join(dict.fromkeys([*OF_ANNEAL, *(x.name for x in self.anneal._weights())]))}"
+                f"{', '.join(dict.fromkeys([*OF_ANNEAL, *sorted(self.of_anneal)]))}"
             ) from None
 
-    def job(self, instance: int, seed: int, parameters: Mapping[str, Any]) -> Job:
+    def job(self, instance: int, seed: int, parameters: Arguments) -> Job:
         parameters = {**self.arguments, **parameters}
         if self.targets is not None:
             parameters["target"] = self.targets[instance]
@@ -173,16 +170,17 @@ def as_anneal(anneal: Any) -> Anneal:
     return anneal
 
 
-def checked_seed(name: str, seed: Any) -> int:
+def checked_seed(name: str, seed: object) -> int:
     return checks.integer(name, seed, least=0, most=SEEDS - 1)
 
 
-def _targets(target: Any, problems: list[ProblemLike]) -> list[float] | None:
+def _targets(
+    target: ArrayLike | Callable[[ProblemLike], float] | None, problems: list[ProblemLike]
+) -> list[float] | None:
     if target is None:
         return None
-    values = checks.real_array(
-        "target", list(map(target, problems)) if callable(target) else target
-    )
+    given = list(map(target, problems)) if callable(target) else target
+    values = checks.real_array("target", given)
     if values.shape not in ((), (len(problems),)):
         raise ValueError(
             f"target must be a number, one for each of the {len(problems)} problems, or a function "

@@ -1,15 +1,13 @@
 """Where each named parameter of a study goes: into the anneal, or to the solver."""
 
-from __future__ import annotations
-
 import dataclasses
 import inspect
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._capabilities import Solver
+from ..._capabilities import Arguments, Solver
 from ..._curves import functions
 from ..._guards import checks
 from ...anneal import Anneal
@@ -44,16 +42,14 @@ def _as_function(name: str, value: Any) -> Any:
         raise type(error)(f"{name}: {error}") from None
 
 
-def varied(anneal: Anneal, parameters: Mapping[str, Any]) -> Anneal:
+def varied(anneal: Anneal, parameters: Arguments) -> Anneal:
     """The anneal with those of the parameters that are its own."""
     anneal = anneal.replace(**{name: parameters[name] for name in WHOLE if name in parameters})
     if changes := {name: parameters[name] for name in OF_REINFORCEMENT if name in parameters}:
         for name in changes.keys() & {"r", "lam"}:
             changes[name] = _as_function(name, changes[name])
         if anneal.reinforcement is not None:
-            anneal = anneal.replace(
-                reinforcement=dataclasses.replace(anneal.reinforcement, **changes)
-            )
+            anneal = anneal.replace(reinforcement=replace(anneal.reinforcement, **changes))
         elif "r" in changes:
             anneal = anneal.replace(reinforcement=Reinforcement(**changes))
         elif "reinforcement" not in parameters:

@@ -3,11 +3,8 @@
 Every array here has shape (instances, seeds), with NaN where a run failed.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -89,14 +86,14 @@ def times_to_solution(measures: Mapping[str, np.ndarray]) -> np.ndarray:
     return time_to_solution(per_instance(measures["success"]), per_instance(measures["cost"]))
 
 
-def summarise(measures: Mapping[str, np.ndarray]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def summarise(measures: Mapping[str, np.ndarray]) -> dict[str, float | np.ndarray]:
+    found: dict[str, float | np.ndarray] = {}
     if "success" in measures:
         found["success_rate"] = mean_and_error(independent(measures["success"]))[0]
         found["success_low"], found["success_high"] = success_interval(measures)
         if "cost" in measures:
-            found["time_to_solution"] = times_to_solution(measures)
-            found["median_time_to_solution"] = median(found["time_to_solution"])
+            found["time_to_solution"] = times = times_to_solution(measures)
+            found["median_time_to_solution"] = median(times)
     for name in ("energy", "residual_energy"):
         if name in measures:
             statistics = mean_and_error(independent(measures[name]))

@@ -1,8 +1,7 @@
 """A dataset that can be written to netCDF whatever its variables are called."""
 
-from __future__ import annotations
-
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import xarray
@@ -38,6 +37,10 @@ class EscapingDataset(xarray.Dataset):
         return plain.rename(names).to_netcdf(*arguments, **keywords)
 
 
-def of(variables: dict[str, Any], coordinates: dict[str, Any], attributes: dict[str, Any]) -> Any:
+def of(
+    variables: Mapping[str, object],
+    coordinates: Mapping[str, object],
+    attributes: Mapping[str, object],
+) -> xarray.Dataset:
     is_plain = all(_in_a_file(name) == name for name in [*variables, *coordinates])
     return (xarray.Dataset if is_plain else EscapingDataset)(variables, coordinates, attributes)

@@ -1,11 +1,9 @@
 """The outcomes of a sweep, gathered into a labelled dataset."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,13 +17,10 @@ _SAMPLE_AXES = ("instance", "seed")
 RESERVED = ("instance", "error", "failures")
 
 
-def labelled(name: str, values: Any) -> tuple[list[Any], list[Any]]:
+def labelled(name: str, values: object) -> tuple[list[Hashable], list[Any]]:
     """The labels and the values along one axis."""
-    if (
-        isinstance(values, str)
-        or not isinstance(values, Iterable)
-        or getattr(values, "ndim", 1) < 1
-    ):
+    is_single = isinstance(values, str) or getattr(values, "ndim", 1) < 1
+    if is_single or not isinstance(values, Iterable):
         raise TypeError(f"{name} must be a list or a dict of values, got {checks.brief(values)}")
     if hasattr(values, "__len__"):
         memory.require(100 * len(values), name)  # type: ignore[arg-type]
@@ -43,7 +38,7 @@ def labelled(name: str, values: Any) -> tuple[list[Any], list[Any]]:
     return labels, values
 
 
-def _storable(labels: list[Any]) -> list[Any]:
+def _storable(labels: Sequence[Any]) -> Sequence[Hashable]:
     """Every netCDF format holds 32-bit integers, doubles and text."""
     short = (isinstance(x, int | np.integer) and abs(int(x)) < 2**31 for x in labels)
     if isinstance(labels[0], str) or all(short):
@@ -59,7 +54,7 @@ def _storable(labels: list[Any]) -> list[Any]:
 class Outcomes:
     """``axes`` ends with "instance" and "seed", whose labels are None when they were not given."""
 
-    def __init__(self, axes: Mapping[str, list[Any] | None]) -> None:
+    def __init__(self, axes: Mapping[str, Sequence[Hashable] | None]) -> None:
         self.axes = axes
         self.shape = tuple(1 if labels is None else len(labels) for labels in axes.values())
         self.size = math.prod(self.shape)
@@ -92,7 +87,7 @@ class Outcomes:
             wider[tuple(map(slice, column.shape))] = column
         return wider
 
-    def dataset(self, attributes: dict[str, Any]) -> Any:
+    def dataset(self, attributes: dict[str, object]) -> Any:
         from . import dataset  # which needs xarray
 
         names, variables = tuple(self.axes), {}
@@ -111,27 +106,22 @@ class Outcomes:
         if any(name.endswith("_percentile") for name in derived):
             coordinates["percentile"] = PERCENTILES.tolist()
         # A measure gives way to an axis or a summary of the same name.
-        variables = {
-            f"measured_{name}" if name in {*self.axes, *derived, *coordinates} else name: value
-            for name, value in variables.items()
-        }
+        taken = {*self.axes, *derived, *coordinates}
+        variables = {f"measured_{k}" if k in taken else k: x for k, x in variables.items()}
         found = dataset.of(variables | derived, coordinates, attributes)
         return found.squeeze([name for name in _SAMPLE_AXES if self.axes[name] is None])
 
-    def _summaries(self) -> dict[str, Any]:
+    def _summaries(self) -> dict[str, object]:
         grid, names = self.shape[:-2], tuple(self.axes)[:-2]
-        blocks = {
-            name: column.reshape(-1, *self.shape[-2:])
-            for name, column in self._columns.items()
-            if column.ndim == 1
-        }
+        scalars = {name: column for name, column in self._columns.items() if column.ndim == 1}
+        blocks = {name: column.reshape(-1, *self.shape[-2:]) for name, column in scalars.items()}
         columns: dict[str, np.ndarray] = {}
         for k in range(math.prod(grid)):
             for name, value in summarise({name: x[k] for name, x in blocks.items()}).items():
                 if name not in columns:
                     columns[name] = np.empty((math.prod(grid), *np.shape(value)))
                 columns[name][k] = value
-        found = {}
+        found: dict[str, object] = {}
         for name, column in sorted(columns.items()):
             own = ("instance" if name == "time_to_solution" else "percentile",) * (column.ndim - 1)
             found[name] = (names + own, column.reshape(grid + column.shape[1:]))

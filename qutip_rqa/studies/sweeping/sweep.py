@@ -1,45 +1,44 @@
 """A solver over a grid of parameters, instances and seeds."""
 
-from __future__ import annotations
-
 import itertools
 import os
-import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any
 
+from ..._capabilities import Solver
 from ..._curves import functions
 from ..._guards import checks
 from ..._reporting import caveats, progress_bars
 from ..._version import __version__
-from ...anneal import Anneal, checked_problems
+from ...anneal import Anneal, Problems, checked_problems
+from ...errors import warn
 from ...problems import Problem
 from ..checkpoints.checkpoint import Checkpoint
 from ..runs.execution import Runner, Task
-from ..runs.job import Study, checked_seed
+from ..runs.job import Measure, Study, checked_seed
 from .outcomes import RESERVED, Outcomes, labelled
 
 FORMAT = 1
 
 
 def sweep(
-    solver: Callable[..., Any],
+    solver: Solver,
     anneal: Anneal | Problem,
-    grid: Mapping[str, Any] | None = None,
+    grid: Mapping[str, Iterable[object]] | None = None,
     *,
-    problems: Any = None,
-    seeds: Any = None,
+    problems: Problems | None = None,
+    seeds: Iterable[int] | None = None,
     seed: int | None = None,
-    measure: Callable[[Any], Mapping[str, Any]] | None = None,
+    measure: Measure | None = None,
     executor: Executor | int | None = None,
     max_pending: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_labels: Mapping[str, str] | None = None,
     retry_failed: bool = False,
     progress_bar: str | bool = False,
-    **arguments: Any,
+    **arguments: object,
 ) -> Any:
     """Run ``solver(anneal, **arguments)`` at every point of a grid, for every problem and seed.
 
@@ -108,7 +107,7 @@ def sweep(
         seed_list = [checked_seed("seed", 0 if seed is None else seed)]
     else:
         seed_list = [checked_seed("each of seeds", x) for x in labelled("seeds", seeds)[1]]
-    axes: dict[str, Any] = {name: labels for name, (labels, _) in columns.items()}
+    axes: dict[str, Sequence[Hashable] | None] = {name: x[0] for name, x in columns.items()}
     axes["instance"] = instances and list(range(len(instances)))
     if isinstance(problems, Mapping):
         axes["instance"] = labelled("problems", problems)[0]
@@ -137,11 +136,9 @@ def sweep(
     if len(errors) == table.size:
         raise RuntimeError(f"every point of the sweep failed; the first with {errors[0]}")
     if len(errors):
-        warnings.warn(
+        warn(
             f"{len(errors)} of {table.size} points failed and are left out of the statistics; "
-            f"see the variable 'error'. The first: {errors[0]}",
-            RuntimeWarning,
-            stacklevel=2,
+            f"see the variable 'error'. The first: {errors[0]}"
         )
     has_target = study.targets is not None or "target" in grid
     caveats.report_study(table.count_above, f"{table.size} points", has_target=has_target)
@@ -156,5 +153,5 @@ def sweep(
     return table.dataset(attributes)
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     return getattr(value, "__name__", None) or checks.brief(value)

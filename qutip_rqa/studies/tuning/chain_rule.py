@@ -29,9 +29,8 @@ class GradientJob:
 
     def __call__(self) -> Outcome:
         try:
-            value, gradient = self.differentiator(
-                self.anneal, self.problems, self.objective, self.wrt, self.arguments
-            )
+            given = self.anneal, self.problems, self.objective, self.wrt, self.arguments
+            value, gradient = self.differentiator(*given)
             return Outcome(as_plain({"value": value, STORED_GRADIENT: gradient}))
         except Exception as error:
             return Outcome.failure(error)
@@ -74,12 +73,8 @@ class ChainRule:
         count = self._differentiator.batch_size(anneal, arguments)
         for first in instances[::count]:
             problems = self.study.problems[first : min(first + count, instances.stop)]
-            yield (
-                first,
-                GradientJob(
-                    self._differentiator, anneal, problems, self.objective, self.wrt, arguments
-                ),
-            )
+            given = anneal, problems, self.objective, self.wrt, arguments
+            yield first, GradientJob(self._differentiator, *given)
 
     def _values(self, point: np.ndarray) -> tuple[list[tuple[str, list[float]]], np.ndarray]:
         """The corners of the curves that move, and every value that has a derivative."""
@@ -89,9 +84,8 @@ class ChainRule:
             if curve.corners is None:
                 raise _no_values(curve.name)
             corners.append((curve.name, curve.corners.tolist()))
-            values[curve.name] = curve.sample(curve.corners)[
-                : 1 if functions.is_constant(curve.function) else None
-            ]
+            count = 1 if functions.is_constant(curve.function) else None
+            values[curve.name] = curve.sample(curve.corners)[:count]
         return corners, np.hstack([values[name] for name in self.wrt])
 
     def chain(self, point: np.ndarray) -> np.ndarray:

@@ -1,7 +1,5 @@
 """The unreinforced baseline of a tuned anneal: its freedom, and its energy budget."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -9,7 +7,7 @@ import numpy as np
 from ...anneal import Anneal
 from ..runs.job import Study
 from ..runs.parameters import OF_REINFORCEMENT, OF_SCHEDULE
-from .search import Box
+from .search import Box, Parameters
 
 UNREINFORCED = {"reinforcement": None}
 _TRIALS_FOR_A_POINT = 75  # with fewer the search falls short, which would flatter reinforcement
@@ -76,12 +74,12 @@ class EnergyBudget(Box):
         # Well above what a level B could have, so that it may start low and end high.
         self.bounds["B"] = self.bounds["B"] * (3 * self.mean / had)
 
-    def _mean(self, parameters: dict[str, Any]) -> float:
+    def _mean(self, parameters: Parameters) -> float:
         own = {name: x for name, x in parameters.items() if name in ("B", "path")}
         problem = self.study.job(0, 0, own).prepared()[0].schedule._curves()[1]
         return float(abs(problem.sample(_MIDPOINTS)).mean())
 
-    def parameters(self, point: np.ndarray) -> dict[str, Any]:
+    def parameters(self, point: np.ndarray) -> Parameters:
         found = super().parameters(point)
         scaled = (np.array(found["B"]) / max(self._mean(found) / self.mean, 1)).tolist()
         return found | {"B": tuple(scaled) if isinstance(scaled, list) else scaled}

@@ -1,13 +1,10 @@
 """What `tune` makes of a run, and of the runs on many problems."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -22,8 +19,8 @@ class Objective:
 
     needs: tuple[str, ...]
     is_maximised: bool = False
-    of_run: Callable[..., Any] = float
-    pooled: Callable[..., Any] = np.mean
+    of_run: Callable[..., float | np.ndarray] = float
+    pooled: Callable[..., np.ndarray] = np.mean
 
     def losses(self, scores: np.ndarray) -> np.ndarray:
         if self.of_run is time_to_solution:
@@ -45,7 +42,7 @@ _NAMED: Mapping[str, Objective] = {
 OWN = "objective"  # the name and the measure of a user's function
 
 
-def named(name: Any) -> Objective:
+def named(name: object) -> Objective:
     if isinstance(name, str) and (match := re.fullmatch(r"percentile_(\d\d?)", name)):
         return Objective(("success",), True, pooled=partial(np.percentile, q=int(match[1])))
     if not (isinstance(name, str) and name in _NAMED):

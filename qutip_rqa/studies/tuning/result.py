@@ -12,8 +12,9 @@ from ..._guards import checks
 from ..._reporting import drawing
 from ..._reporting.result import Result
 from ..._storable import Storable
-from ...anneal import Anneal
+from ...anneal import Anneal, ProblemLike
 from . import fairness, objectives
+from .search import Parameters
 
 _LEVEL = 1.05  # spreads within this factor count as equal
 
@@ -42,7 +43,7 @@ class Tuned(Storable):
         averaged over the run and over up to 16 training problems. Only real-time solvers have it.
     """
 
-    parameters: dict[str, Any]
+    parameters: Parameters
     anneal: Anneal
     training_score: float
     score: float
@@ -90,14 +91,14 @@ class TuneResult(Result):
     baseline_bounds: dict[str, np.ndarray] | None
     budget: int
     seed: int
-    problems: list[Any]
-    unseen: list[Any]
-    settings: dict[str, Any]
+    problems: list[ProblemLike]
+    unseen: list[ProblemLike]
+    settings: dict[str, object]
     optimizer: str = "evolution"
     equal_energy: bool = False
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> Parameters:
         """The best parameters found."""
         return self.tuned.parameters
 
@@ -127,7 +128,9 @@ class TuneResult(Result):
             found.append("the baseline spends less energy; equal_energy=True offers it as much")
         return "; ".join(found) or None
 
-    def plot(self, ax: Any = None, *, quantity: str = "history", **style: Any) -> Any:
+    def plot(
+        self, ax: drawing.Axes | None = None, *, quantity: str = "history", **style: object
+    ) -> drawing.Axes:
         """Draw the best training score so far against trials; return the axes.
 
         ``quantity="schedule"`` draws every tuned function of s, and the baseline's dashed.
@@ -143,7 +146,7 @@ class TuneResult(Result):
                 drawing.curve(ax, trials, best.accumulate(search.history), label=label, **style)
         return ax
 
-    def _plot_schedule(self, ax: Any, style: dict[str, Any]) -> Any:
+    def _plot_schedule(self, ax: drawing.Axes, style: dict[str, Any]) -> drawing.Axes:
         for search, suffix, line in ((self.tuned, "", "-"), (self.baseline, ", baseline", "--")):
             if search is None:
                 continue
@@ -152,20 +155,14 @@ class TuneResult(Result):
             for curve, color in zip(curves, itertools.cycle(drawing.COLORS)):
                 if np.isfinite(values := curve.sample(s)).any():
                     label = ("λ" if curve.name == "lam" else curve.name) + suffix
-                    drawing.curve(
-                        ax,
-                        s,
-                        values,
-                        None,
-                        **{"label": label, "color": color, "linestyle": line, **style},
-                    )
+                    own = {"label": label, "color": color, "linestyle": line, **style}
+                    drawing.curve(ax, s, values, None, **own)
         ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
         return ax
 
-    def _summary(self) -> dict[str, Any]:
-        sets = f"{len(self.problems)} for training, " + (
-            f"{len(self.unseen)} unseen for the scores" if self.unseen else "none unseen"
-        )
+    def _summary(self) -> dict[str, object]:
+        unseen = f"{len(self.unseen)} unseen for the scores" if self.unseen else "none unseen"
+        sets = f"{len(self.problems)} for training, {unseen}"
         gain = None if self.gain is None else f"{self.gain:+.4g}"
         if self.gain_error is not None:
             gain = f"{gain} ± {self.gain_error:.2g}"
@@ -187,8 +184,8 @@ class TuneResult(Result):
         return ", ".join(f"{x:.4g} {name}" for name, x in sides.items() if x is not None) or None
 
 
-def _listed(parameters: dict[str, Any]) -> str:
-    def shown(value: Any) -> str:
+def _listed(parameters: Parameters) -> str:
+    def shown(value: float | tuple[float, ...]) -> str:
         return f"({', '.join(map(shown, value))})" if isinstance(value, tuple) else f"{value:.4g}"
 
     return ", ".join(f"{name}={shown(value)}" for name, value in parameters.items())

@@ -1,7 +1,5 @@
 """Minimising within bounds and a budget, with or without a gradient."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import math
@@ -15,8 +13,11 @@ from scipy.optimize import differential_evolution, minimize
 from ..._curves.curve import Curve
 from ..._guards import checks
 
+Bounds = Mapping[str, ArrayLike]
+Parameters = dict[str, float | tuple[float, ...]]
+Losses = Callable[[np.ndarray], np.ndarray]
 LEAST_BUDGET = 10
-_GLOBAL_SHARE = 1 / 3
+_GLOBAL_FRACTION = 1 / 3
 _MOST_STARTS = 2000
 _MOST_DESCENTS = 50
 
@@ -27,7 +28,7 @@ class Box:
     def __init__(
         self,
         name: str,
-        bounds: Mapping[str, ArrayLike],
+        bounds: Bounds,
         whole: Collection[str] = (),
         weights: Mapping[str, Curve] | None = None,
     ) -> None:
@@ -45,12 +46,12 @@ class Box:
         if not self.size:
             raise ValueError(f"{name} must name at least one parameter")
 
-    def parameters(self, point: np.ndarray) -> dict[str, Any]:
-        found, shares = {}, iter(point.tolist())
+    def parameters(self, point: np.ndarray) -> Parameters:
+        found, fractions = {}, iter(point.tolist())
         for name, pairs in self.bounds.items():
             values = []
             for low, high in pairs.reshape(-1, 2).tolist():
-                value = min(low + next(shares) * (high - low), high)
+                value = min(low + next(fractions) * (high - low), high)
                 values.append(round(value) if name in self.whole else value)
             if name == "A" and name in self.weights and values[0] == 0:
                 # A run starts in the ground state of A(0) H0, so that must not vanish.
@@ -60,7 +61,7 @@ class Box:
 
     def neutral(self) -> np.ndarray:
         """The point nearest to no reinforcement on the schedule as given."""
-        shares = []
+        fractions = []
         for name, pairs in self.bounds.items():
             low, high = pairs.reshape(-1, 2).T
             straight = np.linspace(0, 1, len(low) + 2)[1:-1]
@@ -68,8 +69,8 @@ class Box:
             if name in self.weights:
                 s = np.linspace(0, 1, len(low)).tolist() if len(low) > 1 else [0.5]
                 wanted = list(map(self.weights[name], s))
-            shares.append((wanted - low) / (high - low))
-        return np.concatenate(shares).clip(0, 1)
+            fractions.append((wanted - low) / (high - low))
+        return np.concatenate(fractions).clip(0, 1)
 
 
 class _Stop(Exception):
@@ -77,7 +78,7 @@ class _Stop(Exception):
 
 
 def minimise(
-    losses: Callable[[np.ndarray], np.ndarray], start: np.ndarray, budget: int, seed: int
+    losses: Losses, start: np.ndarray, budget: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Every point tried and its loss, in order. ``losses`` takes points as rows; inf is failure."""
     tried: dict[tuple[float, ...], float] = {}
@@ -98,7 +99,7 @@ def minimise(
         return np.array(list(tried)), np.array(list(tried.values()))
 
     try:
-        _evolve(counted, start, int(_GLOBAL_SHARE * budget), np.random.default_rng(seed))
+        _evolve(counted, start, int(_GLOBAL_FRACTION * budget), np.random.default_rng(seed))
         _descend(counted, *so_far(), budget)
     except _Stop as stop:
         if stop.__cause__ is not None:
@@ -148,7 +149,7 @@ def follow_gradient(
     return np.array(points), np.array(losses)
 
 
-def _evolve(losses: Any, start: np.ndarray, budget: int, random: np.random.Generator) -> None:
+def _evolve(losses: Losses, start: np.ndarray, budget: int, random: np.random.Generator) -> None:
     members = int(np.clip(budget / 3, 5, 15 * len(start)))
     strata = np.array([random.permutation(members) for _ in start]).T  # a Latin hypercube
     population = (strata + random.random(strata.shape)) / members
@@ -167,7 +168,7 @@ def _evolve(losses: Any, start: np.ndarray, budget: int, random: np.random.Gener
     )
 
 
-def _descend(losses: Any, points: np.ndarray, values: np.ndarray, budget: int) -> None:
+def _descend(losses: Losses, points: np.ndarray, values: np.ndarray, budget: int) -> None:
     """From the best point, and then from those farthest from any better one.
 
     The latter are the likeliest to lie in the basin of another optimum.

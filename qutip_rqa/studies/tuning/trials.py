@@ -1,18 +1,17 @@
 """Scoring candidate parameters on sets of problems."""
 
-from __future__ import annotations
-
 import json
 import math
-import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from qutip.ui.progressbar import BaseProgressBar
 
+from ..._capabilities import Arguments
 from ..._reporting import caveats
+from ...errors import warn
 from ..checkpoints.checkpoint import Checkpoint
 from ..runs.execution import Job, Runner
 from ..runs.job import SEEDS, Outcome, Study
@@ -20,7 +19,7 @@ from ..runs.summaries import mean_and_error
 from . import objectives
 from .chain_rule import STORED_GRADIENT, ChainRule
 from .result import Tuned
-from .search import Box, follow_gradient, minimise
+from .search import Box, Parameters, follow_gradient, minimise
 
 _MOST_MEASURED = 16  # problems on which the spread of the diagonal is taken
 
@@ -36,13 +35,13 @@ class Trials:
     training: range
     scoring: range
     seed: int
-    bar: Any
+    bar: BaseProgressBar
     last_error: str = ""
 
     def __post_init__(self) -> None:
         self._rule = objectives.recorded(self.objective)
 
-    def search(self, box: Box, budget: int, fixed: dict[str, Any], has_gradient: bool) -> Tuned:
+    def search(self, box: Box, budget: int, fixed: Arguments, has_gradient: bool) -> Tuned:
         history: list[float] = []
 
         def recorded(scores: np.ndarray) -> np.ndarray:
@@ -54,7 +53,7 @@ class Trials:
             return self._rule.losses(scores)
 
         def losses(points: np.ndarray) -> np.ndarray:
-            candidates = [fixed | box.parameters(point) for point in points]
+            candidates = [{**fixed, **box.parameters(point)} for point in points]
             outcomes = self._outcomes(candidates, self.training, self.seed, self._unchecked)
             scores = np.array([list(map(self._score, row)) for row in outcomes])
             return recorded(self._rule.pooled(scores, axis=-1))
@@ -85,30 +84,26 @@ class Trials:
         )
         return float(value), rule.chain(point) @ by_values
 
-    def spread(self, parameters: dict[str, Any]) -> float | None:
+    def spread(self, parameters: Arguments) -> float | None:
         """Of the diagonal, averaged over the run and over the first training problems."""
         if (for_spread := self.study.capabilities.for_spread) is None:
             return None
-        extra = dict(
-            for_spread({**self.study.bound_arguments, **self.study.arguments, **parameters})
-        )
+        extra = for_spread({**self.study.bound_arguments, **self.study.arguments, **parameters})
         instances = self.training[:_MOST_MEASURED]
-        (outcomes,) = self._outcomes(
-            [parameters], instances, self.seed, extra | self._unchecked, "spread"
-        )
+        extra = {**extra, **self._unchecked}
+        (outcomes,) = self._outcomes([parameters], instances, self.seed, extra, "spread")
         found = [x.measures["spread"] for x in outcomes if not x.error]
         return float(np.mean(found)) if found else None
 
     def judged(
         self,
-        parameters: dict[str, Any],
-        fixed: dict[str, Any],
+        parameters: Parameters,
+        fixed: Arguments,
         training_score: float = math.nan,
         history: Sequence[float] = (),
     ) -> Tuned:
-        (outcomes,) = self._outcomes(
-            [fixed | parameters], self.scoring, (self.seed + 1) % SEEDS, {}
-        )
+        chosen, seed = {**fixed, **parameters}, (self.seed + 1) % SEEDS
+        (outcomes,) = self._outcomes([chosen], self.scoring, seed, {})
         scores = np.array(list(map(self._score, outcomes)))
         caveats.report_study(
             lambda name, value: sum(
@@ -119,24 +114,22 @@ class Trials:
         )
         finished = scores[~np.isnan(scores)]
         if len(finished) < len(scores):
-            warnings.warn(
+            warn(
                 f"the solver failed on {len(scores) - len(finished)} of the {len(scores)} problems "
-                f"used for the score, which leaves them out: {self.last_error}",
-                RuntimeWarning,
-                stacklevel=3,
+                f"used for the score, which leaves them out: {self.last_error}"
             )
         return Tuned(
             parameters=parameters,
-            anneal=self.study.job(0, self.seed, fixed | parameters).prepared()[0],
+            anneal=self.study.job(0, self.seed, chosen).prepared()[0],
             training_score=training_score,
             score=float(self._rule.pooled(finished)) if len(finished) else math.nan,
             error=self.error(finished),
             scores=scores,
             history=np.array(history, float),
-            spread=self.spread(fixed | parameters),
+            spread=self.spread(chosen),
         )
 
-    def error(self, scores: np.ndarray, reference: Any = 0.0) -> float | None:
+    def error(self, scores: np.ndarray, reference: np.ndarray | float = 0.0) -> float | None:
         if self._rule.pooled is not np.mean:
             return None
         differences = scores - reference
@@ -144,22 +137,22 @@ class Trials:
         return None if math.isnan(error) else error
 
     @property
-    def _unchecked(self) -> dict[str, Any]:
+    def _unchecked(self) -> Arguments:
         """A perturbed run is worth its cost only for the final scores."""
         return {"check_sensitivity": False} if self.study.capabilities.checks_sensitivity else {}
 
     def _outcomes(
         self,
-        candidates: list[dict[str, Any]],
+        candidates: Sequence[Arguments],
         instances: range,
         seed: int,
-        extra: dict[str, Any],
+        extra: Arguments,
         *tag: str,
     ) -> list[list[Outcome]]:
         """A row for each candidate, and a column for each instance."""
         keys = [[json.dumps([x, k, seed, *tag]) for k in instances] for x in candidates]
         jobs: dict[str, Job] = {
-            key: self.study.job(k, seed, candidate | extra)
+            key: self.study.job(k, seed, {**candidate, **extra})
             for candidate, row in zip(candidates, keys, strict=True)
             for k, key in zip(instances, row, strict=True)
         }

@@ -1,7 +1,5 @@
 """The best parameters of an anneal, beside the best that can be had without reinforcement."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import inspect
@@ -13,10 +11,11 @@ from typing import Any
 
 import qutip
 
+from ..._capabilities import Solver
 from ..._curves import functions
 from ..._guards import checks, operators
 from ..._reporting import progress_bars
-from ...anneal import Anneal, checked_problems
+from ...anneal import Anneal, Problems, checked_problems
 from ...problems import Problem
 from ..checkpoints.checkpoint import Checkpoint
 from ..checkpoints.fingerprint import UnidentifiedError, fingerprint
@@ -27,7 +26,7 @@ from . import fairness, objectives
 from .chain_rule import ChainRule
 from .fairness import UNREINFORCED, EnergyBudget
 from .result import TuneResult
-from .search import LEAST_BUDGET, Box
+from .search import LEAST_BUDGET, Bounds, Box
 from .trials import Trials
 
 
@@ -40,16 +39,16 @@ _UNSET = _Unset()  # so that a solver's own argument "optimizer" can be told fro
 
 
 def tune(
-    solver: Callable[..., Any],
+    solver: Solver,
     anneal: Anneal | Problem,
-    bounds: Mapping[str, Any],
+    bounds: Bounds,
     *,
-    problems: Any = None,
-    unseen: Any = None,
+    problems: Problems | None = None,
+    unseen: Problems | float | None = None,
     objective: str | Callable[[Any], float] = "success",
     optimizer: Any = _UNSET,
     budget: int = 300,
-    baseline: Mapping[str, Any] | bool = True,
+    baseline: Bounds | bool = True,
     equal_energy: bool = False,
     seed: int = 0,
     executor: Executor | int | None = None,
@@ -134,9 +133,8 @@ def tune(
     _require_unseen(training, held_out)
     study = Study(solver, given, training + held_out, arguments, bounds, measure)
     whole = [x.name for x in study.signature.parameters.values() if x.annotation in (int, "int")]
-    box = Box(
-        "bounds", bounds, whole, {x.name: x for x in given._weights() if x.name in study.of_anneal}
-    )
+    weights = {x.name: x for x in given._weights() if x.name in study.of_anneal}
+    box = Box("bounds", bounds, whole, weights)
     plain = fairness.baseline_box(study, box, baseline, budget)
     if equal_energy and (plain is None or study.capabilities.for_spread is None):
         raise ValueError("equal_energy needs a baseline, and evolve or trajectories as the solver")
@@ -166,9 +164,7 @@ def tune(
             if not (unit and tuned.spread):
                 raise RuntimeError("equal_energy found no spread of the diagonal to match")
             plain = EnergyBudget(study, plain, tuned.spread / unit)
-        unreinforced = (
-            None if plain is None else trials.search(plain, budget, UNREINFORCED, has_gradient)
-        )
+        unreinforced = trials.search(plain, budget, UNREINFORCED, has_gradient) if plain else None
         required = (study.signature.parameters.get(name) for name in bounds)
         runnable = all(x is None or x.default is not inspect.Parameter.empty for x in required)
         untuned = trials.judged({}, UNREINFORCED) if runnable else None
@@ -177,10 +173,8 @@ def tune(
         tuned=tuned,
         baseline=unreinforced,
         untuned=untuned,
-        gain=None if unreinforced is None else tuned.score - unreinforced.score,
-        gain_error=None
-        if unreinforced is None
-        else trials.error(tuned.scores, unreinforced.scores),
+        gain=tuned.score - unreinforced.score if unreinforced else None,
+        gain_error=trials.error(tuned.scores, unreinforced.scores) if unreinforced else None,
         solver=functions.describe(solver),
         objective=objective,
         bounds=box.bounds,
@@ -195,16 +189,18 @@ def tune(
     )
 
 
-def _measured(objective: Callable[[Any], float], result: Any) -> dict[str, float]:
+def _measured(objective: Callable[[Any], float], result: object) -> dict[str, float]:
     return {objectives.OWN: checks.real("the objective", objective(result))}
 
 
-def _split(own: Problem, problems: Any, unseen: Any) -> tuple[list[Problem], list[Problem]]:
+def _split(
+    own: Problem, problems: Problems | None, unseen: Problems | float | None
+) -> tuple[list[Problem], list[Problem]]:
     training = [own] if problems is None else checked_problems("problems", problems)
     if not (unseen is None or isinstance(unseen, numbers.Real)):
         return training, checked_problems("unseen", unseen)
-    share = 0.25 if unseen is None else checks.real("unseen", unseen, least=0, most=1)
-    count = max(round(share * len(training)), 1) if share else 0
+    fraction = 0.25 if unseen is None else checks.real("unseen", unseen, least=0, most=1)
+    count = max(round(fraction * len(training)), 1) if fraction else 0
     if count == len(training):
         if unseen is not None:
             raise ValueError(f"unseen={unseen} leaves none of the {count} problems for training")
@@ -213,7 +209,7 @@ def _split(own: Problem, problems: Any, unseen: Any) -> tuple[list[Problem], lis
 
 
 def _require_unseen(training: list[Problem], held_out: list[Problem]) -> None:
-    def identity(problem: Problem) -> Any:
+    def identity(problem: Problem) -> object:
         if isinstance(problem, qutip.Qobj):
             return fingerprint(operators.as_sparse(problem).sorted_indices())
         if problem._has_own_energy:

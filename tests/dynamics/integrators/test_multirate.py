@@ -88,5 +88,5 @@ def test_it_is_chosen_only_where_it_applies_and_pays():
         return rqa.evolve(rqa.Anneal(rqa.Ising.random(n, 0)), 0.01, bath=bath, times=[0.01]).method
 
     assert [method(6), method(3), method(6, sec_cutoff=0.1)] == ["multirate", "vern7", "vern7"]
-    with pytest.raises(ValueError, match="does not solve Redfield's equation"):
+    with pytest.raises(ValueError, match="is not Redfield's equation"):
         rqa.evolve(rqa.Anneal(reference.FOUR_SPINS), 1, method="multirate")

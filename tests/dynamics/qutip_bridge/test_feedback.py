@@ -9,9 +9,9 @@ import reference
 from reference import FOUR_SPINS
 
 import qutip_rqa as rqa
-from qutip_rqa.dynamics.qutip_bridge.operator import SpinOperator
 from qutip_rqa._operators import Hamiltonian
 from qutip_rqa._operators.transverse import apply_operator
+from qutip_rqa.dynamics.qutip_bridge.operator import SpinOperator
 
 ANNEAL = rqa.Anneal(FOUR_SPINS, reinforcement=rqa.Reinforcement(rqa.ramp(0.1, 0.5), -2, 0.5))
 H, KET = rqa.hamiltonian(ANNEAL, 2), rqa.initial_state(ANNEAL)

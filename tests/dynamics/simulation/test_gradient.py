@@ -138,7 +138,9 @@ def test_noise_too_strong_to_undo_in_one_go():
 @pytest.mark.parametrize(
     ("n", "noise"), [(5, None), (7, None), (10, None), (1, "complex"), (4, "complex"), (5, "real")]
 )
-def test_every_instruction_set_and_size_against_differences_of_evolve(instruction_set, form, n, noise):
+def test_every_instruction_set_and_size_against_differences_of_evolve(
+    instruction_set, form, n, noise
+):
     c_ops = {"complex": random_noise, "real": lambda *_: rqa.noise.relaxation(n, 0.1)}
     c_ops, problem = noise and c_ops[noise](0, n), rqa.Ising.random(n, 2)
     point = POINT | {"duration": 0.5}
@@ -229,7 +231,12 @@ def test_a_failure_stops_the_other_threads():
 
 
 def test_scores_run_whatever_evolve_does():
-    problems = [rqa.Search(0.1), rqa.Ising([1.0], None), rqa.Search(0.3), qutip.sigmax() + qutip.sigmaz()]
+    problems = [
+        rqa.Search(0.1),
+        rqa.Ising([1.0], None),
+        rqa.Search(0.3),
+        qutip.sigmax() + qutip.sigmaz(),
+    ]
     anneal = rqa.Anneal(problems[0], reinforcement=rqa.Reinforcement(0.3, lam=0.5))
     alone = [rqa.evolve(anneal.replace(problem=x), 2, method="dop853") for x in problems]
     found = rqa.scores(anneal, 2, problems=problems, threads=2)

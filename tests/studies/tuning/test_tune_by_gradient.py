@@ -8,8 +8,8 @@ from reference import FOUR_SPINS
 from scipy.optimize import minimize_scalar
 
 import qutip_rqa as rqa
-from qutip_rqa.studies.tuning import fairness, search, chain_rule
 from qutip_rqa.studies.runs import job
+from qutip_rqa.studies.tuning import chain_rule, fairness, search
 
 PROBLEMS = [rqa.Ising.random(3, seed) for seed in range(8)]
 BOUNDS = {"A": [(0, 1)] * 3, "B": [(0, 1)] * 3, "r": [(-1, 1)] * 3, "lam": (0.1, 1)}
@@ -99,7 +99,9 @@ def test_executors_agree_and_a_checkpoint_resumes(tmp_path, monkeypatch):
         database.execute("DELETE FROM points WHERE key LIKE '%null%slopes%'")
     database.close()
     called, original = [], chain_rule.GradientJob.__call__
-    monkeypatch.setattr(chain_rule.GradientJob, "__call__", lambda x: called.append(x) or original(x))
+    monkeypatch.setattr(
+        chain_rule.GradientJob, "__call__", lambda x: called.append(x) or original(x)
+    )
     again = tune(**given, checkpoint=tmp_path / "study.db")
     assert called and all(x.anneal.reinforcement is None for x in called)
     assert again.parameters == first.parameters

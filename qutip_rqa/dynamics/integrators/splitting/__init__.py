@@ -65,9 +65,8 @@ class Split(Differentiable):
         return 5 + adjoint.halvings(decay * equation.request.duration)
 
     def adjoint(self, equation: Equation, run: Run, weights: np.ndarray, check: bool) -> Adjoint:
-        return adjoint.Reversal(
-            _stepper(equation, run), run.timeline.own_breakpoints[0], weights, check
-        )
+        breakpoints = run.timeline.own_breakpoints[0]
+        return adjoint.Reversal(_stepper(equation, run), breakpoints, weights, check)
 
 
 def _stepper(equation: Equation, run: Run) -> Splitting:

@@ -4,8 +4,6 @@ Every flow can be undone, so the way back recovers the states that it needs. Und
 magnifies rounding errors, so a long, noisy run is halved, with a copy of the state at each halving.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .steppers import Splitting
@@ -30,9 +28,7 @@ class Reversal:
     ) -> None:
         self._stepper, self._breakpoints, self._weights = stepper, breakpoints, weights
         lengths = {x.name: len(x.table.edges) for x in stepper.curves} | {"duration": 1}
-        self.gradients = [
-            {name: np.zeros(k) for name, k in lengths.items()} for _ in range(1 + check)
-        ]
+        self.gradients = [{x: np.zeros(k) for x, k in lengths.items()} for _ in range(1 + check)]
         self._pairs: list[np.ndarray] = []
         self.steps = 0
         self._mesh = np.empty(_MOST_STEPS + 1)
@@ -43,9 +39,8 @@ class Reversal:
         stepper, breakpoints = self._stepper, self._breakpoints
         stepper.state[:] = state
         stepper.rewind(start)
-        return stepper.run(
-            np.append(breakpoints[(start < breakpoints) & (breakpoints < stop)], stop), mesh
-        )
+        inside = breakpoints[(start < breakpoints) & (breakpoints < stop)]
+        return stepper.run(np.append(inside, stop), mesh)
 
     def _undo(self, start: float, stop: float, state: np.ndarray) -> None:
         """``state`` is that at the start."""

@@ -27,16 +27,18 @@ static void turn_row(double *row, ptrdiff_t width, const double *phases, const d
 }
 
 /* The two columns of a pair lie `step` doubles apart, in different vectors. */
-INLINE void map_across(double *upper, double *lower, ptrdiff_t width, ptrdiff_t step,
-                       const double *map, const int is_real) {
+INLINE void map_across(double *upper, double *lower, ptrdiff_t width, ptrdiff_t step, const double *map,
+                       const int is_real) {
     double m[32];
     memcpy(m, map, sizeof m);
     for (ptrdiff_t start = 0; start < width; start += 2 * step)
         for (ptrdiff_t i = start; i < start + step; i += DOUBLES) {
             double *at[4] = {upper + i, upper + i + step, lower + i, lower + i + step};
             vdouble x[4];
-            UNROLL for (int k = 0; k < 4; k++) x[k] = AT(vdouble, at[k]);
-            UNROLL for (int k = 0; k < 4; k++) {
+            UNROLL
+            for (int k = 0; k < 4; k++) x[k] = AT(vdouble, at[k]);
+            UNROLL
+            for (int k = 0; k < 4; k++) {
                 const double *w = m + 8 * k;
                 vdouble sum = w[0] * x[0] + w[2] * x[1] + w[4] * x[2] + w[6] * x[3];
                 if (!is_real) sum += times_i(w[1] * x[0] + w[3] * x[1] + w[5] * x[2] + w[7] * x[3]);
@@ -46,8 +48,8 @@ INLINE void map_across(double *upper, double *lower, ptrdiff_t width, ptrdiff_t 
 }
 
 /* They lie in one vector, so each lane has its own weights. */
-INLINE void map_within(double *upper, double *lower, ptrdiff_t width, const int step,
-                       const double *map, const int is_real) {
+INLINE void map_within(double *upper, double *lower, ptrdiff_t width, const int step, const double *map,
+                       const int is_real) {
     double lanes[2][2][4][DOUBLES]; /* real or imaginary, the row, and the source */
     for (int lane = 0; lane < DOUBLES; lane++)
         for (int k = 0; k < 16; k++) {
@@ -58,9 +60,11 @@ INLINE void map_within(double *upper, double *lower, ptrdiff_t width, const int 
     memcpy(weights, lanes, sizeof weights);
     for (ptrdiff_t i = 0; i < width; i += DOUBLES) {
         vdouble x[4] = {AT(vdouble, upper + i), {0}, AT(vdouble, lower + i), {0}};
-        UNROLL for (int k = 0; k < 4; k += 2)
+        UNROLL
+        for (int k = 0; k < 4; k += 2)
             x[k + 1] = step == 2 ? SHUFFLE(x[k], x[k], ACROSS_2) : SHUFFLE(x[k], x[k], ACROSS_4);
-        UNROLL for (int row = 0; row < 2; row++) {
+        UNROLL
+        for (int row = 0; row < 2; row++) {
             const vdouble *w = weights[0][row], *v = weights[1][row];
             vdouble sum = w[0] * x[0] + w[1] * x[1] + w[2] * x[2] + w[3] * x[3];
             if (!is_real) sum += times_i(v[0] * x[0] + v[1] * x[1] + v[2] * x[2] + v[3] * x[3]);
@@ -81,8 +85,7 @@ static void map_entries(double *matrix, const double *map) {
     }
 }
 
-INLINE void map_rows(double *upper, double *lower, ptrdiff_t width, int bit, const double *map,
-                     const int is_real) {
+INLINE void map_rows(double *upper, double *lower, ptrdiff_t width, int bit, const double *map, const int is_real) {
     const ptrdiff_t step = (ptrdiff_t)2 << bit;
     if (width < DOUBLES) map_entries(upper, map);
     else if (step >= DOUBLES) map_across(upper, lower, width, step, map, is_real);
@@ -93,8 +96,8 @@ INLINE void map_rows(double *upper, double *lower, ptrdiff_t width, int bit, con
 /* With `phases`, entry (r, c) is first multiplied by phases[r] conj(phases[c]). Then each index bit
    in low..high-1 gets maps[bit]. The rows that differ only in these bits are taken together, so
    that they stay in the cache. */
-static void apply_channels(double *matrix, int n, int low, int high, const double *maps,
-                           int is_real, const double *phases, int chunk, int chunks) {
+static void apply_channels(double *matrix, int n, int low, int high, const double *maps, int is_real,
+                           const double *phases, int chunk, int chunks) {
     const ptrdiff_t width = (ptrdiff_t)2 << n, count = (ptrdiff_t)1 << (high - low);
     const ptrdiff_t groups = (ptrdiff_t)1 << (n - high + low), stop = chunk_start(groups, 1, chunk + 1, chunks);
     for (ptrdiff_t group = chunk_start(groups, 1, chunk, chunks); group < stop; group++) {
@@ -124,17 +127,19 @@ static double imaginary_dot(const double *x, const double *y, ptrdiff_t count) {
 }
 
 /* Over the vectors of x whose column bit is `column`; or all, if that bit lies inside a vector. */
-INLINE void correlate_columns(const double *x, const double *y, int n, int bit, int column,
-                              const int inside, const int is_real, double *products) {
+INLINE void correlate_columns(const double *x, const double *y, int n, int bit, int column, const int inside,
+                              const int is_real, double *products) {
     const ptrdiff_t width = (ptrdiff_t)2 << n, step = (ptrdiff_t)2 << bit, down = width << bit;
     vdouble sums[2][2][4] = {{{{0}}}}; /* real or imaginary, the row of x, and the entry of y */
     for (ptrdiff_t block = 0; block < width << n; block += 2 * down)
         for (ptrdiff_t k = 0; k < (inside ? down : down / 2); k += DOUBLES) {
             const ptrdiff_t i = block + (inside ? k : k + (k & -step) + column * step);
-            UNROLL for (int entry = 0; entry < 4; entry++) {
+            UNROLL
+            for (int entry = 0; entry < 4; entry++) {
                 vdouble v = AT(vdouble, y + entry / 2 * down + (inside ? i : i ^ entry % 2 * step));
                 if (inside && entry % 2) v = inside == 2 ? SHUFFLE(v, v, ACROSS_2) : SHUFFLE(v, v, ACROSS_4);
-                UNROLL for (int row = 0; row < 2; row++) {
+                UNROLL
+                for (int row = 0; row < 2; row++) {
                     sums[0][row][entry] += AT(vdouble, x + row * down + i) * v;
                     if (!is_real) sums[1][row][entry] += AT(vdouble, x + row * down + i) * times_i(v);
                 }

@@ -21,8 +21,7 @@ enum { STAGES = 10 };
 #define B3 0.067307604692185
 #define B4 0.432666402578175
 #define B5 (0.5 - (B1 + B2 + B3 + B4))
-static const double OUTER[STAGES + 1] = {
-    A1, A2, A3, A4, A5, 1 - 2 * (A1 + A2 + A3 + A4 + A5), A5, A4, A3, A2, A1};
+static const double OUTER[STAGES + 1] = {A1, A2, A3, A4, A5, 1 - 2 * (A1 + A2 + A3 + A4 + A5), A5, A4, A3, A2, A1};
 static const double INNER[STAGES] = {B1, B2, B3, B4, B5, B5, B4, B3, B2, B1};
 static const scheme S10 = {6, STAGES, OUTER, INNER};
 
@@ -54,8 +53,7 @@ INLINE int goes_on(rqa_loop *loop) {
     return !loop->status;
 }
 
-static void add_multiple(double *restrict sum, double factor, const double *restrict x,
-                         ptrdiff_t count) {
+static void add_multiple(double *restrict sum, double factor, const double *restrict x, ptrdiff_t count) {
     for (ptrdiff_t i = 0; i < count; i++) sum[i] += factor * x[i];
 }
 

@@ -29,7 +29,7 @@ static void apply(rqa_loop *loop, double *matrix, const double *phases, const ma
     const int passes = maps ? (n + most - 1) / most : 1;
     for (int k = 0; k < passes; k++)
         in_parallel(&loop->pool, pass_chunk,
-                 &(pass){matrix, n, bits * k / passes, bits * (k + 1) / passes, maps, is_real, k ? NULL : phases});
+                    &(pass){matrix, n, bits * k / passes, bits * (k + 1) / passes, maps, is_real, k ? NULL : phases});
 }
 
 static double *angles_of(const rqa_loop *loop) { return loop->scratch + 2 * padded(loop); }

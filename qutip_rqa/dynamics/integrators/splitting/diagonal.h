@@ -5,7 +5,8 @@
 
 /* Writes p, which is not normalised, and returns its sum. */
 static double populations(rqa_loop *loop, const double *state, double *out) {
-    if (!loop->is_density) return in_parallel(&loop->pool, squares_chunk, &(squaring){state, out, loop->size, loop->rows});
+    if (!loop->is_density)
+        return in_parallel(&loop->pool, squares_chunk, &(squaring){state, out, loop->size, loop->rows});
     double total = 0;
     for (ptrdiff_t i = 0; i < loop->size; i++) {
         const double entry = state[2 * i * (loop->size + 1)];

@@ -21,11 +21,8 @@ def generators(noise: list[LocalNoise], n: int, t: float) -> np.ndarray:
     """There is one for each index bit, which is the reverse of the sites' order."""
     found = np.zeros((n, 4, 4), complex)
     for bit, parts in noise:
-        c = (
-            _GAUGE
-            @ np.sum([x if f is None else f(t) * x for x, f in parts], axis=0)
-            @ _GAUGE.conj()
-        )
+        total = np.sum([x if f is None else f(t) * x for x, f in parts], axis=0)
+        c = _GAUGE @ total @ _GAUGE.conj()
         loss = c.conj().T @ c / 2
         found[bit] += _acting(c, c) - _acting(loss, _ONE) - _acting(_ONE, loss)
     return found

@@ -29,7 +29,8 @@ static void step_kets(rqa_loop *loop, const scheme *m, double *kets, double t, d
             angle = 0, t += m->outer[stage] * step;
             find_diagonal(loop, kets, t, 1);
             if (!goes_on(loop)) return;
-            in_parallel(&loop->pool, turn_chunk, &(turning){kets, loop->diagonal, m->inner[stage] * step, loop->size, loop->rows});
+            in_parallel(&loop->pool, turn_chunk,
+                        &(turning){kets, loop->diagonal, m->inner[stage] * step, loop->size, loop->rows});
         }
         angle = driver_integral(loop, t, m->outer[m->stages] * step);
         t += m->outer[m->stages] * step;

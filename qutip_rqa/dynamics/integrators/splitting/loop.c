@@ -14,7 +14,8 @@ typedef struct {
 
 static double copy_chunk(const void *arguments, int chunk, int chunks) {
     const two_arrays *a = arguments;
-    const ptrdiff_t start = chunk_start(a->count, DOUBLES, chunk, chunks), stop = chunk_start(a->count, DOUBLES, chunk + 1, chunks);
+    const ptrdiff_t start = chunk_start(a->count, DOUBLES, chunk, chunks),
+                    stop = chunk_start(a->count, DOUBLES, chunk + 1, chunks);
     memcpy(a->second + start, a->first + start, (stop - start) * sizeof(double));
     return 0;
 }
@@ -22,7 +23,8 @@ static double copy_chunk(const void *arguments, int chunk, int chunks) {
 /* Overwrites the second array. */
 static double distance_chunk(const void *arguments, int chunk, int chunks) {
     const two_arrays *a = arguments;
-    const ptrdiff_t start = chunk_start(a->count, DOUBLES, chunk, chunks), stop = chunk_start(a->count, DOUBLES, chunk + 1, chunks);
+    const ptrdiff_t start = chunk_start(a->count, DOUBLES, chunk, chunks),
+                    stop = chunk_start(a->count, DOUBLES, chunk + 1, chunks);
     add_multiple(a->second + start, -1, a->first + start, stop - start);
     return dot(a->second + start, a->second + start, stop - start);
 }
@@ -120,13 +122,13 @@ static span longest_span(const rqa_loop *loop, const scheme *m, double doubled, 
     return found;
 }
 
-static double stages_for_each_stop(span s) { return s.count ? s.method->stages * (1 + 1.0 / s.count) : INFINITY; }
+static double stages_per_breakpoint(span s) { return s.count ? s.method->stages * (1 + 1.0 / s.count) : INFINITY; }
 
 /* Returns how many breakpoints it has passed, which is 0 if they are far apart or the error too large. */
-static ptrdiff_t pass_close_stops(rqa_loop *loop, const double *breakpoints, ptrdiff_t count, double *kept) {
+static ptrdiff_t pass_close_breakpoints(rqa_loop *loop, const double *breakpoints, ptrdiff_t count, double *kept) {
     const span sixth = longest_span(loop, &S10, loop->step, breakpoints, count);
     const span fourth = longest_span(loop, &S6, loop->fourth_order_ratio * loop->step, breakpoints, count);
-    const span s = stages_for_each_stop(fourth) < stages_for_each_stop(sixth) ? fourth : sixth;
+    const span s = stages_per_breakpoint(fourth) < stages_per_breakpoint(sixth) ? fourth : sixth;
     if (!s.count) return 0;
     begin_trial(loop, s.method, s.length);
     for (ptrdiff_t k = 0; k < s.count && !loop->status; k++) {
@@ -154,13 +156,12 @@ void EXPORTED(rqa_advance)(rqa_loop *loop, const double *breakpoints, ptrdiff_t 
 
 ptrdiff_t EXPORTED(rqa_run_ahead)(rqa_loop *loop, const double *breakpoints, ptrdiff_t count, double *kept) {
     look_at_start(loop);
-    const ptrdiff_t passed = pass_close_stops(loop, breakpoints, count, kept);
+    const ptrdiff_t passed = pass_close_breakpoints(loop, breakpoints, count, kept);
     if (!passed) advance(loop, breakpoints[0]);
     return passed ? passed : 1;
 }
 
-void EXPORTED(rqa_replay)(rqa_loop *loop, double *state, const double *mesh, ptrdiff_t count,
-                          int steps, int back) {
+void EXPORTED(rqa_replay)(rqa_loop *loop, double *state, const double *mesh, ptrdiff_t count, int steps, int back) {
     for (ptrdiff_t k = 0; k < count && !loop->status; k++) {
         const double *ends = mesh + (back ? count - 1 - k : k), length = ends[1] - ends[0];
         if (back) (loop->is_density ? undo_density : undo_kets)(loop, state, ends[1], length / steps, steps);

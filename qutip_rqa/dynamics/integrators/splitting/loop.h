@@ -52,19 +52,17 @@ typedef struct {
 } rqa_loop;
 
 /* Take adaptive steps through each of the breakpoints. */
-DECLARE_KERNEL(void, rqa_advance, (rqa_loop *loop, const double *breakpoints, ptrdiff_t count));
+DECLARE_KERNEL(void, rqa_advance, (rqa_loop * loop, const double *breakpoints, ptrdiff_t count));
 
 /* Go to the first breakpoint, and on through as many of the others as one check of the error can cover.
    Returns the number passed. The states at all but the last of these are left in `kept`. */
-DECLARE_KERNEL(ptrdiff_t, rqa_run_ahead,
-              (rqa_loop *loop, const double *breakpoints, ptrdiff_t count, double *kept));
+DECLARE_KERNEL(ptrdiff_t, rqa_run_ahead, (rqa_loop * loop, const double *breakpoints, ptrdiff_t count, double *kept));
 
 /* Divide each of `count` intervals of the mesh into `steps`, and take the state through them. With
    `back`, go from the end to the start, and add to the gradients; the adjoint then follows the state
    in the same array. */
 DECLARE_KERNEL(void, rqa_replay,
-              (rqa_loop *loop, double *state, const double *mesh, ptrdiff_t count, int steps,
-               int back));
+               (rqa_loop * loop, double *state, const double *mesh, ptrdiff_t count, int steps, int back));
 
 #define rqa_advance(isa, ...) DISPATCH(rqa_advance, isa)(__VA_ARGS__)
 #define rqa_run_ahead(isa, ...) DISPATCH(rqa_run_ahead, isa)(__VA_ARGS__)

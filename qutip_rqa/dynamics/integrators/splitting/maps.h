@@ -19,12 +19,13 @@ static map plus(map sum, double factor, const map *x) {
 
 /* sum + factor x y */
 static map plus_product(map sum, double factor, const map *x, const map *y) {
-    for (int i = 0; i < 8; i += DOUBLES)
-        UNROLL for (int k = 0; k < 4; k++) {
-            const vdouble own = factor * AT(vdouble, y->at[k] + i), turned = times_i(own);
-            UNROLL for (int row = 0; row < 4; row++)
-                AT(vdouble, sum.at[row] + i) += x->at[row][2 * k] * own + x->at[row][2 * k + 1] * turned;
-        }
+    for (int i = 0; i < 8; i += DOUBLES) UNROLL
+    for (int k = 0; k < 4; k++) {
+        const vdouble own = factor * AT(vdouble, y->at[k] + i), turned = times_i(own);
+        UNROLL
+        for (int row = 0; row < 4; row++)
+            AT(vdouble, sum.at[row] + i) += x->at[row][2 * k] * own + x->at[row][2 * k + 1] * turned;
+    }
     return sum;
 }
 
@@ -46,7 +47,8 @@ static map exponential(const map *x, double length, const map *change, map *deri
     map sum = IDENTITY;
     if (derivative) *derivative = zero;
     for (int order = 12; order > 0; order--) {
-        if (derivative) *derivative = plus_product(plus_product(zero, length / order, x, derivative), length / order, change, &sum);
+        if (derivative)
+            *derivative = plus_product(plus_product(zero, length / order, x, derivative), length / order, change, &sum);
         sum = plus_product(IDENTITY, length / order, x, &sum);
     }
     while (squarings--) {

@@ -15,13 +15,14 @@
 /* Taylor's series with `terms` terms each, on at most ABREAST vectors. The angles are in `sines`. */
 INLINE void sines_cosines(vdouble *sines, vdouble *cosines, const int count, int terms) {
     vdouble r2[ABREAST], s[ABREAST], c[ABREAST];
-    EACH_OF(count) r2[k] = -sines[k] * sines[k];
-    EACH_OF(count) s[k] = splat(INVERSE_FACTORIALS[2 * terms - 1]), c[k] = splat(INVERSE_FACTORIALS[2 * terms - 2]);
-    for (int order = 2 * terms - 4; order >= 0; order -= 2) EACH_OF(count) {
-        s[k] = s[k] * r2[k] + INVERSE_FACTORIALS[order + 1];
-        c[k] = c[k] * r2[k] + INVERSE_FACTORIALS[order];
-    }
-    EACH_OF(count) sines[k] *= s[k], cosines[k] = c[k];
+    EACH_OF (count) r2[k] = -sines[k] * sines[k];
+    EACH_OF (count) s[k] = splat(INVERSE_FACTORIALS[2 * terms - 1]), c[k] = splat(INVERSE_FACTORIALS[2 * terms - 2]);
+    for (int order = 2 * terms - 4; order >= 0; order -= 2)
+        EACH_OF (count) {
+            s[k] = s[k] * r2[k] + INVERSE_FACTORIALS[order + 1];
+            c[k] = c[k] * r2[k] + INVERSE_FACTORIALS[order];
+        }
+    EACH_OF (count) sines[k] *= s[k], cosines[k] = c[k];
 }
 
 /* The same for angles up to `largest`, with as few terms as give every digit. */

@@ -1,7 +1,5 @@
 """Kets and density matrices in the compiled loop, and what that loop asks of Python."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections import deque
@@ -45,9 +43,7 @@ def _aligned(size: int, dtype: type = float) -> np.ndarray:
 @functools.cache
 def _gauge(n: int, unit: complex) -> np.ndarray:
     """The power of ``unit`` by the number of spins down, in each basis state."""
-    return (
-        np.concatenate([(half := _gauge(n - 1, unit)), unit * half]) if n else np.ones(1, complex)
-    )
+    return np.kron([1, unit], _gauge(n - 1, unit)) if n else np.ones(1, complex)
 
 
 class Splitting(Stepper):
@@ -91,9 +87,8 @@ class Splitting(Stepper):
         # Some stages run backwards, which must not let the noise grow much.
         longest = min(4 / (self.decay + 1e-300), run.options.max_step or math.inf)
         shortest = COINCIDENT * system.duration
-        self.loop.restart(
-            t, first, longest, shortest, run.final_error or run.tolerance, run.max_steps
-        )
+        atol = run.final_error or run.tolerance
+        self.loop.restart(t, first, longest, shortest, atol, run.max_steps)
 
     def advance(self, t: float, later: np.ndarray = NO_BREAKPOINTS) -> None:
         if self._ahead:
