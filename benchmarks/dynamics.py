@@ -17,8 +17,8 @@ import qutip
 from scipy.interpolate import CubicSpline
 
 import qutip_rqa as rqa
+from qutip_rqa._curves.curve import Curve
 from qutip_rqa._curves.scanning import Features
-from qutip_rqa._curves.tables import Curves
 
 DURATION, R, Q, LAM, ERROR = 10.0, 0.5, -2.0, 0.5, 1e-6
 METHODS = ("adams", "dop853", "tsit5", "vern7", "vern9", "rqa_vern7")
@@ -242,7 +242,7 @@ def safeguards() -> None:
         for n in (4, 12):
             anneal = make(n).replace(schedule=rqa.Schedule(driver, lambda s: s * s))
             run = partial(rqa.evolve, anneal, 5, method="vern7")
-            blind = mock.patch.object(Curves, "features", Features())(run)
+            blind = mock.patch.object(Curve, "features", Features())(run)
             (searched, _), (plain, _) = harness.race({"with": run, "without": blind}, 25).values()
             harness.verdict(f"{label}, N = {n}, {plain:.2f} s", searched / plain, most=1.05)
 

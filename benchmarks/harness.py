@@ -81,9 +81,8 @@ def main(parts: list[Callable[[], None]], *packages: str) -> None:
         raise SystemExit(f"unknown parts {sorted(unknown)}; choose from {list(by_name)}")
     sys.stdout.reconfigure(line_buffering=True)
     versions = ", ".join(f"{name} {version(name)}" for name in ("qutip", "numpy", *packages))
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, {_native.INSTRUCTION_SETS[_native.isa]}; {versions}"
-    )
+    isa = _native.INSTRUCTION_SETS[_native.isa]
+    print(f"{platform.machine()}, {os.cpu_count()} cores, {isa}; {versions}")
     for name in sys.argv[1:] or by_name:
         print(f"\n# {name}")
         by_name[name]()

@@ -56,14 +56,13 @@ def field() -> None:
 def perceptron() -> None:
     problems = [rqa.Perceptron.random(200, 160, seed) for seed in range(8)]
 
-    def on_path(path: int, problem: rqa.Perceptron) -> float:
-        _native.isa = path
+    def on_isa(isa: int, problem: rqa.Perceptron) -> float:
+        _native.isa = isa
         return paper_run(problem).best_energy
 
     runs = {f"plain C, {flags}": plain_loop(flags) for flags in ("-O3", "-O3 -march=native")}
     runs |= {
-        f"pimc, {name}": partial(on_path, path)
-        for path, name in enumerate(_native.INSTRUCTION_SETS)
+        f"pimc, {name}": partial(on_isa, isa) for isa, name in enumerate(_native.INSTRUCTION_SETS)
     }
     races = [harness.race({x: partial(run, k) for x, run in runs.items()}, 3) for k in problems]
     each = {}

@@ -110,11 +110,11 @@ def resampled(times: np.ndarray, percentile: float) -> np.ndarray:
     return np.percentile(times[draws], percentile, axis=1)
 
 
-def speedups(rival: np.ndarray, ours: np.ndarray) -> str:
+def speedups(baseline: np.ndarray, ours: np.ndarray) -> str:
     parts = []
     for name, percentile in PERCENTILES.items():
-        ratio = np.percentile(rival, percentile) / np.percentile(ours, percentile)
-        draws = resampled(rival, percentile) / resampled(ours, percentile)
+        ratio = np.percentile(baseline, percentile) / np.percentile(ours, percentile)
+        draws = resampled(baseline, percentile) / resampled(ours, percentile)
         low, high = np.percentile(draws, INTERVAL)
         parts.append(f"{name} {ratio:.3g} ({low:.3g} to {high:.3g})")
     return ", ".join(parts)
@@ -150,25 +150,25 @@ def what_is_left(family: str, anneals: dict, n: int, duration: float) -> None:
         data = run(f"{family} {n} limited, {name}", anneal, duration, problems, **more)
         return data.time_to_solution.values
 
-    def report(name: str, rival: np.ndarray, ours: np.ndarray) -> None:
-        print(f"=> {family} {n}, {name}:", speedups(rival, ours), flush=True)
+    def report(name: str, baseline: np.ndarray, ours: np.ndarray) -> None:
+        print(f"=> {family} {n}, {name}:", speedups(baseline, ours), flush=True)
 
-    rival, ideal = times("rival", anneals[SAME_BOUNDS]), anneals[REINFORCED]
-    report("ideal", rival, times("ideal", ideal))
+    baseline, ideal = times("baseline", anneals[SAME_BOUNDS]), anneals[REINFORCED]
+    report("ideal", baseline, times("ideal", ideal))
     product = tune(family, duration, "product", approximation="product", baseline=False).anneal
-    report("product form", rival, times("product", product))
+    report("product form", baseline, times("product", product))
     for (form, anneal), copies in itertools.product((("", ideal), (" product", product)), SHOTS):
         source, name = rqa.Shots(copies, duration / ESTIMATES), f"{copies}{form} shots"
         found = times(
             name, anneal.replace(reinforcement=replace(anneal.reinforcement, source=source))
         )
-        report(f"{name}, free", rival, found)
+        report(f"{name}, free", baseline, found)
         # Each copy runs until it is measured. The feedback is then known, and can be replayed.
-        report(f"{name}, counted", rival, found + copies * duration * (ESTIMATES - 1) / 2)
+        report(f"{name}, counted", baseline, found + copies * duration * (ESTIMATES - 1) / 2)
     if n == SIZES[0]:
         noise = {"c_ops": rqa.noise.dephasing(n, DEPHASING)}
-        noisy_rival = times("noisy rival", anneals[SAME_BOUNDS], **noise)
-        report("dephasing", noisy_rival, times("noisy", ideal, **noise))
+        noisy_baseline = times("noisy baseline", anneals[SAME_BOUNDS], **noise)
+        report("dephasing", noisy_baseline, times("noisy", ideal, **noise))
 
 
 if __name__ == "__main__":

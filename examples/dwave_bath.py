@@ -35,7 +35,7 @@ def main() -> None:
         grid,
         duration=DURATION,
         bath=BATH,
-        options={"atol": 1e-6},
+        options={"atol": 5e-5},
         check_sensitivity=False,  # the field on the first spin leaves no symmetry
         measure=lambda result: {"curve": result.success},
         progress_bar="text",

@@ -41,6 +41,8 @@ def from_bqm(bqm: dimod.BinaryQuadraticModel) -> Ising:
 def to_bqm(problem: Ising) -> dimod.BinaryQuadraticModel:
     """The ``BinaryQuadraticModel`` with the same energies, variables and domain."""
     checks.instance("problem", problem, Ising)
+    if problem._has_own_energy:
+        raise ValueError(f"{type(problem).__name__} has an energy of its own, which h and J omit")
     pairs = problem.J.tocoo()
     arrays = problem.h.copy(), (pairs.row, pairs.col, pairs.data), problem.offset
     names = list(problem.variables)

@@ -117,7 +117,7 @@ class MonteCarloResult(Result):
 
     @property
     def success_rate(self) -> float:
-        """The fraction of runs that are ``solved``. With a target, those ``cut_off`` do not count."""
+        """The fraction of runs ``solved``. With a target, those ``cut_off`` do not count."""
         decided = len(self.solved) - self._undecided
         if not decided:
             warn("every run was cut off, so there is no rate")

@@ -203,3 +203,13 @@ def test_an_array_of_the_wrong_shape_is_refused(path, length):
     rewritten(path, "array0.npy", lambda x: x.replace(b"(2,), }" + b" " * 10, shape))
     with pytest.raises(ValueError, match="result.npz is damaged.*claims the shape"):
         rqa.load(path)
+
+
+def test_files_of_version_0_2_open():
+    loaded = {x.stem: rqa.load(x) for x in Path(__file__).with_name("format1_v0.2").glob("*.npz")}
+    assert loaded["bath"].top_weight == pytest.approx(0.047108, abs=1e-6)
+    assert loaded["bath"].anneal.terms[0][1](0.5) == 1
+    assert loaded["solve"].settings["tries"][0]["solver"] == "simulated_annealing"
+    again = rqa.evolve(loaded["tune"].anneal, 2).success_probability
+    assert again == pytest.approx(loaded["tune"].score, abs=1e-6)
+    assert all(result.plot().has_data() and repr(result) for result in loaded.values())

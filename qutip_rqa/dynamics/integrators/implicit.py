@@ -174,7 +174,7 @@ class RateStepper(InLevels):
         return None
 
     def _turn(self, trial: _Trial) -> float:
-        """The weight that the turning of the levels could move, as a fraction of what is allowed."""
+        """The weight that the turning of the levels could move, over what is allowed."""
         contrast = abs(trial.history[0][:, None] - self._history[0])
         return float((abs(trial.overlaps) ** 2 * contrast).sum()) / _MOST_TURN
 

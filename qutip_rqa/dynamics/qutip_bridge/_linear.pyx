@@ -74,7 +74,7 @@ cdef class RungeKutta:
                 out[2 * row + 1] += weight * imaginary
 
     cdef double attempt(self, double step):
-        """Leaves the new state in ``trial``, and returns its error as a fraction of the tolerance."""
+        """Leaves the new state in ``trial``, and returns its error over the tolerance."""
         cdef Py_ssize_t stage, i, stages = self.nodes.shape[0]
         cdef double *y = &self.trial[0]
         cdef double *error = &self.derivatives[stages, 0]

@@ -184,7 +184,8 @@ def _identity_like(operator: SpinOperator) -> SpinOperator:
 class QobjFactory:
     """Wraps each `SpinOperator` as a Qobj with these dims.
 
-    This is the only place that makes a Qobj without its constructor, whose checks take @@2.
+    This is the only place that makes a Qobj without its constructor. That takes 2 µs against 0.8,
+    and converts the operator to a stored matrix if the user has set a default storage.
     """
 
     def __init__(self, dims: list[int], isherm: bool | None) -> None:

@@ -60,20 +60,22 @@ def assert_matches(problem, point, form="exact", objective="success", c_ops=(), 
     """Along a random direction in each parameter, to 1e-5 of that parameter's largest slope."""
     terms = None if field is None else [(qutip.qdiags(field, 0), rqa.ramp(0, 1))]
     anneal, random = anneal_at(problem, point, form, terms=terms), np.random.default_rng(seed)
-    value, slopes = rqa.gradient(anneal, point["duration"], objective=objective, c_ops=list(c_ops))
+    value, derivatives = rqa.gradient(
+        anneal, point["duration"], objective=objective, c_ops=list(c_ops)
+    )
     model = form, objective, [c.full() for c in c_ops], 0.0 if field is None else field
     assert value == pytest.approx(plain_value(problem, point, *model), abs=1e-6)
     for name, values in point.items():
-        assert np.shape(slopes[name]) == np.shape(values)
+        assert np.shape(derivatives[name]) == np.shape(values)
         direction = random.choice([-1.0, 1.0], np.shape(values))
         higher, lower = (
             plain_value(problem, point | {name: values + step * direction}, *model)
             for step in (1e-4, -1e-4)
         )
         expected = pytest.approx(
-            (higher - lower) / 2e-4, abs=1e-5 * np.max(abs(slopes[name])) + 2e-9
+            (higher - lower) / 2e-4, abs=1e-5 * np.max(abs(derivatives[name])) + 2e-9
         )
-        assert np.sum(slopes[name] * direction) == expected, name
+        assert np.sum(derivatives[name] * direction) == expected, name
 
 
 def random_case(seed, n):
@@ -153,26 +155,28 @@ def test_every_instruction_set_and_size_against_differences_of_evolve(
             anneal_at(problem, moved, form), moved["duration"], **options
         ).final_energy
 
-    slopes = rqa.gradient(anneal_at(problem, point, form), 0.5, objective="energy", c_ops=c_ops)[1]
-    along = sum(np.sum(slopes[x] * direction[x]) for x in point)
+    derivatives = rqa.gradient(
+        anneal_at(problem, point, form), 0.5, objective="energy", c_ops=c_ops
+    )[1]
+    along = sum(np.sum(derivatives[x] * direction[x]) for x in point)
     assert along == pytest.approx((energy(1e-5) - energy(-1e-5)) / 2e-5, rel=1e-5)
 
 
 def test_a_closed_form():
     """A constant field alone turns a spin, so the success is sin²(A T)."""
     anneal = rqa.Anneal(rqa.Ising([1.0], None), rqa.Schedule(0.7, 0))
-    value, slopes = rqa.gradient(anneal, 30, initial_state=[1])
+    value, derivatives = rqa.gradient(anneal, 30, initial_state=[1])
     assert value == pytest.approx(np.sin(21) ** 2)
-    assert slopes["A"] == pytest.approx([30 * np.sin(42)])
-    assert slopes["duration"] == pytest.approx(0.7 * np.sin(42))
-    assert (slopes["r"].size, slopes["lam"].size, slopes["q"]) == (0, 0, 0)
+    assert derivatives["A"] == pytest.approx([30 * np.sin(42)])
+    assert derivatives["duration"] == pytest.approx(0.7 * np.sin(42))
+    assert (derivatives["r"].size, derivatives["lam"].size, derivatives["q"]) == (0, 0, 0)
 
 
 def test_a_level_ramp_has_two_values_and_an_infinite_lam_no_slope():
     term = rqa.Reinforcement(rqa.ramp(0.1, 0.1), q=2)
-    _, slopes = rqa.gradient(rqa.Anneal(FOUR_SPINS, rqa.Schedule(rqa.ramp(1, 1), 1), term), 1)
-    assert [len(slopes[x]) for x in ("A", "B", "r")] == [2, 1, 2]
-    assert slopes["lam"].tolist() == [0]
+    _, derivatives = rqa.gradient(rqa.Anneal(FOUR_SPINS, rqa.Schedule(rqa.ramp(1, 1), 1), term), 1)
+    assert [len(derivatives[x]) for x in ("A", "B", "r")] == [2, 1, 2]
+    assert derivatives["lam"].tolist() == [0]
 
 
 def test_beside_a_function_of_ones_own():
@@ -195,8 +199,8 @@ def test_a_run_with_more_steps_than_are_kept(monkeypatch):
     anneal = anneal_at(FOUR_SPINS, POINT)
     whole = rqa.gradient(anneal, 6)[1]
     monkeypatch.setattr(adjoint, "_MOST_STEPS", 5)
-    for name, slopes in rqa.gradient(anneal, 6)[1].items():
-        np.testing.assert_allclose(slopes, whole[name], atol=1e-6)
+    for name, derivatives in rqa.gradient(anneal, 6)[1].items():
+        np.testing.assert_allclose(derivatives, whole[name], atol=1e-6)
 
 
 def test_memory_does_not_follow_the_steps():
@@ -212,11 +216,11 @@ def test_memory_does_not_follow_the_steps():
 def test_batches_are_single_runs_on_any_number_of_threads():
     problems = [rqa.Ising.random(3 + seed % 2, seed) for seed in range(5)]
     anneal = anneal_at(problems[0], POINT)
-    values, slopes = rqa.gradient(anneal, 2, problems=problems, threads=3)
+    values, derivatives = rqa.gradient(anneal, 2, problems=problems, threads=3)
     for k, problem in enumerate(problems):
         value, own = rqa.gradient(anneal.replace(problem=problem), 2)
         assert values[k] == value
-        np.testing.assert_equal({name: x[k] for name, x in slopes.items()}, own)
+        np.testing.assert_equal({name: x[k] for name, x in derivatives.items()}, own)
     exact = [plain_value(x, POINT, "exact", "energy") for x in problems]
     found = rqa.scores(anneal, 2, problems=problems, objective="energy", threads=2)
     np.testing.assert_allclose(found, exact, atol=1e-6)

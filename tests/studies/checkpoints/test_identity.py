@@ -9,6 +9,7 @@ import checkpoint_inputs
 import numpy as np
 import pytest
 import reference
+import released_studies
 from checkpoint_inputs import INPUTS, study
 
 import qutip_rqa as rqa
@@ -90,3 +91,13 @@ def test_a_full_disk_is_named_and_loses_nothing(path, monkeypatch):
         full.setattr(Checkpoint, "put", put)
         run()
     assert run().y.values[:, 0].tolist() == list(range(20))
+
+
+def test_checkpoints_of_format_2_resume(tmp_path, monkeypatch):
+    for name in ("sweep", "tune"):
+        shutil.copy(Path(__file__).with_name(f"format2_{name}.db"), tmp_path / name)
+    tuned = released_studies.tuned(tmp_path / "tune")
+    assert tuned.score == pytest.approx(0.320732, abs=1e-5)
+    monkeypatch.setattr("qutip_rqa.studies.runs.job.Job.__call__", None)
+    success = released_studies.swept(tmp_path / "sweep").success
+    np.testing.assert_allclose(success, [0.10527148, 0.13485663], atol=1e-8)

@@ -75,7 +75,7 @@ def test_derivatives_by_the_parameters_against_differences_of_evolve(bounds, all
         study.job(0, 0, box.parameters(point + x * direction))().measures["success"]
         for x in (1e-4, -1e-4)
     )
-    along = direction @ rule.chain(point) @ task().measures["slopes"]
+    along = direction @ rule.chain(point) @ task().measures["derivatives"]
     assert along == pytest.approx((higher - lower) / 2e-4, rel=1e-4)
 
 
@@ -96,7 +96,7 @@ def test_executors_agree_and_a_checkpoint_resumes(tmp_path, monkeypatch):
     with ThreadPoolExecutor(3) as pool:
         first = tune(**given, executor=pool, checkpoint=tmp_path / "study.db")
     with sqlite3.connect(tmp_path / "study.db") as database:
-        database.execute("DELETE FROM points WHERE key LIKE '%null%slopes%'")
+        database.execute("DELETE FROM points WHERE key LIKE '%null%derivatives%'")
     database.close()
     called, original = [], chain_rule.GradientJob.__call__
     monkeypatch.setattr(
