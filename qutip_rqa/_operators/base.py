@@ -48,14 +48,27 @@ class Control(NamedTuple):
 class Hamiltonian:
     """H at one instant: flip Σσx + diag(diagonal) + Σ weight × operator over ``others``.
 
-    The first two are kept apart because one pass of a kernel applies both.
+    The first two are kept apart because one pass of a kernel applies both. The diagonal waits as a
+    factor and an array, ``scaled``, so that a feedback law can multiply them in its own pass.
     """
 
     def __init__(self, controls: Iterable[Control], s: float) -> None:
-        self.flip, self.diagonal = 0.0, _NOTHING
+        self.flip, self.scaled = 0.0, (1.0, _NOTHING)
         self.others: list[tuple[float, Operator]] = []
         for weight, operator in controls:
             operator.add_to(self, weight(s))
+
+    @property
+    def diagonal(self) -> np.ndarray:
+        """It may be an operator's own array, and so must not be changed."""
+        factor, values = self.scaled
+        if factor != 1:
+            self.scaled = 1.0, (values := factor * values)
+        return values
+
+    def add_diagonal(self, factor: float, values: np.ndarray) -> None:
+        is_first = self.scaled[1] is _NOTHING
+        self.scaled = (factor, values) if is_first else (1.0, self.diagonal + factor * values)
 
     @property
     def is_real(self) -> bool:

@@ -20,10 +20,7 @@ class Diagonal(Operator):
         return sparse.diags_array(self.values, format="csr")
 
     def add_to(self, H: Hamiltonian, weight: float) -> None:
-        if len(H.diagonal):
-            H.diagonal += weight * self.values
-        else:
-            H.diagonal = weight * self.values
+        H.add_diagonal(weight, self.values)
 
 
 class TransverseField(Operator):

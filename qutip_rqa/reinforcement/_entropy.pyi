@@ -1,13 +1,15 @@
 from collections.abc import Sequence
 
+import numpy as np
 from numpy import ndarray
 
-def squares(isa: int, amplitudes: ndarray, out: ndarray, chunk: int, chunks: int) -> float: ...
+def squares(isa: int, amplitudes: ndarray, out: ndarray) -> float: ...
 def window(isa: int, p: ndarray, n: int, lam: float) -> None: ...
 def q_log(exponent: float, log_window: float) -> float: ...
 def entropy(
     isa: int,
     window: ndarray,
+    weight: float,
     added: ndarray | None,
     out: ndarray,
     logarithmic: bool,
@@ -15,16 +17,13 @@ def entropy(
     floor: float,
     exponent: float,
     r: float,
-    chunk: int,
-    chunks: int,
 ) -> float: ...
 def apply_law(
     isa: int,
     n: int,
-    is_product: bool,
-    floor: float,
+    kernel: tuple[bool, float],
     parameters: Sequence[float],
-    p: ndarray,
+    p: np.ndarray,
     total: float,
-    added: ndarray | None,
-) -> tuple[float, int]: ...
+    added: tuple[float, np.ndarray | None],
+) -> tuple[float, bool]: ...

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from .. import _native
-from .._native import ONE_THREAD, ThreadPool, aligned_empty
+from .._native import aligned_empty
 from ..problems.base import product_table, walsh_transform
 from ..problems.tables import down_counts
 from . import _entropy, _sites
@@ -29,12 +29,10 @@ def log_sum(terms: np.ndarray) -> np.ndarray:
     return top + log(np.exp(terms - top[..., None]).sum(axis=-1))
 
 
-def squares(
-    states: np.ndarray, size: int, pool: ThreadPool = ONE_THREAD
-) -> tuple[np.ndarray, float]:
+def squares(states: np.ndarray, size: int) -> tuple[np.ndarray, float]:
     """|ψ|², averaged over states laid end to end, and its sum."""
     out = aligned_empty(size)
-    return out, sum(pool.run(_entropy.squares, states, out))
+    return out, _entropy.squares(_native.isa, states, out)
 
 
 class ProductBasis:

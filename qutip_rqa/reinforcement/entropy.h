@@ -15,8 +15,7 @@ typedef struct {
 } rqa_entropy_law;
 
 /* out = |amplitudes|^2, averaged over `rows` states of `size` entries. Returns its sum. */
-DECLARE_KERNEL(double, rqa_squares,
-               (const double *amplitudes, double *out, ptrdiff_t size, ptrdiff_t rows, int chunk, int chunks));
+DECLARE_KERNEL(double, rqa_squares, (const double *amplitudes, double *out, ptrdiff_t size, ptrdiff_t rows));
 
 /* Turns p of n spins into W. */
 DECLARE_KERNEL(void, rqa_window, (double *p, int n, double lam));
@@ -34,11 +33,12 @@ typedef struct {
    Returns the smallest input. */
 DECLARE_KERNEL(double, rqa_entropy,
                (const double *window, const double *energies, double *out, ptrdiff_t size,
-                const rqa_entropy_terms *terms, int chunk, int chunks));
+                const rqa_entropy_terms *terms));
 
-/* Turns p, whose sum is `total`, into added + r S. `added` may be NULL. */
+/* Turns p, whose sum is `total`, into weight * added + r S. `added` may be NULL. */
 DECLARE_KERNEL(void, rqa_apply_law,
-               (rqa_entropy_law * law, const double *parameters, double *p, double total, const double *added));
+               (rqa_entropy_law * law, const double *parameters, double *p, double total, double weight,
+                const double *added));
 
 #define rqa_squares(isa, ...) DISPATCH(rqa_squares, isa)(__VA_ARGS__)
 #define rqa_window(isa, ...) DISPATCH(rqa_window, isa)(__VA_ARGS__)

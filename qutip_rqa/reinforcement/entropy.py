@@ -63,7 +63,7 @@ def entropy(log_window: np.ndarray, exponent: float) -> np.ndarray:
     """S from ln W and Q, for an array of any shape."""
     out = np.array(log_window, dtype=float, order="C")
     flat = out.reshape(-1)
-    _entropy.entropy(_native.isa, flat, None, flat, True, 1.0, 0.0, exponent, 1.0, 0, 1)
+    _entropy.entropy(_native.isa, flat, 0.0, None, flat, True, 1.0, 0.0, exponent, 1.0)
     return out
 
 

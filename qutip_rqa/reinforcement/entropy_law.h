@@ -246,9 +246,9 @@ static double differentiate_window(const rqa_entropy_law *law, rqa_pool *pool, c
    becomes the cotangent of p, and `gradient` gets the derivative by each parameter. The norm of p counts
    as fixed, since no flow changes it. Every array has room for at least 8 doubles.
    Returns the cotangent's product with r S. */
-static double differentiate_law(rqa_entropy_law *law, rqa_pool *pool, const double *parameters, double *p, double total,
-                                double weight, const double *energies, double *out, double *cotangent,
-                                double *gradient) {
+static inline double differentiate_law(rqa_entropy_law *law, rqa_pool *pool, const double *parameters, double *p,
+                                       double total, double weight, const double *energies, double *out,
+                                       double *cotangent, double *gradient) {
     ptrdiff_t size = (ptrdiff_t)1 << law->n;
     window w;
     /* The derivative by the decay is 0/0 at 1, and this is as near as rounding allows. */

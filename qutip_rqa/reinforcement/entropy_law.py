@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _native
 from .._curves.curve import Curve
-from .._native import ONE_THREAD, ThreadPool, aligned_empty
+from .._native import aligned_empty
 from .._operators import Hamiltonian
 from ..errors import FloorWarning, warn
 from ..problems import Problem
@@ -28,6 +28,8 @@ from .frames import Frame
 from .law import Kernel, Law, Observation
 from .sites import RotatedDiagonal
 from .sources import Boltzmann
+
+Scaled = tuple[float, np.ndarray | None]
 
 
 def warn_about_floor(floor: float | None) -> None:
@@ -58,10 +60,10 @@ class EntropyLaw(Law):
         floored_by_default: bool,
         energies: np.ndarray | None = None,
         problem: Problem | None = None,
-        pool: ThreadPool = ONE_THREAD,
     ) -> None:
         self.reinforcement, self.curves, self.approximation = reinforcement, curves, approximation
-        self.frame, self.basis, self.pool = frame, frame.basis, pool
+        self.frame, self.basis = frame, frame.basis
+        self._r, self._lam, _ = curves
         basis, source = frame.basis, reinforcement.source
         self.exponent = reinforcement.q / basis.n
         self.needs_state = not isinstance(source, Boltzmann)
@@ -92,35 +94,36 @@ class EntropyLaw(Law):
             self._boltzmann = Observation(frame.log_marginal(weights - log_sum(weights)))
 
     def parameters(self, s: float) -> Sequence[float] | None:
-        r, lam = self.curves[0](s), self.curves[1](s)
+        r, lam = self._r(s), self._lam(s)
         return (r, lam, self.reinforcement.q) if r and lam else None
 
     def observe(self, state: np.ndarray | None) -> Observation | None:
         if not self.needs_state:
             return self._boltzmann
         assert state is not None
-        p, total = self.frame.weights(state, self.pool)
+        p, total = self.frame.weights(state)
         return Observation(p, total) if 0 < total < math.inf else None
 
     def add_to(self, H: Hamiltonian, parameters: Sequence[float], observed: Observation) -> None:
         if self.frame.is_whole:
-            H.diagonal = self.term(parameters, observed, H.diagonal)
+            H.scaled = 1.0, self.term(parameters, observed, H.scaled)
         elif self.frame.rotation is None:
-            H.diagonal += self.frame.spread(self.term(parameters, observed))
+            H.add_diagonal(1.0, self.frame.spread(self.term(parameters, observed)))
         else:
             values = self.frame.spread(self.term(parameters, observed))
             RotatedDiagonal(self.frame.rotation, values, self.largest).add_to(H, 1.0)
 
     def term(
-        self, parameters: Sequence[float], observed: Observation, added: np.ndarray | None = None
+        self, parameters: Sequence[float], observed: Observation, added: Scaled = (0.0, None)
     ) -> np.ndarray:
-        """r S over the frame's basis, plus ``added``, which costs no further pass."""
-        (r, lam, _), (p, total), basis = parameters, observed, self.basis
+        """r S over the frame's basis, plus a factor times an array, which costs no further pass."""
+        (r, lam, _), p, total, basis = parameters, observed.values, observed.total, self.basis
         if total is None:
             return self._of_window(self._log_window(p, lam), None, r, added)
         if self.kernel is not None:
-            given = basis.n, *self.kernel, parameters, p, total, added
-            self.largest, is_floored = _entropy.apply_law(_native.isa, *given)
+            self.largest, is_floored = _entropy.apply_law(
+                _native.isa, basis.n, self.kernel, parameters, p, total, added
+            )
             if is_floored:
                 self.reach_floor()
             return p
@@ -132,12 +135,12 @@ class EntropyLaw(Law):
         return self._of_window(self._log_window(log(p / total), lam), None, r, added)
 
     def _of_window(
-        self, window: np.ndarray, total: float | None, r: float, added: np.ndarray | None
+        self, window: np.ndarray, total: float | None, r: float, added: Scaled
     ) -> np.ndarray:
         """``window`` is W times ``total``, or ln W if there is no total."""
         out = aligned_empty(self.basis.size)
         settings = total is None, 1 / (total or 1), self.floor, self.exponent, r
-        least = min(self.pool.run(_entropy.entropy, window, added, out, *settings))
+        least = _entropy.entropy(_native.isa, window, added[0], added[1], out, *settings)
         if total is not None:
             if least < self.floor * total:
                 self.reach_floor()
@@ -150,7 +153,7 @@ class EntropyLaw(Law):
 
     def growth_rate(self, s: np.ndarray) -> np.ndarray:
         """The rate is about |r| W^Q, whose mean over the state is largest when p is uniform."""
-        r, lam = self.curves[0].sample(s), self.curves[1].sample(s)
+        r, lam = self._r.sample(s), self._lam.sample(s)
         levels = len(self.basis.spin_values[0])
         uniform = np.log(levels / (1 + (levels - 1) * np.exp(-4 * lam)))  # −ln W for each site
         depth = 2 * lam if self.approximation.startswith("cumulant") else uniform

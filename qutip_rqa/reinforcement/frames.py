@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _native
-from .._native import ONE_THREAD, ThreadPool, aligned_empty
+from .._native import aligned_empty
 from . import _sites
 from .bases import Basis, basis_of, log_sum, squares
 from .description import Reinforcement
@@ -38,13 +38,13 @@ class Frame:
         self.size = math.prod(dims)
         self.is_whole = not self._traced and self.rotation is None
 
-    def weights(self, state: np.ndarray, pool: ThreadPool = ONE_THREAD) -> tuple[np.ndarray, float]:
+    def weights(self, state: np.ndarray) -> tuple[np.ndarray, float]:
         """p, not normalised, and its sum; from kets laid end to end, or from a density matrix."""
         if state.ndim == 1:
             if self.rotation is not None:
                 state = self.rotation.inverse(state)
-            p, total = squares(state, self.size, pool)
-            return self.marginal(p), total
+            p, total = squares(state, self.size)
+            return self.marginal(p) if self._traced else p, total
         if self.rotation is None:
             p = self.marginal(np.maximum(state.diagonal().real, 0.0))
         else:

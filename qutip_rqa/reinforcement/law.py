@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from .._operators import Hamiltonian
 from .frames import Frame
 
 
-class Observation(NamedTuple):
+@dataclass(slots=True)
+class Observation:
     """Weights over a law's frame with their ``total``, or if that is None, normalised ln p."""
 
     values: np.ndarray

@@ -9,7 +9,6 @@ import qutip
 from .._curves import scanning
 from .._curves.curve import Curve
 from .._guards import operators
-from .._native import ONE_THREAD, ThreadPool
 from .._operators import Control, Diagonal, Operator, SparseMatrix, operator_of
 from ..anneal import Anneal
 from ..problems.base import Spins
@@ -94,14 +93,7 @@ class Space:
         is_plain = anneal.driver is None and not anneal.terms and self.frame.is_whole
         return is_plain and self.target.couplings is None
 
-    def law(
-        self,
-        solver: str,
-        sources: Sources,
-        *,
-        floored_by_default: bool,
-        pool: ThreadPool = ONE_THREAD,
-    ) -> EntropyLaw | None:
+    def law(self, solver: str, sources: Sources, *, floored_by_default: bool) -> EntropyLaw | None:
         if (reinforcement := self.anneal.reinforcement) is None:
             return None
         approximation, energies = reinforcement._resolve(solver, sources), None
@@ -117,7 +109,6 @@ class Space:
             floored_by_default=floored_by_default,
             energies=energies,
             problem=self.anneal._spin_problem,
-            pool=pool,
         )
 
     def _require_weights(self, reinforcement: Reinforcement) -> None:

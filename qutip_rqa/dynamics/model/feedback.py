@@ -73,7 +73,7 @@ class ContinuousFeedback(Feedback):
         self.law, self.duration, self._norm = law, duration, norm
         self.needs_state = law.needs_state and not self.is_random
         self._limit = checks.positive("stiffness_limit", stiffness_limit, infinite=True)
-        self._stiff_calls = 0.0
+        self._stiff_calls, self._least_stiff = 0.0, self.stiffness_threshold(0.0)
 
     def _observe(self, t: float, state: np.ndarray | None) -> Observation | None:
         if (observed := self.law.observe(state)) is None:
@@ -81,17 +81,19 @@ class ContinuousFeedback(Feedback):
         return observed
 
     def add_to(self, H: Hamiltonian, t: float, s: float, state: np.ndarray | None) -> None:
-        if (parameters := self.law.parameters(s)) and (observed := self._observe(t, state)):
-            self.law.add_to(H, parameters, observed)
-            self.check_stiffness(t, s)
+        law = self.law
+        if (parameters := law.parameters(s)) and (observed := self._observe(t, state)):
+            law.add_to(H, parameters, observed)
+            if self._stiff_calls or law.largest > self._least_stiff:
+                self.check_stiffness(t, s)
 
     def stiffness_threshold(self, least_norm: float) -> float:
         return min(max(self._limit / self.duration, 100 * least_norm), 1e308)
 
     def check_stiffness(self, t: float, s: float) -> bool:
         """Judge the law's latest term, and say whether the run has lately been stiff."""
-        largest, threshold = self.law.largest, self.stiffness_threshold
-        if largest > threshold(0.0) and largest > threshold(self._norm(s)):
+        largest = self.law.largest
+        if largest > self._least_stiff and largest > self.stiffness_threshold(self._norm(s)):
             self._stiff_calls += 1
         elif self._stiff_calls:
             self._stiff_calls = max(self._stiff_calls - 0.1, 0.0)

@@ -86,7 +86,7 @@ class AnnealSystem(System):
         self.shift = target.lowest if shifts and abs(target.lowest) > 2 * spread else 0.0
         self.controls = space.shifted_controls if self.shift else space.controls
         self.feedback = Feedback()
-        if law := space.law(solver, sources, floored_by_default=True, pool=pool):
+        if law := space.law(solver, sources, floored_by_default=True):
             source, given = law.reinforcement.source, (law, duration, self.scale, stiffness_limit)
             if isinstance(source, Shots):
                 self.feedback = ShotFeedback(source, *given)
