@@ -1,8 +1,8 @@
 """A named function of s, with the ways in which the solvers read it."""
 
 import contextlib
-import math
 from functools import cached_property
+from math import inf
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Curve:
         function: Weight,
         label: str = "",
         *,
-        least: float = -math.inf,
+        least: float = -inf,
         infinite: bool = False,
         is_energy: bool = True,
         is_number: bool = False,
@@ -37,11 +37,10 @@ class Curve:
         self.is_energy, self.is_number = is_energy, is_number
 
     def __call__(self, s: float) -> float:
-        if not callable(self.function):
-            return self.function
-        value = self.function(s)
-        if isinstance(value, float) and self.least < value < math.inf:  # the path of every step
-            return float(value)
+        if not callable(function := self.function):
+            return function
+        if isinstance(value := function(s), float) and self.least < value < inf:  # at every step
+            return value if type(value) is float else float(value)
         try:
             return checks.real(self.label, as_real(value), least=self.least, infinite=self.infinite)
         except (TypeError, ValueError) as error:
@@ -56,8 +55,8 @@ class Curve:
         with contextlib.suppress(TypeError, ValueError):  # the loop below says where the error is
             values = np.full(s.shape, function(s)) if is_straight else call_on_each(function, s)
             is_real = values.dtype.kind in "iuf" and values.shape == s.shape
-            is_bounded = is_real and (self.infinite or values.max() < math.inf)
-            if is_bounded and self.least <= values.min() > -math.inf:
+            is_bounded = is_real and (self.infinite or values.max() < inf)
+            if is_bounded and self.least <= values.min() > -inf:
                 return values[:count].astype(float, copy=False)
         return np.array([self(x) for x in s.tolist()][:count])
 
@@ -68,7 +67,7 @@ class Curve:
 
     def _finite_samples(self, s: np.ndarray) -> np.ndarray:
         values = self.sample(s)
-        return np.where(values < math.inf, values, -1.0) if self.infinite else values
+        return np.where(values < inf, values, -1.0) if self.infinite else values
 
     @cached_property
     def features(self) -> scanning.Features:
@@ -85,9 +84,9 @@ class Curve:
 
     @cached_property
     def table(self) -> tables.ChebyshevTable:
-        cap = _INFINITY_IN_A_TABLE if self.infinite else math.inf
+        cap = _INFINITY_IN_A_TABLE if self.infinite else inf
         if self.corners is None:
             return tables.fitted(lambda s: np.minimum(self.sample(s), cap), self.features.edges)
         values = self.sample(self.corners)
-        values = np.minimum(values, cap) if values.max() == math.inf else values
+        values = np.minimum(values, cap) if values.max() == inf else values
         return tables.of_lines(self.corners, values)

@@ -50,7 +50,7 @@ def test_full_relative_accuracy(instruction_set, q):
 def test_logarithm_and_power_over_their_whole_range(instruction_set, exponent):
     w = np.concatenate([np.linspace(0.25, 1, 5000), np.geomspace(1e-300, 1, 5000)])
     found = np.empty_like(w)
-    _entropy.entropy(_native.isa, w, None, found, False, 1, 1e-305, exponent, 1, 0, 1)
+    _entropy.entropy(_native.isa, w, 0, None, found, False, 1, 1e-305, exponent, 1)
     expected = -np.expm1(exponent * np.log(w)) / exponent if exponent else -np.log(w)
     # An error in the last digit of ln W grows by |Q ln W| in the power.
     allowed = 1e-14 + 5e-16 * abs(exponent * np.log(w))

@@ -47,7 +47,7 @@ class System(ABC):
         self, t: float, state: np.ndarray | None, controls: Sequence[Control] = ()
     ) -> Hamiltonian:
         """The feedback plus these controls, or all of them. ``state`` is as in `Frame.weights`."""
-        s = self.progress(t)
+        s = s if 0 <= (s := t / self.duration) <= 1 else self.progress(t)
         H = Hamiltonian(controls or self.controls, s)
         self.feedback.add_to(H, t, s, state)
         return H

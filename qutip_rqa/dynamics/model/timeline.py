@@ -128,7 +128,8 @@ class StallWatch:
     def __call__(self, t: float, work: int = 1) -> None:
         if self._cancelled is not None and self._cancelled.is_set():
             raise KeyboardInterrupt
-        self._earliest, self._latest = min(self._earliest, t), max(self._latest, t)
+        self._earliest = t if t < self._earliest else self._earliest  # min() is twice as slow
+        self._latest = t if t > self._latest else self._latest
         self._work += work
         if self._latest - self._earliest > self._least:
             self.restart()

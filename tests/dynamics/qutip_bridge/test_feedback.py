@@ -140,7 +140,7 @@ def test_operator_against_its_matrix(instruction_set, n, order):
     random = np.random.default_rng(n)
     diagonal = random.standard_normal(2**n)
     H = Hamiltonian([], 0.0)
-    H.flip, H.diagonal = 0.7, diagonal
+    H.flip, H.scaled = 0.7, (1.0, diagonal)
     ours = qutip.Qobj(SpinOperator(2**n, H)) * (1 + 2j)
     dense = (1 + 2j) * (0.7 * reference.transverse(n) + np.diag(diagonal))
     x = np.array(random.standard_normal((2**n, 2**n, 2)) @ [1, 1j], order=order)

@@ -75,7 +75,7 @@ def test_derivatives_by_the_parameters_against_differences_of_evolve(bounds, all
         study.job(0, 0, box.parameters(point + x * direction))().measures["success"]
         for x in (1e-4, -1e-4)
     )
-    along = direction @ rule.chain(point) @ task().measures["derivatives"]
+    along = direction @ rule.chain(point) @ task().measures[chain_rule.STORED_GRADIENT]
     assert along == pytest.approx((higher - lower) / 2e-4, rel=1e-4)
 
 
