@@ -1,7 +1,7 @@
 """Reinforced quantum annealing for QuTiP."""
 
 from . import noise
-from ._curves.functions import piecewise, ramp
+from ._curves.functions import piecewise, ramp, steps
 from ._native import instruction_sets
 from ._reporting.drawing import COLORS
 from ._reporting.statistics import time_to_solution
@@ -27,6 +27,7 @@ from .errors import (
     SensitivityWarning,
     StiffnessError,
 )
+from .pauli import PauliSum
 from .problems import (
     EnergyTable,
     Ising,
@@ -74,6 +75,7 @@ __all__ = [
     "MeanFieldResult",
     "MonteCarloResult",
     "PSpin",
+    "PauliSum",
     "Perceptron",
     "PhaseDiagram",
     "Polynomial",
@@ -113,6 +115,7 @@ __all__ = [
     "scores",
     "simulated_annealing",
     "solve",
+    "steps",
     "sweep",
     "time_to_solution",
     "track",

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from .anneal import Anneal, ProblemLike
+from .anneal import Anneal, Hermitian, ProblemLike
 from .schedules import Schedule
 
 Solver = Callable[..., object]
@@ -18,7 +18,7 @@ F = TypeVar("F", bound=Solver)
 class Differentiator(Protocol):
     """A solver's gradient, by the curves of its anneal and by ``arguments`` of its own."""
 
-    objectives: Collection[str]
+    objectives: Collection[str]  # beside the mean of an operator
     arguments: Collection[str]
 
     def refusal(self, arguments: Arguments) -> str | None:
@@ -34,7 +34,7 @@ class Differentiator(Protocol):
         self,
         anneal: Anneal,
         problems: Sequence[ProblemLike],
-        objective: str,
+        objective: str | Hermitian,
         wrt: Sequence[str],
         arguments: Arguments,
     ) -> tuple[float, np.ndarray]:

@@ -12,20 +12,23 @@ import numpy as np
 import qutip
 
 from ._curves import functions
-from ._curves.curve import Curve
-from ._curves.functions import Weight
+from ._curves.curve import ANGLES, Curve, Parameter
+from ._curves.functions import Steps, Weight
 from ._guards import checks, operators
 from ._storable import Storable
+from .pauli import PauliSum
 from .problems import Problem, PSpin, dimod_models
 from .problems.base import is_plain
 from .reinforcement import Reinforcement
 from .schedules import Schedule
 
-ProblemLike: TypeAlias = Problem | qutip.Qobj  # or a dimod model, which is converted
+Hermitian: TypeAlias = qutip.Qobj | PauliSum
+ProblemLike: TypeAlias = Problem | Hermitian  # or a dimod model, which is converted
 Problems = Iterable[ProblemLike] | Mapping[Hashable, ProblemLike]
-Terms = Sequence[tuple[qutip.Qobj, Weight]] | Mapping[str, tuple[qutip.Qobj, Weight]]
+Terms = Sequence[tuple[Hermitian, Weight]] | Mapping[str, tuple[Hermitian, Weight]]
 # `gradient`, `sweep` and `tune` give these a meaning of their own.
 _RESERVED_NAMES = {"A", "B", "gamma", "path", "duration", "schedule", "reinforcement", "terms"}
+_RESERVED_NAMES |= set(ANGLES)
 _RESERVED_NAMES |= {field.name for field in fields(Reinforcement)}
 
 
@@ -33,7 +36,7 @@ _RESERVED_NAMES |= {field.name for field in fields(Reinforcement)}
 class WeightedOperator(Storable):
     """One of an anneal's terms, in the form that a file can sample."""
 
-    operator: qutip.Qobj
+    operator: Hermitian
     weight: Weight
     name: str | None = None
     _functions_of_s = ("weight",)
@@ -50,15 +53,15 @@ class Anneal(Storable):
 
     Parameters
     ----------
-    problem : Problem, dimod model or qutip.Qobj
+    problem : Problem, dimod model, PauliSum or qutip.Qobj
         Hp: the diagonal of a problem's energies, or any Hermitian operator, on sites of any
         dimensions. Success is the weight in its ground space.
     schedule : Schedule, optional
         Linear by default, with Γ = 1; `pimc` then sets Γ from the problem's energy scale.
     reinforcement : Reinforcement, optional
-    driver : qutip.Qobj, optional
+    driver : PauliSum or qutip.Qobj, optional
         A Hermitian H0 in place of −Σσx. Sites that are not qubits need one.
-    terms : list or dict of (qutip.Qobj, number or function of s), optional
+    terms : list or dict of (PauliSum or qutip.Qobj, number or function of s), optional
         Further Hermitian operators O with their real weights f, such as a catalyst or a cavity.
         `gradient`, `sweep` and `tune` know each weight by its key in a dict, or as "term0",
         "term1" and so on in a list.
@@ -80,7 +83,7 @@ class Anneal(Storable):
         schedule: Schedule | None = None,
         reinforcement: Reinforcement | None = None,
         *,
-        driver: qutip.Qobj | None = None,
+        driver: Hermitian | None = None,
         terms: Terms | None = None,
         sector: str = "full",
     ) -> None:
@@ -110,7 +113,7 @@ class Anneal(Storable):
         if reinforcement is not None:
             checks.instance("reinforcement", reinforcement, Reinforcement)
             if sector == "symmetric":
-                reinforcement._require_whole("sector='symmetric'", problem.n)
+                reinforcement._require_whole("sector='symmetric'", self._dims[0] - 1)
             elif reinforcement.on is not None or reinforcement.basis is not None:
                 reinforcement._sites(self._dims)
 
@@ -118,6 +121,8 @@ class Anneal(Storable):
     def _dims(self) -> list[int]:
         if isinstance(self.problem, qutip.Qobj):
             return self.problem.dims[0]
+        if isinstance(self.problem, PauliSum):
+            return [2] * self.problem._size
         return [self.problem.n + 1] if self.sector == "symmetric" else [2] * self.problem.n
 
     @cached_property
@@ -125,6 +130,8 @@ class Anneal(Storable):
         """The problem as an energy of spins, if it is one."""
         if isinstance(self.problem, Problem):
             return self.problem
+        if isinstance(self.problem, PauliSum):
+            return dimod_models.from_pauli_sum(self.problem)
         return dimod_models.from_diagonal(operators.as_sparse(self.problem), self._dims)
 
     def _classical(self, solver: str) -> Problem:
@@ -138,9 +145,15 @@ class Anneal(Storable):
             self.reinforcement._require_whole(solver, self._spin_problem.n)
         return self._spin_problem
 
-    def _check_operator(self, name: str, operator: qutip.Qobj) -> None:
-        checks.instance(name, operator, qutip.Qobj)
+    def _check_operator(self, name: str, operator: Hermitian) -> None:
         dims = self._dims
+        if isinstance(operator, PauliSum):
+            operator._check_sites(name, dims)
+            return operator._require_hermitian(name)
+        if not isinstance(operator, qutip.Qobj):
+            raise TypeError(
+                f"{name} must be of type Qobj or PauliSum, got {type(operator).__name__}"
+            )
         size = 1 << len(dims) if set(dims) == {2} else math.prod(dims)
         # A Problem has no dims of its own to disagree with.
         is_flat = isinstance(self.problem, Problem) and operator.shape == (size, size)
@@ -197,6 +210,13 @@ class Anneal(Storable):
         """The weights of the controls, and then the parameters of the feedback law."""
         return [*self._weights(), *(self.reinforcement._curves() if self.reinforcement else ())]
 
+    def _parameters(self) -> dict[str, Parameter]:
+        return {name: x for curve in self._curves() for name, x in curve.parameters().items()}
+
+    @property
+    def _has_layers(self) -> bool:
+        return isinstance(self.schedule.driver, Steps) and bool(self.schedule.driver.angles)
+
     def _with_weights(self, changes: Mapping[str, Weight]) -> Anneal:
         driver, problem, *weights = (changes.get(x.name, x.function) for x in self._weights())
         terms = [replace(x, weight=weight) for x, weight in zip(self._terms, weights, strict=True)]
@@ -234,17 +254,19 @@ def checked_problem(name: str, problem: object) -> ProblemLike:
         operators.hermitian(name, problem)
         if problem.shape[0] < 2:
             raise ValueError(f"{name} must act on at least two states")
+    elif isinstance(problem, PauliSum):
+        problem._require_hermitian(name)
     elif not isinstance(problem, Problem):
         hint = "; for a time-dependent one, use reinforce" * isinstance(problem, qutip.QobjEvo)
         raise TypeError(
-            f"{name} must be of type Problem or qutip.Qobj, or a dimod model; "
+            f"{name} must be of type Problem or qutip.Qobj, a PauliSum or a dimod model; "
             f"got {type(problem).__name__}{hint}{dimod_models.advice(problem)}"
         )
     return problem
 
 
 def is_problem(value: object) -> bool:
-    return isinstance(value, Problem | qutip.Qobj) or dimod_models.is_model(value)
+    return isinstance(value, Problem | qutip.Qobj | PauliSum) or dimod_models.is_model(value)
 
 
 def checked_problems(name: str, problems: object) -> list[ProblemLike]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._curves import functions
-from ._curves.curve import Curve
+from ._curves.curve import ANGLES, Curve
 from ._curves.functions import Composition, Function, GroverPath, Piecewise, Ramp
 from ._files import schedule_table
 from ._guards import checks
@@ -68,6 +69,40 @@ class Schedule(Storable):
         A = 1 − τ and B = τ, with τ = [1 − tan((1 − 2s) arctan k)/k]/2 and k² = (1 − p0)/p0.
         """
         return cls.linear()._along(GroverPath(solution_fraction(p0)))
+
+    @classmethod
+    def layers(cls, gammas: ArrayLike, betas: ArrayLike) -> Schedule:
+        r"""The layers of QAOA, of which layer k is, at a duration of 1,
+
+        .. math:: e^{-i \beta_k H_0} \, e^{-i \gamma_k H_p} .
+
+        The two operators take turns, for equal times, and another duration multiplies every angle.
+        The run starts in the ground state of H0. `gradient`, `sweep` and `tune` know the angles as
+        "gammas" and "betas". See E. Farhi, J. Goldstone and S. Gutmann, arXiv:1411.4028.
+
+        Examples
+        --------
+        >>> schedule = rqa.Schedule.layers([0.2, 0.4], [0.5, 0.25])
+        >>> schedule(0.1), schedule(0.3)
+        ((0.0, 0.8), (2.0, 0.0))
+        """
+        angles = checks.real_array("gammas", gammas, 1), checks.real_array("betas", betas, 1)
+        if not 0 < len(angles[0]) == len(angles[1]):
+            raise ValueError(
+                "gammas and betas must each have an angle for every layer, and at least one; "
+                f"got {len(angles[0])} and {len(angles[1])}"
+            )
+        values = (
+            np.outer(2 * len(x) * x, turn).ravel() + 0.0
+            for x, turn in zip(angles, np.eye(2), strict=True)
+        )
+        problem, driver = map(functions.steps, values)
+        return cls(replace(driver, angles="betas"), replace(problem, angles="gammas"))
+
+    def _angles(self) -> dict[str, np.ndarray]:
+        """Those of `layers`, by name."""
+        found = {**self._curves()[1].parameters(), **self._curves()[0].parameters()}
+        return {name: x.values() for name, x in found.items() if name in ANGLES}
 
     @classmethod
     def from_points(cls, points: ArrayLike, *, base: Schedule | None = None) -> Schedule:
@@ -152,6 +187,9 @@ class Schedule(Storable):
         return {"driver": self.driver, "problem": self.problem}
 
     def __repr__(self) -> str:
+        if len(angles := self._angles()) == 2:
+            shown = (f"{name}={checks.brief(x.round(6).tolist())}" for name, x in angles.items())
+            return f"Schedule.layers({', '.join(shown)})"
         driver, problem = map(functions.describe, (self.driver, self.problem))
         return f"Schedule(driver={driver}, problem={problem})"
 

@@ -30,6 +30,20 @@ def transverse(n):
     return sum(on_spin(X, spin, n) for spin in range(n))
 
 
+def pauli_matrix(terms, n):
+    letters, total = {"X": X, "Y": np.array([[0, -1j], [1j, 0]]), "Z": Z}, np.zeros((2**n,) * 2)
+    for text, value in terms.items():
+        factors = {int(factor[1:]): letters[factor[0]] for factor in text.split()}
+        total = total + value * reduce(np.kron, [factors.get(k, np.eye(2)) for k in range(n)])
+    return total
+
+
+def random_strings(random, n, count, letters="IXYZ"):
+    rows = random.choice(list(letters), (count, n))
+    texts = (" ".join(f"{x}{k}" for k, x in enumerate(row) if x != "I") for row in rows)
+    return {text: random.uniform(-1, 1) for text in texts}
+
+
 def window(p, lam):
     if lam == np.inf:
         return p

@@ -22,6 +22,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 MODULES = [x.name for x in pkgutil.walk_packages(rqa.__path__, "qutip_rqa.")]
 # A part may import only from lower layers; the helpers that are not named here are lowest.
 LAYERS = [
+    ["pauli"],
     ["problems"],
     ["storage"],
     ["_reporting"],

@@ -3,14 +3,16 @@
 import contextlib
 from functools import cached_property
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from .._guards import checks
 from . import functions, scanning, tables
-from .functions import Piecewise, Ramp, Weight, as_real
+from .functions import Piecewise, Ramp, Steps, Weight, as_real
 from .sampling import call_on_each
 
+ANGLES = ("gammas", "betas")  # of a schedule of layers, in the order in which they act
 _INFINITY_IN_A_TABLE = 200.0  # only λ may be infinite, and exp(−4 λ) is then 0
 
 
@@ -73,6 +75,8 @@ class Curve:
     def features(self) -> scanning.Features:
         if not callable(self.function):
             return scanning.Features()
+        if isinstance(self.function, Steps):
+            return scanning.Features(jumps=self.function.kinks)
         kinks = functions.kinks(self.function)
         kinks = np.unique(kinks[(kinks > 0) & (kinks < 1)]) if len(kinks) else kinks
         if functions.is_plain(self.function):
@@ -85,8 +89,46 @@ class Curve:
     @cached_property
     def table(self) -> tables.ChebyshevTable:
         cap = _INFINITY_IN_A_TABLE if self.infinite else inf
+        if isinstance(steps := self.function, Steps):
+            edges, values = (
+                np.array(x, float) for x in (steps.edges, self.sample(steps.edges[:-1]))
+            )
+            return tables.ChebyshevTable(edges, values[:, None].copy(), is_stepped=True)
         if self.corners is None:
             return tables.fitted(lambda s: np.minimum(self.sample(s), cap), self.features.edges)
         values = self.sample(self.corners)
         values = np.minimum(values, cap) if values.max() == inf else values
         return tables.of_lines(self.corners, values)
+
+    def parameters(self) -> dict[str, "Parameter"]:
+        """What `gradient` and `tune` can vary of it, by name."""
+        function = self.function
+        if not isinstance(function, Steps):
+            return {self.name: Parameter(self, self.corners)}
+        middles = (function.edges[1:] + function.edges[:-1]) / 2
+        found = {self.name: Parameter(self, middles, slice(0, -1))}
+        if function.angles:
+            own = slice(ANGLES.index(function.angles), -1, 2)
+            found[function.angles] = Parameter(self, middles[own.start :: 2], own, len(middles))
+        return found
+
+
+class Parameter(NamedTuple):
+    """The values of a curve at some ``nodes``, in some ``unit``. A user's function has no nodes.
+
+    They are these ``entries`` of an array that has one for each edge of the curve's table.
+    """
+
+    curve: Curve
+    nodes: np.ndarray | None
+    entries: slice = slice(None)
+    unit: float = 1.0
+
+    def values(self) -> np.ndarray:
+        assert self.nodes is not None
+        count = 1 if functions.is_constant(self.curve.function) else None
+        return self.curve.sample(self.nodes)[:count] / self.unit
+
+    def gradient(self, by_edge: np.ndarray) -> np.ndarray:
+        found = self.unit * by_edge[self.entries]
+        return found.sum(keepdims=True) if functions.is_constant(self.curve.function) else found

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ Values = float | np.ndarray
 # A user's function need only take one number, but is tried on arrays, for speed.
 Function = Callable[..., Values]
 Weight = float | Function
+_NARROWEST_STEP = 1e-9
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,6 +52,28 @@ class Piecewise(Storable):
             return self.label or f"piecewise({len(self.s)} points)"
         values, s = (", ".join(f"{x:.4g}" for x in row) for row in (self.values, self.s))
         return f"piecewise([{values}], s=[{s}])"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Steps(Storable):
+    """In a schedule of layers, every other value makes one of the ``angles`` of that name."""
+
+    edges: np.ndarray
+    values: np.ndarray
+    angles: str = ""
+
+    def __call__(self, s: Values) -> Values:
+        return self.values[np.searchsorted(self.edges[1:-1], s, "right")]
+
+    @property
+    def kinks(self) -> np.ndarray:
+        return self.edges[1:-1]
+
+    def __repr__(self) -> str:
+        if len(self.values) > 12:
+            return f"steps({len(self.values)} values)"
+        values, edges = (", ".join(f"{x:.4g}" for x in row) for row in (self.values, self.edges))
+        return f"steps([{values}], edges=[{edges}])"
 
 
 @dataclass(frozen=True)
@@ -154,6 +177,37 @@ def piecewise(values: ArrayLike, *, s: ArrayLike | None = None) -> Piecewise:
     if points[0] != 0 or points[-1] != 1 or (np.diff(points) <= 0).any():
         raise ValueError(f"s must rise strictly from 0 to 1, got {checks.brief(points.tolist())}")
     return Piecewise(points, values)
+
+
+def steps(values: ArrayLike, edges: ArrayLike | None = None) -> Steps:
+    """The function of s that has each of ``values`` between two ``edges``.
+
+    The edges rise from 0 to 1, and there is one more of them than of the values. By default they
+    are evenly spaced.
+
+    Examples
+    --------
+    >>> float(rqa.steps([1, 0, 2], edges=[0, 0.2, 0.5, 1])(0.6))
+    2.0
+    """
+    levels = checks.real_array("values", values, 1)
+    if not (count := len(levels)):
+        raise ValueError("values must have at least 1 entry")
+    ends = np.linspace(0, 1, count + 1) if edges is None else checks.real_array("edges", edges, 1)
+    if len(ends) != count + 1:
+        raise ValueError(f"edges must have {count + 1} entries, with 0 and 1; got {len(ends)}")
+    if ends[0] != 0 or ends[-1] != 1 or (np.diff(ends) < _NARROWEST_STEP).any():
+        raise ValueError(
+            f"edges must rise from 0 to 1, by at least {_NARROWEST_STEP:g} each; "
+            f"got {checks.brief(ends.tolist())}"
+        )
+    return Steps(ends, levels)
+
+
+def scaled(factor: float, function: Function) -> Function:
+    if isinstance(function, Steps):
+        return replace(function, values=factor * function.values)
+    return Scaled(factor, function)
 
 
 def checked(name: str, value: Weight, **bounds: Any) -> Weight:

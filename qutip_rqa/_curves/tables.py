@@ -19,10 +19,18 @@ class ChebyshevTable(NamedTuple):
     edges: np.ndarray
     series: np.ndarray
     is_faithful: bool = True  # unless the function is too rough for any table
+    is_stepped: bool = False  # so that its gradient is by the value on each piece, not at each edge
 
     @property
     def is_constant(self) -> bool:
         return not (self.series[:, 1:].any() or np.ptp(self.series[:, 0]))
+
+    def add_gradient(self, gradient: np.ndarray, ends: np.ndarray, by_ends: np.ndarray) -> None:
+        """Add the derivatives by its values at the two ``ends`` of a stretch within one piece."""
+        k = int(np.searchsorted(self.edges[1:-1], ends.mean()))
+        fractions = (ends - self.edges[k]) / (self.edges[k + 1] - self.edges[k])
+        later = 0.0 if self.is_stepped else fractions @ by_ends
+        gradient[k : k + 2] += by_ends.sum() - later, later
 
     def integral(self, s: float) -> float:
         """The area under the function from 0 to s."""

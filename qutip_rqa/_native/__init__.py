@@ -44,27 +44,36 @@ class ThreadPool:
     """Threads that each run one chunk of a kernel, called as f(isa, ..., chunk, chunks).
 
     Plain queues carry the work, since a future for each chunk costs a tenth of a kernel's time.
-    After an exception, Ctrl-C included, the only thing left to do with a pool is to close it.
     """
 
     def __init__(self, threads: int = 1) -> None:
-        self.threads = threads
+        self.threads, self._lock = threads, threading.Lock()
         self._helpers: list[_Helper] = []
+
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        return ThreadPool, (self.threads,)
 
     def run(self, kernel: Callable[..., T], *arguments: object) -> list[T]:
         if self.threads == 1:
             return [kernel(isa, *arguments, 0, 1)]
-        while len(self._helpers) < self.threads - 1:
-            self._helpers.append(_Helper())
-        for chunk, helper in enumerate(self._helpers, 1):
-            helper.calls.put(partial(kernel, isa, *arguments, chunk, self.threads))
-        return [kernel(isa, *arguments, 0, self.threads), *map(_Helper.result, self._helpers)]
+        with self._lock:
+            try:
+                while len(self._helpers) < self.threads - 1:
+                    self._helpers.append(_Helper())
+                for chunk, helper in enumerate(self._helpers, 1):
+                    helper.calls.put(partial(kernel, isa, *arguments, chunk, self.threads))
+                own = kernel(isa, *arguments, 0, self.threads)
+                return [own, *map(_Helper.result, self._helpers)]
+            except BaseException:  # results that wait in the queues must not pass for later ones
+                self.close()
+                raise
 
     def close(self) -> None:
-        for helper in self._helpers:
+        helpers, self._helpers = self._helpers, []
+        for helper in helpers:
             helper.calls.put(None)
-        while self._helpers:
-            self._helpers.pop().join()
+        for helper in set(helpers) - {threading.current_thread()}:
+            helper.join()
 
 
 class _Helper(threading.Thread):

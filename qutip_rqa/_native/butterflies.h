@@ -1,76 +1,95 @@
-/* A real 2 x 2 matrix on every index bit, and the derivative of such a product. */
+/* A 2 x 2 matrix on every index bit, and the derivative of such a product. */
 #pragma once
 #include "simd.h"
 #include "threads.h"
 
 enum { CACHED_BITS = 12 }; /* a block this long stays in the first-level cache */
 
-/* [[1, upper], [lower, 1]] on index bits low..high-1 of `size` doubles, times `scale`. low is 0 or 1. */
+/* [[1, f], [sign f, 1]] on index bits low..high-1 of `size` doubles, times `scale`. low is 0 or 1, and a bit
+   has f = factors[bit * stride]. If it `is_imaginary`, the doubles are complex numbers and f stands for i f. */
 typedef struct {
     double *data;
     ptrdiff_t size;
     int low, high;
-    double upper, lower, scale;
-    int turn;
+    const double *factors;
+    int stride;
+    double sign, scale;
+    int is_imaginary, turn;
 } mixing;
 
-INLINE void butterflies(vdouble *x, const int bits, double upper, double lower) {
+/* The upper and lower entries for one bit, as factors on the `partner` of an entry. */
+typedef struct {
+    vdouble upper, lower;
+} entries;
+
+INLINE entries entries_of(const mixing *m, int bit, const int is_imaginary) {
+    const vdouble f = splat(m->factors[bit * m->stride]), upper = is_imaginary ? times_i(f) : f;
+    return (entries){upper, m->sign * upper};
+}
+
+INLINE vdouble partner(vdouble x, const int is_imaginary) { return is_imaginary ? SHUFFLE(x, x, ACROSS_1) : x; }
+
+INLINE void butterflies(vdouble *x, const int bits, const entries *e, const int is_imaginary) {
     UNROLL
-    for (int step = 1; step < 1 << bits; step *= 2) {
+    for (int bit = 0; bit < bits; bit++) {
         UNROLL
         for (int k = 0; k < 1 << bits; k++) {
-            if (k & step) continue;
-            vdouble a = x[k], b = x[k + step];
-            x[k] = a + upper * b;
-            x[k + step] = b + lower * a;
+            if (k >> bit & 1) continue;
+            const vdouble a = x[k], b = x[k + (1 << bit)];
+            x[k] = a + e[bit].upper * partner(b, is_imaginary);
+            x[k + (1 << bit)] = b + e[bit].lower * partner(a, is_imaginary);
         }
     }
 }
 
-/* Bits low..low+bits-1 of one block, for the columns start..stop of its 2^low. */
-INLINE void mix_rows(double *block, int low, const int bits, ptrdiff_t start, ptrdiff_t stop, double upper,
-                     double lower) {
-    ptrdiff_t stride = (ptrdiff_t)1 << low;
-    for (ptrdiff_t i = start; i < stop; i += DOUBLES) {
-        vdouble x[8];
-        UNROLL
-        for (int k = 0; k < 1 << bits; k++) x[k] = AT(vdouble, block + i + k * stride);
-        butterflies(x, bits, upper, lower);
-        UNROLL
-        for (int k = 0; k < 1 << bits; k++) AT(vdouble, block + i + k * stride) = x[k];
-    }
+/* Bits low..low+bits-1 of each block, for the columns start..stop of its 2^low. */
+INLINE void mix_rows(double *data, ptrdiff_t size, int low, const int bits, ptrdiff_t start, ptrdiff_t stop,
+                     const mixing *m, const int is_imaginary) {
+    const ptrdiff_t stride = (ptrdiff_t)1 << low;
+    entries e[3];
+    EACH_OF (bits) e[k] = entries_of(m, low + k, is_imaginary);
+    for (double *block = data; block < data + size; block += stride << bits)
+        for (ptrdiff_t i = start; i < stop; i += DOUBLES) {
+            vdouble x[8];
+            EACH_OF (1 << bits) x[k] = AT(vdouble, block + i + k * stride);
+            butterflies(x, bits, e, is_imaginary);
+            EACH_OF (1 << bits) AT(vdouble, block + i + k * stride) = x[k];
+        }
 }
+
+/* Calls a function with a last argument that the compiler knows. */
+#define OF_ITS_KIND(m, function, ...) ((m)->is_imaginary ? function(__VA_ARGS__, m, 1) : function(__VA_ARGS__, m, 0))
 
 static void mix_pass(double *data, ptrdiff_t size, int low, int bits, ptrdiff_t start, ptrdiff_t stop,
                      const mixing *m) {
-    for (double *block = data; block < data + size; block += (ptrdiff_t)1 << (low + bits)) {
-        if (bits == 3) mix_rows(block, low, 3, start, stop, m->upper, m->lower);
-        else if (bits == 2) mix_rows(block, low, 2, start, stop, m->upper, m->lower);
-        else mix_rows(block, low, 1, start, stop, m->upper, m->lower);
-    }
+    if (bits == 3) OF_ITS_KIND(m, mix_rows, data, size, low, 3, start, stop);
+    else if (bits == 2) OF_ITS_KIND(m, mix_rows, data, size, low, 2, start, stop);
+    else OF_ITS_KIND(m, mix_rows, data, size, low, 1, start, stop);
 }
 
 /* The bits inside a vector, up to three above them, and the scale. */
-INLINE void mix_lowest(double *data, ptrdiff_t size, const int bits, const mixing *m) {
+INLINE void mix_lowest(double *data, ptrdiff_t size, const int bits, const mixing *m, const int is_imaginary) {
     const vlong lane = {EACH_LANE(SAME_LANE)};
-    const double upper = m->upper, lower = m->lower, scale = m->scale;
-    const int low = m->low;
-    vdouble partner[3];
-    for (int bit = 0; bit < 3; bit++)
-        partner[bit] = bit < low ? splat(0) : choose((lane & (1 << bit)) != 0, splat(lower), splat(upper));
+    const double scale = m->scale;
+    const int low = is_imaginary ? 1 : m->low;
+    vdouble within[3];
+    entries e[3];
+    EACH_OF (VECTOR_BITS) {
+        const entries own = entries_of(m, k, is_imaginary);
+        within[k] = choose((lane & (1 << k)) != 0, own.lower, own.upper);
+    }
+    EACH_OF (bits) e[k] = entries_of(m, VECTOR_BITS + k, is_imaginary);
     for (double *block = data; block < data + size; block += DOUBLES << bits) {
         vdouble x[8];
-        UNROLL
-        for (int k = 0; k < 1 << bits; k++) {
+        EACH_OF (1 << bits) {
             vdouble v = AT(vdouble, block + k * DOUBLES) * scale;
-            if (low == 0) v += partner[0] * SHUFFLE(v, v, ACROSS_1);
-            if (DOUBLES > 2) v += partner[1] * SHUFFLE(v, v, ACROSS_2);
-            if (DOUBLES > 4) v += partner[2] * SHUFFLE(v, v, ACROSS_4);
+            if (low == 0) v += within[0] * SHUFFLE(v, v, ACROSS_1);
+            if (DOUBLES > 2) v += within[1] * partner(SHUFFLE(v, v, ACROSS_2), is_imaginary);
+            if (DOUBLES > 4) v += within[2] * partner(SHUFFLE(v, v, ACROSS_4), is_imaginary);
             x[k] = v;
         }
-        butterflies(x, bits, upper, lower);
-        UNROLL
-        for (int k = 0; k < 1 << bits; k++) AT(vdouble, block + k * DOUBLES) = x[k];
+        butterflies(x, bits, e, is_imaginary);
+        EACH_OF (1 << bits) AT(vdouble, block + k * DOUBLES) = x[k];
     }
 }
 
@@ -83,23 +102,24 @@ static void mix_block(double *block, int high, const mixing *m) {
         mix_pass(block, size, low, 3, 0, (ptrdiff_t)1 << low, m);
         return;
     }
-    mix_lowest(block, size, 3, m);
+    OF_ITS_KIND(m, mix_lowest, block, size, 3);
     for (int low = VECTOR_BITS + 3; low < high; low += 3)
         mix_pass(block, size, low, high - low < 3 ? high - low : 3, 0, (ptrdiff_t)1 << low, m);
 }
 
 static void mix_small(double *block, int high, const mixing *m) {
-    if (high == VECTOR_BITS + 2) mix_lowest(block, 4 * DOUBLES, 2, m);
-    if (high == VECTOR_BITS + 1) mix_lowest(block, 2 * DOUBLES, 1, m);
-    if (high == VECTOR_BITS) mix_lowest(block, DOUBLES, 0, m);
+    if (high == VECTOR_BITS + 2) OF_ITS_KIND(m, mix_lowest, block, 4 * DOUBLES, 2);
+    if (high == VECTOR_BITS + 1) OF_ITS_KIND(m, mix_lowest, block, 2 * DOUBLES, 1);
+    if (high == VECTOR_BITS) OF_ITS_KIND(m, mix_lowest, block, DOUBLES, 0);
     if (high >= VECTOR_BITS) return;
-    for (int step = 1 << m->low; step < 1 << high; step *= 2)
+    for (int bit = m->low; bit < high; bit++) {
+        double x[8] = {0};
+        memcpy(x, block, sizeof(double) << high);
         for (int k = 0; k < 1 << high; k++) {
-            if (k & step) continue;
-            double a = block[k], b = block[k + step];
-            block[k] = a + m->upper * b;
-            block[k + step] = b + m->lower * a;
+            const double f = m->factors[bit * m->stride] * (k >> bit & 1 ? m->sign : 1);
+            block[k] += (m->is_imaginary && k % 2 == 0 ? -f : f) * x[k ^ 1 << bit ^ m->is_imaginary];
         }
+    }
     for (int k = 0; k < 1 << high; k++) block[k] *= m->scale;
 }
 

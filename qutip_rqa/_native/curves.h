@@ -2,11 +2,13 @@
 #pragma once
 #include <stddef.h>
 
-/* `gradient` gathers the derivative by the value at each edge. `piece` is the last one used. */
+/* `gradient` gathers the derivative by the value at each edge, or on each piece if the curve `is_stepped`.
+   `wanted` may mark the pieces on which that must be right. `piece` is the last one used. */
 typedef struct {
     const double *edges, *series;
     double *gradient;
-    int pieces, terms, piece;
+    const char *wanted;
+    int pieces, terms, is_stepped, piece;
 } rqa_curve;
 
 /* Finds the piece that holds s, and returns how far through it s lies. */
@@ -33,9 +35,17 @@ static inline double value_at(rqa_curve *curve, double s) {
     return series[0] + x * last - before;
 }
 
-/* `derivative` is by the value at s, which lies on a straight line between two edges. */
+/* `derivative` is by the value at s, where the curve is straight. */
 static inline void add_gradient(rqa_curve *curve, double s, double derivative) {
-    const double fraction = locate(curve, s);
+    const double fraction = locate(curve, s) * !curve->is_stepped;
     curve->gradient[curve->piece] += (1 - fraction) * derivative;
     curve->gradient[curve->piece + 1] += fraction * derivative;
+}
+
+/* Whether it is constant from one s to another, which may each lie a rounding error beyond a jump. */
+static inline int is_level(rqa_curve *curve, double start, double stop) {
+    locate(curve, (start + stop) / 2);
+    int found = curve->edges[curve->piece] < start + 1e-13 && stop - 1e-13 < curve->edges[curve->piece + 1];
+    for (int k = 1; k < curve->terms; k++) found &= curve->series[(ptrdiff_t)curve->piece * curve->terms + k] == 0;
+    return found;
 }

@@ -3,7 +3,8 @@ cdef extern from "curves.h" nogil:
         const double *edges
         const double *series
         double *gradient
-        int pieces, terms, piece
+        const char *wanted
+        int pieces, terms, is_stepped, piece
     double value_at(rqa_curve *, double)
 
 
@@ -11,4 +12,5 @@ cdef inline rqa_curve curve_of(table):
     """The caller keeps the ChebyshevTable alive."""
     cdef const double[::1] edges = table.edges
     cdef const double[:, ::1] series = table.series
-    return rqa_curve(&edges[0], &series[0, 0], NULL, series.shape[0], series.shape[1], 0)
+    return rqa_curve(&edges[0], &series[0, 0], NULL, NULL, series.shape[0], series.shape[1],
+                     table.is_stepped, 0)

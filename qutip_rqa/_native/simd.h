@@ -69,6 +69,12 @@ INLINE vdouble choose(vlong mask, vdouble yes, vdouble no) {
     return (vdouble)((mask & (vlong)yes) | (~mask & (vlong)no));
 }
 
+/* Of complex numbers, which are pairs of lanes. */
+INLINE vdouble times_i(vdouble z) {
+    const vlong lane = {EACH_LANE(SAME_LANE)};
+    return SHUFFLE(z, z, ACROSS_1) * choose((lane & 1) != 0, splat(1), splat(-1));
+}
+
 INLINE double lane_sum(vdouble x) {
     if (DOUBLES > 4) x += SHUFFLE(x, x, ACROSS_4);
     if (DOUBLES > 2) x += SHUFFLE(x, x, ACROSS_2);

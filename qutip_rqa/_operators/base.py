@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._curves.curve import Curve
+from .._native import ONE_THREAD, ThreadPool
+from .._walsh import PauliString
 from .transverse import apply_operator, transverse_matrix
 
 
 class Operator(ABC):
-    """A Hermitian operator, whose norm is at most ``norm``."""
+    """A Hermitian operator, whose norm is at most ``norm``.
+
+    The method "split" needs it as a sum of ``strings`` that flip spins, and maybe a ``diagonal``.
+    """
 
     norm: float
     is_real = True
+    has_matrix = True  # so that `matrix` costs little
+    strings: Sequence[PauliString] | None = None
+    diagonal: np.ndarray | None = None
 
     @classmethod
     def of_matrix(cls, matrix: sparse.csr_array) -> Operator | None:
@@ -33,6 +41,12 @@ class Operator(ABC):
         matrix, (outer, size, inner) = self.matrix(), values.shape
         columns = values.swapaxes(0, 1).reshape(size, -1)
         return (matrix @ columns).reshape(size, outer, inner).swapaxes(0, 1)
+
+    def add_product(
+        self, out: np.ndarray, factor: complex, values: np.ndarray, pool: ThreadPool
+    ) -> None:
+        """Add a multiple of `apply`'s result to ``out``. Both arrays are contiguous."""
+        out += factor * self.apply(values)
 
     def add_to(self, H: Hamiltonian, weight: float) -> None:
         H.others.append((weight, self))
@@ -52,11 +66,23 @@ class Hamiltonian:
     factor and an array, ``scaled``, so that a feedback law can multiply them in its own pass.
     """
 
-    def __init__(self, controls: Iterable[Control], s: float) -> None:
-        self.flip, self.scaled = 0.0, (1.0, _NOTHING)
+    def __init__(
+        self, controls: Iterable[Control], s: float, pool: ThreadPool = ONE_THREAD
+    ) -> None:
+        self.flip, self.scaled, self.pool = 0.0, (1.0, _NOTHING), pool
         self.others: list[tuple[float, Operator]] = []
         for weight, operator in controls:
             operator.add_to(self, weight(s))
+
+    @classmethod
+    def of(cls, size: int, *operators: Operator, weight: float = 1.0) -> Hamiltonian:
+        """The sum of these operators on so many states, times a weight."""
+        H = cls((), 0.0)
+        for operator in operators:
+            operator.add_to(H, weight)
+        if H.scaled[1] is _NOTHING:
+            H.add_diagonal(1.0, np.zeros(size))
+        return H
 
     @property
     def diagonal(self) -> np.ndarray:
@@ -84,8 +110,8 @@ class Hamiltonian:
         """The arguments are those of `apply_operator`. The values are complex unless H is real."""
         out = apply_operator(self.flip, self.diagonal, values, inner, turn)
         for weight, operator in self.others:
-            image = operator.apply(values.reshape(-1, len(self.diagonal), inner))
-            out += (1j * turn * weight if turn else weight) * image.reshape(out.shape)
+            shape, factor = (-1, len(self.diagonal), inner), 1j * turn * weight if turn else weight
+            operator.add_product(out.reshape(shape), factor, values.reshape(shape), self.pool)
         return out
 
     def matrix(self) -> sparse.csr_array:

@@ -8,8 +8,8 @@ import numpy as np
 from .._capabilities import Arguments, Capabilities
 from ..anneal import Anneal, ProblemLike
 from .gradients import Batch
-from .model.inputs import as_list
-from .simulation.scoring import OBJECTIVES
+from .model.inputs import has_arrays
+from .model.objective import NAMES, ObjectiveLike
 
 _PASSED = ("duration", "threads", "c_ops", "initial_state", "options", "stiffness_limit")
 _NOT_NEEDED = ("seed", "times", "e_ops", "check_sensitivity", "progress_bar")
@@ -21,10 +21,12 @@ _FEWEST_TIMES = 65  # over which the spread is averaged
 
 def _for_final_value(arguments: Arguments) -> Arguments:
     """An array of coefficients in c_ops belongs to the times, and the spread is a mean."""
-    parts = (x for c in as_list(arguments.get("c_ops")) for x in as_list(c))
-    has_arrays = any(isinstance(x, np.ndarray | list) for x in parts)
     needs_times = "times" in arguments or "store_spread" in (arguments.get("options") or ())
-    return {} if needs_times or has_arrays else {"times": [arguments["duration"]]}
+    return (
+        {}
+        if needs_times or has_arrays(arguments.get("c_ops"))
+        else {"times": [arguments["duration"]]}
+    )
 
 
 def _for_spread(arguments: Arguments) -> Arguments:
@@ -35,14 +37,18 @@ def _for_spread(arguments: Arguments) -> Arguments:
 
 
 class _Gradient:
-    objectives: Collection[str] = OBJECTIVES
+    objectives: Collection[str] = NAMES
     arguments: Collection[str] = ("duration",)
 
     def refusal(self, arguments: Arguments) -> str | None:
         given = (name for name in arguments if name not in (*_PASSED, *_NOT_NEEDED))
         others = [name for name in given if arguments[name] not in (None, _AS_BY_DEFAULT.get(name))]
         names = " or ".join(others)
-        return f"runs the method 'split', so it cannot take this {names}" if names else None
+        return (
+            f"chooses its own method and has no bath, so it cannot take this {names}"
+            if names
+            else None
+        )
 
     def batch_size(self, anneal: Anneal, arguments: Arguments) -> int:
         bits = len(anneal._dims) * (1 if arguments.get("c_ops") is None else 2)
@@ -56,7 +62,7 @@ class _Gradient:
         self,
         anneal: Anneal,
         problems: Sequence[ProblemLike],
-        objective: str,
+        objective: ObjectiveLike,
         wrt: Sequence[str],
         arguments: Arguments,
     ) -> tuple[float, np.ndarray]:

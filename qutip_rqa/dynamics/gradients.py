@@ -7,18 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._guards import checks, memory
+from .._guards import checks
 from .._reporting import caveats
 from ..anneal import Anneal, ProblemLike, check_anneal, checked_problems
 from ..errors import warn
 from ..problems import Search
 from ..reinforcement.description import IDEAL
 from ..spaces import space_of
-from . import equations, integrators
+from . import equations
 from .model.feedback import STIFFNESS_LIMIT
 from .model.inputs import InitialState, Operators
+from .model.objective import ObjectiveLike
 from .model.options import checked_options
-from .simulation.scoring import OBJECTIVES, Gradient, Score, Scorer, refuse_gradient
+from .simulation.scoring import Gradient, Score, Scorer
 from .simulation.simulation import Simulation
 
 _ALWAYS = ("A", "B", "r", "lam", "q", "duration")  # the gradient of every anneal has these
@@ -30,7 +31,7 @@ def scores(
     duration: float,
     *,
     problems: Iterable[ProblemLike],
-    objective: str = "success",
+    objective: ObjectiveLike = "success",
     c_ops: Operators = None,
     initial_state: InitialState = None,
     options: Mapping[str, object] | None = None,
@@ -38,13 +39,14 @@ def scores(
     stiffness_limit: float = STIFFNESS_LIMIT,
     check_sensitivity: bool = True,
 ) -> np.ndarray:
-    """The final success or energy of one anneal on many problems, with nothing else recorded.
+    """The final value of an objective, for one anneal on many problems.
 
     Parameters
     ----------
     problems : list of Problem
         Each takes the place of the anneal's own.
-    objective : {"success", "log_success", "energy"}
+    objective : {"success", "log_success", "energy"}, PauliSum or qutip.Qobj
+        An operator must be Hermitian, and stands for its final mean.
     threads : int
         How many problems to run at once. The numbers do not depend on it.
     anneal, duration, c_ops, initial_state, options, stiffness_limit, check_sensitivity
@@ -71,7 +73,7 @@ def gradient(
     anneal: Anneal,
     duration: float,
     *,
-    objective: str = "success",
+    objective: ObjectiveLike = "success",
     c_ops: Operators = None,
     wrt: Collection[str] | None = None,
     problems: Iterable[ProblemLike] | None = None,
@@ -81,19 +83,21 @@ def gradient(
     stiffness_limit: float = STIFFNESS_LIMIT,
     check_sensitivity: bool = True,
 ) -> tuple[float | np.ndarray, Gradient]:
-    """The final success or energy, and its derivatives, the state's effect on S included.
+    """The final value of an objective and its derivatives, the state's effect on S included.
 
-    It needs an anneal that the method "split" can run, with the state as the source of the
-    reinforcement on every spin, in exact or product form.
+    It takes every anneal that `evolve` runs as a ket or under collapse operators, unless its
+    feedback comes from measurement.
 
     Parameters
     ----------
-    objective : {"success", "log_success", "energy"}
+    objective : {"success", "log_success", "energy"}, PauliSum or qutip.Qobj
+        An operator must be Hermitian, and stands for its final mean.
     c_ops : list, optional
-        Constant collapse operators, on one qubit each.
+        Those that depend on time stay the same functions of t as the duration changes.
     wrt : list of str, optional
         Which of "A", "B", "r", "lam", "q", "duration" and the names of the terms to return. Leave
         out a function of your own, which has no values to vary; the default does so for a term.
+        Under `Schedule.layers`, the default has "gammas" and "betas" in place of "A" and "B".
     problems : list of Problem, optional
         As in `scores`. The value and every derivative then have a first axis over the problems.
     anneal, duration, initial_state, options, threads, stiffness_limit, check_sensitivity
@@ -103,8 +107,8 @@ def gradient(
     -------
     value : float
     derivatives : dict
-        A function of s has one entry for each value of its `piecewise`, `ramp` or constant; "r"
-        and "lam" are empty without reinforcement. "q" and "duration" are numbers.
+        A function of s has one entry for each value of its `piecewise`, `steps`, `ramp` or
+        constant; "r" and "lam" are empty without reinforcement. "q" and "duration" are numbers.
 
     Examples
     --------
@@ -114,13 +118,15 @@ def gradient(
     0.4459 [0.1375 0.7651] [0.1475]
     """
     check_anneal(anneal)
-    of_terms = {x.name: x for x in anneal._weights() if x.name not in _ALWAYS}
+    others = {name: x for name, x in anneal._parameters().items() if name not in _ALWAYS}
     if wrt is None:
-        wrt = [*_ALWAYS, *(name for name, x in of_terms.items() if x.corners is not None)]
+        replaced = [x.curve.name for name, x in others.items() if x.curve.name != name]
+        wrt = [name for name in _ALWAYS if name not in replaced]
+        wrt += [name for name, x in others.items() if x.nodes is not None]
     wrt = [wrt] if isinstance(wrt, str) else wrt
     checks.instance("wrt", wrt, Collection)
     for name in wrt:
-        checks.choice("each entry of wrt", name, (*_ALWAYS, *of_terms))
+        checks.choice("each entry of wrt", name, (*_ALWAYS, *others))
     batch = Batch(
         duration, c_ops, initial_state, options, threads, stiffness_limit, check_sensitivity
     )
@@ -151,19 +157,10 @@ class Batch:
     check_sensitivity: bool = True
     check_gradient: bool = True
 
-    def _simulation(
-        self, anneal: Anneal, is_gradient: bool, cancelled: threading.Event
-    ) -> Simulation:
+    def _simulation(self, anneal: Anneal, caller: str, cancelled: threading.Event) -> Simulation:
         given = self.duration, None, self.c_ops, self.initial_state
-        request = equations.Request(space_of(anneal), *given)
-        equation, method = equations.choose(request), None
-        if is_gradient:
-            integrator = integrators.differentiable()
-            memory.require(*integrator.memory(equation))
-            refuse_gradient(integrator.refusal(equation))
-            method = integrator.name
-        options = checked_options(method, self.options, 1, False)
-        caller = "gradient" if is_gradient else "scores"
+        equation = equations.choose(equations.Request(space_of(anneal), *given))
+        options = checked_options(None, self.options, 1, False)
         limits = self.stiffness_limit, self.check_sensitivity
         return Simulation(
             equation, options, caller, IDEAL, *limits, cancelled=cancelled, ease=_EASE
@@ -173,18 +170,17 @@ class Batch:
         self,
         anneal: Anneal,
         problems: Iterable[ProblemLike],
-        objective: str,
+        objective: ObjectiveLike,
         wrt: Collection[str] | None = None,
     ) -> list[Score]:
         check_anneal(anneal)
-        checks.choice("objective", objective, OBJECTIVES)
         anneals = [anneal.replace(problem=x) for x in checked_problems("problems", problems)]
         threads = min(checks.integer("threads", self.threads, most=1024), len(anneals))
         cancelled = threading.Event()
         kinds = [(*x._dims, isinstance(x.problem, Search)) for x in anneals]
         scorers = {}
         for kind, x in dict(zip(kinds, anneals, strict=True)).items():
-            simulation = self._simulation(x, wrt is not None, cancelled)
+            simulation = self._simulation(x, "scores" if wrt is None else "gradient", cancelled)
             scorers[kind] = Scorer(simulation, objective, wrt, threads, self.check_gradient)
         if threads == 1 or not all(x.first.integrator.is_thread_safe for x in scorers.values()):
             found = [scorers[kind](x) for kind, x in zip(kinds, anneals, strict=True)]

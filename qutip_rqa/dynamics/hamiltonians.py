@@ -1,5 +1,6 @@
 """Reinforced Hamiltonians for QuTiP's own solvers."""
 
+import weakref
 from collections.abc import Iterable
 
 import qutip
@@ -9,6 +10,7 @@ from qutip.core.cy.coefficient import FunctionCoefficient, StrFunctionCoefficien
 from .._curves import scanning
 from .._curves.curve import Curve
 from .._guards import checks, memory
+from .._native import ThreadPool
 from ..anneal import Anneal
 from ..reinforcement import Reinforcement
 from ..reinforcement.description import IDEAL
@@ -102,7 +104,7 @@ def _watched(
 
 
 def hamiltonian(
-    anneal: Anneal, duration: float, *, stiffness_limit: float = STIFFNESS_LIMIT
+    anneal: Anneal, duration: float, *, threads: int = 1, stiffness_limit: float = STIFFNESS_LIMIT
 ) -> qutip.QobjEvo:
     """The Hamiltonian of an anneal at s = t / duration, with the state fed back into S.
 
@@ -115,6 +117,8 @@ def hamiltonian(
     ----------
     anneal : Anneal
     duration : float
+    threads : int
+        Those that apply a driver, a problem or a term that is a sum of Pauli strings.
     stiffness_limit : float
         `StiffnessError` ends a run in which max |r S| × duration, roughly the number of steps
         needed, stays above this while r S is over 100 times the rest of H.
@@ -128,7 +132,9 @@ def hamiltonian(
     """
     space, duration = space_of(anneal), checked_duration(duration)
     memory.require(*ket_memory(space, 20))
-    system = AnnealSystem(space, duration, "hamiltonian", IDEAL, stiffness_limit)
+    pool = ThreadPool(checks.integer("threads", threads, most=1024))
+    system = AnnealSystem(space, duration, "hamiltonian", IDEAL, stiffness_limit, pool)
+    weakref.finalize(system, pool.close)
     return _watched(system, space.curves.values(), [])
 
 

@@ -160,31 +160,6 @@ def column_sums(terms: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(terms.T).sum(axis=1)
 
 
-def product_table(n: int, masks: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """Σ coefficient · Π spins in the mask, for every configuration."""
-    table = np.zeros(1 << n)
-    np.add.at(table, masks, coefficients)
-    return walsh_transform(table)
-
-
-def walsh_transform(table: np.ndarray) -> np.ndarray:
-    """Replace entry x by Σ_y (−1)^(bits shared by x and y) table[y], in place."""
-    n = len(table).bit_length() - 1
-    low = min(n, 14)
-    # NumPy is slow on short rows, so each pass here takes the lowest bit and moves it to the top.
-    for block in table.reshape(-1, 1 << low):
-        moved = block
-        for _ in range(low):
-            moved = np.concatenate([moved[::2] + moved[1::2], moved[::2] - moved[1::2]])
-        block[:] = moved
-    for bit in range(low, n):
-        pairs = table.reshape(-1, 2, 1 << bit)
-        difference = pairs[:, 0] - pairs[:, 1]
-        pairs[:, 0] += pairs[:, 1]
-        pairs[:, 1] = difference
-    return table
-
-
 def order_names(names: Iterable[Hashable]) -> Sequence[Hashable]:
     """Distinct names: ascending if all are integers, and as first met otherwise."""
     distinct: list[Any] = list(dict.fromkeys(names))

@@ -1,12 +1,14 @@
 """dimod's models, and diagonal operators, as problems."""
 
 import sys
+from collections.abc import Hashable
 from typing import Any
 
 import qutip
 from scipy import sparse
 
 from .._guards import operators
+from ..pauli import PauliSum, sites_of
 from .base import Problem
 from .ising import Ising
 from .labels import is_a
@@ -42,13 +44,30 @@ def from_diagonal(matrix: sparse.csr_array, dims: list[int]) -> EnergyTable | No
     return EnergyTable(matrix.diagonal().real) if is_classical else None
 
 
+def from_pauli_sum(given: PauliSum) -> Problem | None:
+    """The energy of spins that it is, if it is diagonal."""
+    if any(x.flips for x in given._strings):
+        return None
+    terms = {tuple(sites_of(x.signs)): x.coefficient.real for x in given._strings}
+    if any(len(key) > 2 for key in terms):
+        return Polynomial(terms, variables=range(given._size))
+    fields: dict[Hashable, float] = {key[0]: x for key, x in terms.items() if len(key) == 1}
+    pairs = {key: x for key, x in terms.items() if len(key) == 2}
+    return Ising(fields, pairs, terms.get((), 0.0), variables=range(given._size))
+
+
 def as_problem(name: str, value: object) -> Problem:
     problem = converted(value)
-    if isinstance(problem, qutip.Qobj):
-        if (table := from_diagonal(operators.hermitian(name, problem), problem.dims[0])) is None:
+    if isinstance(problem, qutip.Qobj | PauliSum):
+        if isinstance(problem, PauliSum):
+            problem._require_hermitian(name)
+            table = from_pauli_sum(problem)
+        else:
+            table = from_diagonal(operators.hermitian(name, problem), problem.dims[0])
+        if table is None:
             raise ValueError(
                 f"{name} must be diagonal and act on qubits to be an energy of spins; use evolve "
-                "or track for any other Qobj"
+                "or track for any other operator"
             )
         return table
     if not isinstance(problem, Problem):

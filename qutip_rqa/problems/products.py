@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from .._guards.checks import LARGEST_WHOLE
+from .._walsh import product_table
 from . import rounding
-from .base import Problem, product_table
+from .base import Problem
 
 
 class SpinProducts(Problem):

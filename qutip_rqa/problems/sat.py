@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._guards import checks
-from .base import MAX_VARIABLES, Problem, check_total, column_sums, product_table
+from .._walsh import product_table
+from .base import MAX_VARIABLES, Problem, check_total, column_sums
 
 
 class Sat(Problem):

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 
 from .. import _native
 from .._native import aligned_empty
-from ..problems.base import product_table, walsh_transform
+from .._walsh import product_table, walsh_transform
 from ..problems.tables import down_counts
 from . import _entropy, _sites
 from .sites import Window
@@ -201,8 +201,8 @@ class DickeBasis:
     def overlap_variance(self, p: np.ndarray) -> np.ndarray:
         n, sums = self.n, self.n - 2.0 * self._downs
         mean = p @ sums / n
-        pair = (p @ sums**2 - n) / max(n * (n - 1), 1)
-        return n * (1 - mean**2) + (sums**2 - n) * (pair - mean**2)
+        pair = p @ (sums**2 - n) / max(n * (n - 1), 1)
+        return n * (p.sum() - mean**2) + (sums**2 - n) * (pair - mean**2)
 
     def down_counts(self) -> np.ndarray:
         return self._downs

@@ -7,7 +7,7 @@ double EXPORTED(rqa_squares)(const double *amplitudes, double *out, ptrdiff_t si
 
 void EXPORTED(rqa_window)(double *p, int n, double lam) {
     const double decay = rqa_window_decay(lam);
-    if (decay) mix_chunk(&(mixing){p, (ptrdiff_t)1 << n, 0, n, decay, decay, 1}, 0, 1);
+    if (decay) mix_chunk(&(mixing){p, (ptrdiff_t)1 << n, 0, n, &decay, 0, 1, 1}, 0, 1);
 }
 
 double EXPORTED(rqa_entropy)(const double *window, const double *energies, double *out, ptrdiff_t size,

@@ -77,3 +77,23 @@ def cumulant_log_window(
     if order == 2:
         log_window += 2 * lam * lam * basis.overlap_variance(p)
     return log_window
+
+
+def cumulant_cotangent(
+    basis: ComputationalBasis | DickeBasis,
+    p: np.ndarray,
+    lam: float,
+    order: int,
+    by_log: np.ndarray,
+) -> np.ndarray:
+    """That of p, from the cotangent of `cumulant_log_window`."""
+
+    def overlaps(weights: np.ndarray) -> np.ndarray:
+        """Σ weights(σ') σ·σ' over σ'."""
+        return basis.sum_over_spins(np.outer(basis.marginals(weights) @ [1.0, -1.0], [1.0, -1.0]))
+
+    found = 2 * lam * (own := overlaps(by_log))
+    if order == 2:
+        found += 2 * lam * lam * (basis.overlap_variance(by_log) + own**2)
+        found -= 4 * lam * lam * overlaps(by_log * overlaps(p))
+    return found

@@ -80,7 +80,7 @@ typedef struct {
 /* Turns p into W times its total, or in the product form into ln W. */
 static void apply_window(rqa_entropy_law *law, rqa_pool *pool, double *p, window *w) {
     if (!law->is_product) {
-        if (w->decay) mix(pool, (mixing){p, (ptrdiff_t)1 << law->n, 0, law->n, w->decay, w->decay, 1});
+        if (w->decay) mix(pool, (mixing){p, (ptrdiff_t)1 << law->n, 0, law->n, &w->decay, 0, 1, 1});
         return;
     }
     by_spin logs;
@@ -225,7 +225,7 @@ static double differentiate_window(const rqa_entropy_law *law, rqa_pool *pool, c
         if (!c) return 0;
         /* On each spin, the derivative of [[1, c], [c, 1]] is itself times (flip - c) / (1 - c^2). */
         const double by_decay = overlap(cotangent, windows, 0, n, 1) - n * c * dot(cotangent, windows, size);
-        mix(pool, (mixing){cotangent, size, 0, n, c, c, 1});
+        mix(pool, (mixing){cotangent, size, 0, n, &c, 0, 1, 1});
         return by_decay / ((1 - c) * (1 + c));
     }
     by_spin by_factor;

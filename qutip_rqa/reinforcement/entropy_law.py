@@ -1,7 +1,7 @@
 """The feedback law of `Reinforcement`, for any source and approximation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -23,13 +23,14 @@ from .bases import (
 )
 from .bethe import AllWindows
 from .description import DEFAULT_FLOOR, Reinforcement
-from .entropy import cumulant_log_window
+from .entropy import cumulant_cotangent, cumulant_log_window, entropy
 from .frames import Frame
 from .law import Kernel, Law, Observation
 from .sites import RotatedDiagonal
 from .sources import Boltzmann
 
 Scaled = tuple[float, np.ndarray | None]
+_STEP = 1e-5  # in λ
 
 
 def warn_about_floor(floor: float | None) -> None:
@@ -84,7 +85,7 @@ class EntropyLaw(Law):
         self._in_doubles = approximation in ("exact", "product") and self.floor > SMALLEST_WINDOW
         if self._in_doubles and isinstance(basis, ComputationalBasis):
             self.kernel = Kernel(approximation == "product", self.floor)
-        self._fixed_window = math.nan, np.zeros(0)  # λ and ln W, for Boltzmann's weights
+        self._fixed_windows: dict[float, np.ndarray] = {}  # ln W by λ, for Boltzmann's weights
         if isinstance(source, Boltzmann):
             assert energies is not None
             if approximation == "bethe":
@@ -151,6 +152,51 @@ class EntropyLaw(Law):
         self.largest = abs(r) * size
         return out
 
+    def differentiate(
+        self, s: float, state: np.ndarray, cotangent: np.ndarray, names: Collection[str]
+    ) -> tuple[np.ndarray | None, dict[str, float]]:
+        r, lam, Q, observed = self._r(s), self._lam(s), self.exponent, self.observe(state)
+        assert observed is not None
+        log_p = observed.values if observed.total is None else log(observed.values / observed.total)
+        logs = self._log_window(log_p, lam)
+        # Where W is exactly 0 there is no amplitude, and so no cotangent.
+        L = np.where(np.isfinite(logs), logs, 0.0)
+        S, powers = entropy(L, Q), np.exp(Q * L)
+        by_log, found = -r * cotangent * powers, {"r": float(cotangent @ S), "lam": 0.0}
+        if "q" in names:  # the closed form cancels near Q = 0
+            series = L * L * (0.5 + Q * L * (1 / 3 + Q * L / 8))
+            by_exponent = (powers * L + S) / Q if abs(Q) > 1e-5 else series
+            found["q"] = -r * float(cotangent @ by_exponent) / self.basis.n
+        if "lam" in names and r and lam < math.inf:  # one-sided differences of second order
+            near, far = (self._log_window(log_p, lam + k * _STEP) for k in (1, 2))
+            found["lam"] = float(by_log @ (4 * (near - L) - (far - L))) / (2 * _STEP)
+        if not (self.needs_state and r and lam):
+            return None, found
+        return self._by_distribution(log_p, lam, L, by_log), found
+
+    def _by_distribution(
+        self, log_p: np.ndarray, lam: float, logs: np.ndarray, by_log: np.ndarray
+    ) -> np.ndarray:
+        """The cotangent of p from that of ln W. Every window is its own transpose."""
+        basis = self.basis
+        if self.approximation == "product":
+            factors = log_site_windows(basis.log_marginals(log_p), lam)
+            inverses = np.where(factors > self._log_floor, np.exp(-factors.clip(-700)), 0.0)
+            return basis.sum_over_spins(-math.expm1(-4 * lam) * basis.marginals(by_log) * inverses)
+        if self.approximation == "exact" or self.reinforcement.floor:
+            by_log = by_log * (logs > self._log_floor)
+        if self.approximation != "exact":
+            assert isinstance(basis, ComputationalBasis | DickeBasis)
+            return cumulant_cotangent(
+                basis, np.exp(log_p), lam, int(self.approximation[-1]), by_log
+            )
+        if self._in_doubles and isinstance(basis, ProductBasis):
+            return basis.window(by_log * np.exp(-logs), lam)
+        parts = log(by_log.clip(0)) - logs, log(-by_log.clip(max=0)) - logs
+        top = max(parts[0].max(), parts[1].max(), -1e300)
+        plus, minus = (np.exp(basis.log_window(x - top, lam) + top) for x in parts)
+        return plus - minus
+
     def growth_rate(self, s: np.ndarray) -> np.ndarray:
         """The rate is about |r| W^Q, whose mean over the state is largest when p is uniform."""
         r, lam = self._r.sample(s), self._lam.sample(s)
@@ -180,9 +226,10 @@ class EntropyLaw(Law):
     def _log_window(self, log_p: np.ndarray, lam: float) -> np.ndarray:
         if self.needs_state:
             return self._new_log_window(log_p, lam)
-        if self._fixed_window[0] != lam:
-            self._fixed_window = lam, self._new_log_window(log_p, lam)
-        return self._fixed_window[1]
+        if lam not in (known := self._fixed_windows):
+            known = self._fixed_windows = dict(list(known.items())[-2:])
+            known[lam] = self._new_log_window(log_p, lam)
+        return known[lam]
 
     def _new_log_window(self, log_p: np.ndarray, lam: float) -> np.ndarray:
         if self.approximation == "bethe":

@@ -1,7 +1,7 @@
 """What a feedback law is: what it observes, what it applies, and its derivative."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -36,7 +36,7 @@ class Law(ABC):
     curves: Sequence[Curve]  # its parameters
     frame: Frame
     needs_state = True
-    kernel: Kernel | None = None  # without one, "split" calls `add_to` and has no gradient
+    kernel: Kernel | None = None  # without one, "split" calls `add_to` and `differentiate`
     largest = 0.0  # the norm of its latest term, which may be infinite
     approximation: str | None = None
     floor_reached = False
@@ -52,6 +52,12 @@ class Law(ABC):
     @abstractmethod
     def add_to(self, H: Hamiltonian, parameters: Sequence[float], observed: Observation) -> None:
         """Add its term to H. It may overwrite weights, but not logarithms."""
+
+    @abstractmethod
+    def differentiate(
+        self, s: float, state: np.ndarray, cotangent: np.ndarray, names: Collection[str]
+    ) -> tuple[np.ndarray | None, dict[str, float]]:
+        """The cotangents of p and of the named curves, from that of its term over the frame."""
 
     @abstractmethod
     def growth_rate(self, s: np.ndarray) -> np.ndarray:

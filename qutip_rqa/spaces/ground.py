@@ -1,5 +1,6 @@
 """The whole ground space of a sparse Hermitian matrix."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,10 +12,11 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from .._guards import memory
 from .._guards.operators import row_norm
+from .._operators import Hamiltonian
 from ..errors import ConvergenceError
 from ..problems.rounding import EPSILON
 
-_LARGEST_DENSE = 512
+_LARGEST_DENSE, _LARGEST_BUILT = 512, 1 << 14
 MOST_IN_A_BLOCK = 128  # of ground states, where they are found one at a time
 
 
@@ -71,9 +73,43 @@ def ground_space(
     return Ground(tied[0].energy, sparse.csr_array((*entries, rows), (len(tied), len(labels))))
 
 
+def lowest_level(H: Hamiltonian, *, slack: float, most: float = math.inf) -> Ground | None:
+    """As `ground_space`, with no matrix where that would be large and is not at hand."""
+    size, norm = len(H.diagonal), H.off_diagonal_norm + float(abs(H.diagonal).max())
+    if size <= _LARGEST_BUILT or all(operator.has_matrix for _, operator in H.others):
+        memory.require((800 + 60 * size.bit_length()) * size, "The ground state of this operator")
+        (matrix := H.matrix()).eliminate_zeros()
+        return ground_space(matrix, slack=slack, most=most)
+    dtype, lowest, found = float if H.is_real else complex, math.inf, list[np.ndarray]()
+    operator = LinearOperator(
+        (size, size), lambda x: H.apply(np.ascontiguousarray(x, dtype)), dtype=dtype
+    )
+    for vector in _by_lanczos(operator, norm):
+        energy = float(np.vdot(vector, operator @ vector).real)
+        if energy - (lowest := min(lowest, energy)) > slack + 1e-13 * norm:
+            break
+        if len(found) >= min(most, MOST_IN_A_BLOCK):
+            return None
+        found.append(vector.copy())
+    return Ground(lowest, sparse.csr_array(np.array(found)))
+
+
+def product_state(fields: np.ndarray) -> np.ndarray | None:
+    """The ground state of an X, Y and Z field on each index bit, unless one has none."""
+    if (
+        sizes := np.linalg.norm(fields / (abs(fields).max() or 1), axis=1)
+    ).min() <= 1e-10 * sizes.sum():
+        return None
+    spinors = (np.linalg.eigh([[z, x - 1j * y], [x + 1j * y, -z]])[1][:, 0] for x, y, z in fields)
+    return functools.reduce(np.kron, map(_with_fixed_phase, list(spinors)[::-1]))
+
+
 def single_state(ground: Ground) -> np.ndarray:
-    """Its first vector, with the first of its largest entries positive."""
-    state = ground.vectors.toarray()[0]
+    return _with_fixed_phase(ground.vectors.toarray()[0])
+
+
+def _with_fixed_phase(state: np.ndarray) -> np.ndarray:
+    """The first of its largest entries becomes positive."""
     largest = state[np.argmax(abs(state) > (1 - 1e-6) * abs(state).max())]
     return np.asarray(state * (abs(largest) / largest), dtype=complex)
 
@@ -82,7 +118,9 @@ def _levels(block: sparse.csr_array, places: np.ndarray) -> Iterator[_Level]:
     """In rising order, each with a bound on its error."""
     sizes = abs(block)
     is_small = len(places) <= _LARGEST_DENSE
-    for vector in np.linalg.eigh(block.toarray())[1].T if is_small else _by_lanczos(block):
+    for vector in (
+        np.linalg.eigh(block.toarray())[1].T if is_small else _by_lanczos(block, row_norm(block))
+    ):
         image = block @ vector
         energy = float(np.vdot(vector, image).real)
         error = np.linalg.norm(image - energy * vector)
@@ -90,9 +128,9 @@ def _levels(block: sparse.csr_array, places: np.ndarray) -> Iterator[_Level]:
         yield _Level(energy, float(error), places, vector.copy())
 
 
-def _by_lanczos(block: sparse.csr_array) -> Iterator[np.ndarray]:
+def _by_lanczos(block: sparse.csr_array | LinearOperator, norm: float) -> Iterator[np.ndarray]:
     """Lanczos can miss a repeated level, so each is lifted away once it has been found."""
-    size, norm, random = block.shape[0], row_norm(block), np.random.default_rng(0)
+    size, random = block.shape[0], np.random.default_rng(0)
     found = np.zeros((0, size), block.dtype)
 
     def apply(x: np.ndarray) -> np.ndarray:

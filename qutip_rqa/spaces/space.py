@@ -7,17 +7,17 @@ import numpy as np
 import qutip
 
 from .._curves import scanning
-from .._curves.curve import Curve
-from .._guards import operators
-from .._operators import Control, Diagonal, Operator, SparseMatrix, operator_of
+from .._curves.curve import Curve, Parameter
+from .._operators import Control, Diagonal, Hamiltonian, Operator, PauliOperator, operator_of
 from ..anneal import Anneal
+from ..problems import Search
 from ..problems.base import Spins
 from ..reinforcement import Boltzmann, Reinforcement
 from ..reinforcement.bases import Basis, basis_of
 from ..reinforcement.description import Sources
 from ..reinforcement.entropy_law import EntropyLaw
 from ..reinforcement.frames import Frame
-from .ground import ground_space, single_state
+from .ground import lowest_level, product_state, single_state
 from .targets import Measured, Target, target_of
 
 _START_ADVICE = "pass initial_state, or add to the driver a term that splits the degeneracy"
@@ -45,6 +45,10 @@ class Space:
     def curves(self) -> dict[str, Curve]:
         return {curve.name: curve for curve in self.anneal._curves()}
 
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        return {name: x for curve in self.curves.values() for name, x in curve.parameters().items()}
+
     @property
     def features(self) -> scanning.Features:
         return scanning.merged(curve.features for curve in self.curves.values())
@@ -64,7 +68,17 @@ class Space:
 
     @cached_property
     def driver(self) -> Operator:
-        return operator_of(operators.as_sparse(self.anneal.driver))
+        return operator_of(self.anneal.driver, self.dims)
+
+    @cached_property
+    def terms(self) -> list[Operator]:
+        return [operator_of(operator, self.dims) for operator, _ in self.anneal.terms]
+
+    def share_with(self, other: "Space") -> None:
+        """Lend what does not depend on the problem to the same anneal of another problem."""
+        other.curves, other.parameters, other.terms = self.curves, self.parameters, self.terms
+        if not isinstance(self.anneal.problem, Search) or self.anneal.driver is not None:
+            other.driver = self.driver
 
     @cached_property
     def controls(self) -> list[Control]:
@@ -74,10 +88,8 @@ class Space:
         diagonal = Diagonal(target.energies, max(abs(target.lowest), abs(target.highest)))
         found = [Control(driver, self.driver), Control(problem, diagonal)]
         if target.couplings is not None:
-            found.append(Control(problem, SparseMatrix(target.couplings)))
-        for weight, (operator, _) in zip(terms, self.anneal.terms, strict=False):
-            found.append(Control(weight, operator_of(operators.as_sparse(operator))))
-        return found
+            found.append(Control(problem, target.couplings))
+        return found + list(map(Control, terms, self.terms))
 
     @cached_property
     def shifted_controls(self) -> list[Control]:
@@ -137,8 +149,8 @@ class Space:
         return 0.0 - np.einsum("...i,...i", p, logs)
 
     def start(self) -> np.ndarray:
-        """The ground state of A(0) H0."""
-        weight = self.curves["A"](0.0)
+        """The ground state of A(0) H0, or of H0 itself under a schedule of layers."""
+        weight = 1.0 if self.anneal._has_layers else self.curves["A"](0.0)
         if weight == 0:
             raise ValueError(
                 "the driver is off at s = 0, so it has no ground state to start from; "
@@ -147,10 +159,16 @@ class Space:
         return self._driver_ground_state(math.copysign(1, weight))
 
     def _driver_ground_state(self, sign: float) -> np.ndarray:
-        ground = ground_space(sign * self.driver.matrix(), slack=1e-10 * self.driver.norm, most=1)
-        if ground is None:
+        driver = self.driver
+        if isinstance(driver, PauliOperator) and (fields := driver.fields()) is not None:
+            state = product_state(sign * fields)
+        else:
+            H = Hamiltonian.of(self.size, driver, weight=sign)
+            ground = lowest_level(H, slack=1e-10 * driver.norm, most=1)
+            state = None if ground is None else single_state(ground)
+        if state is None:
             raise ValueError(f"the ground state of the driver is degenerate; {_START_ADVICE}")
-        return single_state(ground)
+        return state
 
     def configuration(self, spins: Spins) -> int:
         """The index of the basis state with these spins."""

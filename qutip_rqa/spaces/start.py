@@ -4,9 +4,8 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from .._guards import memory
-from .._guards.operators import row_norm
 from .._operators import Hamiltonian
-from .ground import ground_space, single_state
+from .ground import lowest_level, single_state
 from .space import Space
 
 _LANCZOS_STEPS = 40
@@ -19,11 +18,9 @@ def is_driver_alone(space: Space) -> bool:
 def ground_state(space: Space) -> np.ndarray:
     if is_driver_alone(space) and space.curves["A"](0.0):
         return space.start()
-    task = f"The ground state of H(0) on {space}"
-    memory.require((800 + 60 * space.basis.n) * space.size, task, "Pass initial_state as a Qobj.")
-    H = Hamiltonian(space.shifted_controls, 0.0).matrix()
-    H.eliminate_zeros()
-    ground = ground_space(H, slack=1e-10 * row_norm(H), most=1)
+    memory.require(800 * space.size, f"The ground state of H(0) on {space}", "Pass it as a Qobj.")
+    H = Hamiltonian(space.shifted_controls, 0.0)
+    ground = lowest_level(H, slack=1e-10 * (H.off_diagonal_norm + abs(H.diagonal).max()), most=1)
     if ground is None:
         raise ValueError(
             "initial_state='ground' is ambiguous, since the ground state of H(0) is degenerate; "

@@ -464,7 +464,7 @@ ON = rqa.Anneal(rqa.PSpin(2, 3), reinforcement=rqa.Reinforcement(1, on=[0]))
             ),
             r"dims \[3, 2\]",
         ),
-        (lambda: rqa.evolve(rqa.Anneal(X), 1, method="split"), "not diagonal.*'vern7'"),
+        (lambda: rqa.evolve(rqa.Anneal(OWN, driver=OWN), 1, method="split"), "qubits.*'vern7'"),
         (
             lambda: rqa.track(rqa.Anneal(X, None, rqa.Reinforcement(1, source=rqa.Boltzmann(1)))),
             "diagonal",

@@ -198,7 +198,7 @@ def test_too_large(call, message):
         ({"c_ops": [np.nan * rqa.noise.dephasing(4, 1)[0]]}, "finite"),
         ({"c_ops": [0.1]}, r"c_ops\[0\]"),
         ({"c_ops": sum(rqa.noise.dephasing(4, 1)), "method": "split"}, "open system.*one qubit"),
-        ({"anneal": rqa.Anneal(rqa.Search(0.1)), "method": "split"}, "another driver"),
+        ({"anneal": rqa.Anneal(rqa.Search(0.1)), "method": "split"}, "Pauli strings"),
         ({"e_ops": ["x"]}, "e_ops"),
         ({"initial_state": 2 * rqa.initial_state(ANNEAL)}, "normalised"),
         ({"initial_state": qutip.basis(2, 0)}, "16 states"),

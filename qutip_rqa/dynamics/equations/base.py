@@ -17,10 +17,11 @@ from ..model import inputs
 from ..model.inputs import InitialState, Operators, TimeDependent
 from ..model.run import Run
 from ..model.stepper import Start
-from ..model.system import feedback_kind
+from ..model.system import AnnealSystem, feedback_kind
 from ..model.timeline import features_of_operators
 from ..qutip_bridge.solvers import QutipMethod
 from ..result import EvolutionResult
+from .motion import Motion
 
 
 class Memory(NamedTuple):
@@ -97,7 +98,8 @@ class Equation(ABC):
 
     def initial_excitation(self) -> float | None:
         """The default start's weight outside the ground space of H(0), if it can have any."""
-        if self.request.initial_state is not None or start.is_driver_alone(self.space):
+        is_chosen = self.request.initial_state is not None or self.space.anneal._has_layers
+        if is_chosen or start.is_driver_alone(self.space):
             return None
         return start.excited_weight(self.space, self.space.start())
 
@@ -128,6 +130,10 @@ class Equation(ABC):
 
     @abstractmethod
     def with_qutip(self, run: Run, method: QutipMethod) -> Start: ...
+
+    def motion(self, system: AnnealSystem) -> Motion:
+        """Its right-hand side in parts, which a gradient needs."""
+        raise TypeError(f"{type(self).__name__} has no gradient")
 
     def settings(self) -> dict[str, object]:
         """What the result records of it."""

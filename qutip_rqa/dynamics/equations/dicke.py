@@ -9,12 +9,18 @@ from scipy import sparse
 
 from ... import _dicke
 from ..._guards import operators
+from ..._operators import Hamiltonian
 from ..model import inputs
+from ..model.objective import Objective
 from ..model.run import Run
 from ..model.stepper import Start, normalised
+from ..model.system import AnnealSystem
 from ..qutip_bridge import ode
 from ..qutip_bridge.solvers import QutipMethod, QutipStepper, SolverFactory
 from .base import Equation, Memory, Request
+from .motion import Motion
+
+Dissipators = list[tuple[sparse.csr_array, Callable[[float], complex]]]
 
 
 def _first_dims(operator: object) -> list[int] | None:
@@ -57,7 +63,7 @@ class Dicke(Equation):
     def _blocks(self) -> _dicke.Blocks:
         return _dicke.Blocks(self.n)
 
-    def _dissipators(self) -> list[tuple[sparse.csr_array, Callable[[float], complex]]]:
+    def _dissipators(self) -> Dissipators:
         """Each on the blocks' entries, with its coefficient."""
         stacked, constant, found = self._blocks.stacked, 0, []
         for index, c in enumerate(inputs.for_qutip(self.c_ops)):
@@ -89,50 +95,85 @@ class Dicke(Equation):
             raise ValueError("initial_state mixes total spins, so it is not symmetric")
         return y
 
+    def motion(self, system: AnnealSystem) -> "DickeMotion":
+        return DickeMotion(system, self._blocks, self._dissipators())
+
     def with_qutip(self, run: Run, method: QutipMethod) -> Start:
-        blocks, dissipators = self._blocks, self._dissipators()
-        system, driver = run.system, self.space.curves["A"]
-        hopping = blocks.commutator_with_driver()
-        downs, other_downs = ((self.n / 2 - m).astype(int) for m in (blocks.m, blocks.other_m))
-        on_diagonal = np.flatnonzero(downs == other_downs)
-
-        def populations(y: np.ndarray) -> np.ndarray:
-            return np.bincount(downs[on_diagonal], y[on_diagonal].real, self.n + 1).clip(0)
-
-        def times(matrix: sparse.csr_array, y: np.ndarray) -> np.ndarray:
-            if np.iscomplexobj(matrix.data):
-                return matrix @ y
-            return (matrix @ y.view(float).reshape(-1, 2)).view(complex).ravel()
+        motion = self.motion(run.system)
 
         def derivative(t: float, y: np.ndarray) -> np.ndarray:
-            diagonal = system.at(t, np.sqrt(populations(y)) + 0j).diagonal
-            change = (diagonal[downs] - diagonal[other_downs]) * y
-            change += driver(system.progress(t)) * times(hopping, y)
-            change *= -1j
-            for matrix, coefficient in dissipators:
-                change += coefficient(t) * times(matrix, y)
-            return change
+            return motion.coherent(run.system.at(t, motion.observed(y)), y) + motion.noise(t, y)
 
         equation = ode.Ode(self.entries, derivative)
         solvers = SolverFactory(run, method, ode.build, equation, self.entries)
-        return lambda _: _DickeStepper(solvers, self._entries_at_start(), blocks, populations)
+        return lambda _: _DickeStepper(solvers, self._entries_at_start(), motion)
+
+
+def _times(matrix: sparse.csr_array, y: np.ndarray) -> np.ndarray:
+    if np.iscomplexobj(matrix.data):
+        return matrix @ y
+    return (matrix @ y.view(float).reshape(-1, 2)).view(complex).ravel()
+
+
+class DickeMotion(Motion):
+    """The state is the entries of the blocks. H is the driver and a diagonal in m."""
+
+    def __init__(
+        self, system: AnnealSystem, blocks: _dicke.Blocks, dissipators: Dissipators
+    ) -> None:
+        super().__init__(system)
+        self.blocks, self._dissipators, self.is_noisy = blocks, dissipators, bool(dissipators)
+        self._hopping = blocks.commutator_with_driver()
+        self._rows, self._columns = (
+            (blocks.n / 2 - m).astype(int) for m in (blocks.m, blocks.other_m)
+        )
+        self._diagonal = np.flatnonzero(self._rows == self._columns)
+
+    def populations(self, y: np.ndarray) -> np.ndarray:
+        own = self._diagonal
+        return np.bincount(self._rows[own], y[own].real, self.system.size).clip(0)
+
+    def observed(self, y: np.ndarray) -> np.ndarray:
+        return np.sqrt(self.populations(y)) + 0j
+
+    def coherent(self, H: Hamiltonian, y: np.ndarray) -> np.ndarray:
+        change = (H.diagonal[self._rows] - H.diagonal[self._columns]) * y
+        for weight, _ in H.others:
+            change += weight * _times(self._hopping, y)
+        return -1j * change
+
+    def noise(self, t: float, y: np.ndarray, *, adjoint: bool = False) -> np.ndarray:
+        change = np.zeros_like(y)
+        for matrix, f in self._dissipators:
+            change += (
+                (f(t) * _times(matrix.T, y.conj())).conj() if adjoint else f(t) * _times(matrix, y)
+            )
+        return change
+
+    def decay_rate(self, t: float) -> float:
+        return sum(abs(f(t)) * operators.row_norm(matrix) for matrix, f in self._dissipators)
+
+    def final_adjoint(self, objective: Objective, y: np.ndarray) -> np.ndarray:
+        if objective.own is None:
+            return self.by_state(objective.operator(self.system).diagonal, y)
+        return np.asarray(objective.own.matrix()[self.blocks.rows, self.blocks.columns], complex)
+
+    def by_term(self, a: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return 2 * np.bincount(self._rows, (a.conj() * y).imag, self.system.size)
+
+    def by_state(self, by_p: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return by_p[self._rows] * (self._rows == self._columns) + 0j
 
 
 class _DickeStepper(QutipStepper):
-    def __init__(
-        self,
-        solvers: SolverFactory,
-        y: np.ndarray,
-        blocks: _dicke.Blocks,
-        populations: Callable[[np.ndarray], np.ndarray],
-    ) -> None:
-        self._blocks, self._populations = blocks, populations
+    def __init__(self, solvers: SolverFactory, y: np.ndarray, motion: DickeMotion) -> None:
+        self._motion = motion
         super().__init__(solvers, ode.column(y))
 
     def probabilities(self) -> np.ndarray:
-        return normalised(self.system, self.t, self._populations(self.entries()))
+        return normalised(self.system, self.t, self._motion.populations(self.entries()))
 
     def states(self) -> list[qutip.Qobj]:
-        blocks = self._blocks
+        blocks = self._motion.blocks
         matrix = sparse.csr_matrix((self.entries(), (blocks.rows, blocks.columns)))
         return [qutip.Qobj(matrix, isherm=True)]

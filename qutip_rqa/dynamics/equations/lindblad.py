@@ -11,9 +11,11 @@ from ..model import inputs
 from ..model.local_noise import LocalNoise, as_local
 from ..model.run import Run
 from ..model.stepper import Start
+from ..model.system import AnnealSystem
 from ..qutip_bridge.matrices import source_of
 from ..qutip_bridge.solvers import QutipMethod, QutipStepper, SolverFactory
 from .base import Equation, Memory, Request
+from .motion import DensityMotion, Motion
 
 
 class Lindblad(Equation):
@@ -44,6 +46,9 @@ class Lindblad(Equation):
 
     def solver(self, H: qutip.QobjEvo, options: dict[str, object]) -> qutip.MESolver:
         return qutip.MESolver(H, inputs.for_qutip(self.c_ops), options=options)
+
+    def motion(self, system: AnnealSystem) -> Motion:
+        return DensityMotion(system, self.c_ops)
 
     def with_qutip(self, run: Run, method: QutipMethod) -> Start:
         source = source_of(run.system, method, self.entries)

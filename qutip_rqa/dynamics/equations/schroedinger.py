@@ -4,9 +4,11 @@ import qutip
 
 from ..model.run import Run
 from ..model.stepper import Start
+from ..model.system import AnnealSystem
 from ..qutip_bridge.matrices import source_of
 from ..qutip_bridge.solvers import QutipMethod, QutipStepper, SolverFactory
 from .base import Equation, Memory, ket_memory
+from .motion import KetMotion, Motion
 
 
 def solver(H: qutip.QobjEvo, options: dict[str, object]) -> qutip.SESolver:
@@ -18,6 +20,9 @@ class Schroedinger(Equation):
 
     def memory(self, states: int | None = None) -> Memory:
         return ket_memory(self.space, 1 + (states or 19))
+
+    def motion(self, system: AnnealSystem) -> Motion:
+        return KetMotion(system)
 
     def with_qutip(self, run: Run, method: QutipMethod) -> Start:
         source = source_of(run.system, method, self.entries)

@@ -4,7 +4,7 @@ from ..._guards import checks, memory
 from ..equations import Equation
 from ..model.options import Options
 from . import runge_kutta
-from .base import Differentiable, Integrator
+from .base import Integrator
 from .diagonalisation import Diagonalisation
 from .implicit import Implicit
 from .multirate import Multirate
@@ -38,18 +38,16 @@ def choose(equation: Equation, options: Options) -> Integrator:
         raise ValueError(
             f"method={integrator.name!r} cannot step this run, which {reason}. Use {able}."
         )
-    if options.threads > 1 and not integrator.takes_threads:
-        raise ValueError(f"threads > 1 needs method='split', got {integrator.name!r}")
+    if options.threads > 1 and not integrator.takes_threads(equation):
+        raise ValueError(
+            f"threads > 1 needs method='split' or a sum of Pauli strings, got {integrator.name!r}"
+        )
     if options.of_qutip and not integrator.takes_qutip_options:
         raise ValueError(
             f"unknown options for method {integrator.name!r}: {sorted(options.of_qutip)}; it takes "
             "atol, rtol, max_step and nsteps"
         )
     return integrator
-
-
-def differentiable() -> Differentiable:
-    return next(x for x in INTEGRATORS if isinstance(x, Differentiable))
 
 
 def _is_able(integrator: Integrator, equation: Equation) -> bool:
@@ -62,10 +60,11 @@ def _able(equation: Equation) -> list[Integrator]:
 
 
 def _fastest(equation: Equation, options: Options) -> Integrator | None:
+    is_for_qutip = options.of_qutip or options.rtol is not None
+    able = (x for x in INTEGRATORS if _is_able(x, equation))
     if options.threads > 1:
-        candidates = (x for x in INTEGRATORS if x.takes_threads)
-    elif options.of_qutip or options.rtol is not None:  # these are meant for QuTiP's integrator
-        return None
-    else:
-        candidates = (x for x in INTEGRATORS if x.is_fastest(equation))
-    return next((x for x in candidates if _is_able(x, equation)), None)
+        threaded = [x for x in able if x.takes_threads(equation)]
+        return next(
+            (x for x in threaded if x.is_fastest(equation)), threaded[0] if threaded else None
+        )
+    return None if is_for_qutip else next((x for x in able if x.is_fastest(equation)), None)

@@ -6,15 +6,18 @@ from typing import Protocol
 import numpy as np
 import qutip
 
+from ..._operators import PauliOperator
 from ..equations import Equation, Memory
+from ..model.objective import Final, Goal
 from ..model.run import Run
 from ..model.stepper import Start, Stepper
+from .continuous_adjoint import ADJOINT_STATES, ContinuousAdjoint
 
 
 class Adjoint(Protocol):
-    """A finished run with the gradients of its objective, by curve and by "duration"."""
+    """A finished run with the gradients of its objective, in the form of `Goal.zeros`."""
 
-    probabilities: np.ndarray
+    final: Final
     steps: int
     gradients: list[dict[str, np.ndarray]]  # for its own steps, and for doubled ones if checked
 
@@ -26,7 +29,6 @@ class Integrator(ABC):
     tolerance = 1e-9  # by default, in its own terms
     max_steps = 10**7  # between two breakpoints
     sums_errors = False  # its tolerance bounds the sum of all the steps' errors
-    takes_threads = False
     is_thread_safe = True  # so that `scores` can run several problems at once
     takes_qutip_options = False
 
@@ -45,20 +47,22 @@ class Integrator(ABC):
     def prepare(self, equation: Equation, run: Run) -> Start:
         """The function that makes the `Stepper` of each evolution."""
 
+    def takes_threads(self, equation: Equation) -> bool:
+        """Any method can leave them to the kernel that applies Pauli strings."""
+        return has_pauli_operators(equation)
 
-class Differentiable(Integrator):
-    """An integrator that also runs backwards, for `gradient`."""
+    def adjoint_states(self, equation: Equation, run: Run) -> int:
+        """The further copies of the state that `adjoint` needs."""
+        return ADJOINT_STATES
 
-    @abstractmethod
-    def adjoint_refusal(self, equation: Equation, run: Run) -> str | None: ...
+    def adjoint(self, equation: Equation, run: Run, goal: Goal) -> Adjoint:
+        """By default its own steps go forwards, and the adjoint equation is integrated back."""
+        stepper = self.prepare(equation, run)(np.random.SeedSequence(0))
+        return ContinuousAdjoint(equation.motion(run.system), stepper, run, goal)
 
-    @abstractmethod
-    def adjoint_states(self, equation: Equation) -> int:
-        """The further copies of the state that the adjoint needs."""
 
-    @abstractmethod
-    def adjoint(self, equation: Equation, run: Run, weights: np.ndarray, check: bool) -> Adjoint:
-        """Differentiate Σ weights × p at the end of the run."""
+def has_pauli_operators(equation: Equation) -> bool:
+    return any(isinstance(operator, PauliOperator) for _, operator in equation.space.controls)
 
 
 class KetStepper(Stepper):

@@ -1,4 +1,4 @@
-"""The method "diag": the exact evolution under a constant H."""
+"""The method "diag": the exact evolution under an H that is constant, or constant in steps."""
 
 import numpy as np
 
@@ -20,13 +20,13 @@ class Diagonalisation(Integrator):
         space = equation.space
         if space.size > _MOST_STATES:
             return f"has more than {_MOST_STATES} states"
-        is_constant = all(curve.table.is_constant for curve in space.curves.values())
+        is_constant = all(x.table.is_constant or x.table.is_stepped for x in space.curves.values())
         if space.anneal.reinforcement or not is_constant:
             return "depends on time or has feedback"
         return None
 
     def is_fastest(self, equation: Equation) -> bool:
-        return True
+        return len(equation.space.features.jumps) * equation.space.size <= 16 * _MOST_STATES
 
     def prepare(self, equation: Equation, run: Run) -> Start:
         return lambda _: _Eigenbasis(run.system, equation.start().full())
@@ -35,11 +35,18 @@ class Diagonalisation(Integrator):
 class _Eigenbasis(KetStepper):
     def __init__(self, system: AnnealSystem, start: np.ndarray) -> None:
         self.system = system
-        self._energies, self._vectors = np.linalg.eigh(system.at(0.0, None).matrix().toarray())
-        self._amplitudes = self._vectors.conj().T @ start.ravel()
+        self._begin(0.0, start.ravel())
+
+    def _begin(self, t: float, ket: np.ndarray) -> None:
+        self._energies, self._vectors = np.linalg.eigh(self.system.at(t, None).matrix().toarray())
+        self._amplitudes, self._began = self._vectors.conj().T @ ket, self.t
 
     def advance(self, t: float, later: np.ndarray = NO_BREAKPOINTS) -> None:
         self.t = t
 
+    def cross(self, t: float) -> None:
+        self._begin(t, self.entries())
+
     def entries(self) -> np.ndarray:
-        return self._vectors @ (np.exp(-1j * self.t * self._energies) * self._amplitudes)
+        phases = np.exp(-1j * (self.t - self._began) * self._energies)
+        return self._vectors @ (phases * self._amplitudes)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import qutip
@@ -11,6 +11,8 @@ from qutip.core.coefficient import const
 from scipy import sparse
 
 from ..._guards import checks, operators
+from ..._operators import PauliMean
+from ...pauli import PauliSum
 from ...problems.base import Spins
 from ...spaces import Space, start
 
@@ -18,7 +20,8 @@ TimeDependent: TypeAlias = qutip.Qobj | qutip.QobjEvo
 # One operator or a list, each in any form that qutip.QobjEvo takes.
 Operators: TypeAlias = TimeDependent | Sequence[object] | None
 Observable: TypeAlias = TimeDependent | Callable[[float, qutip.Qobj], object]
-Observables: TypeAlias = Observable | Sequence[Observable] | Mapping[Hashable, Observable] | None
+_Given: TypeAlias = Observable | PauliSum
+Observables: TypeAlias = _Given | Sequence[_Given] | Mapping[Hashable, _Given] | None
 InitialState: TypeAlias = qutip.Qobj | Spins | str | None
 
 _TERMS = qutip.Qobj | list
@@ -53,6 +56,14 @@ def as_list(given: object) -> list[object]:
     return list(given) if isinstance(given, list | tuple) else [given]
 
 
+def has_arrays(c_ops: Operators) -> bool:
+    """Whether a coefficient is an array, which then belongs to the recorded times."""
+    return any(
+        isinstance(x, np.ndarray) or (isinstance(x, list | tuple) and has_arrays(x))
+        for x in as_list(c_ops)
+    )
+
+
 def _check_operator(name: str, operator: TimeDependent, dims: list[int]) -> None:
     wanted = [dims] * 2
     if operator.dims not in (wanted, [wanted] * 2):
@@ -65,6 +76,9 @@ def checked_c_ops(
     found = []
     for index, given in enumerate(as_list(c_ops)):
         label = f"{name}[{index}]"
+        if isinstance(given, PauliSum):
+            given._check_sites(label, dims)
+            given = given.to_qobj(len(dims))
         try:
             operator = given if isinstance(given, qutip.Qobj) else evolving(given, times)
         except (TypeError, ValueError) as error:
@@ -132,18 +146,29 @@ def superoperator_bytes(c_ops: list[TimeDependent]) -> int:
     return 40 * sum(matrix_at(c, 0.0).nnz ** (1 if c.issuper else 2) for c in c_ops)
 
 
+def checked_observable(name: str, given: object, dims: list[int]) -> Observable:
+    if isinstance(given, PauliSum):
+        given._check_sites(name, dims)
+        return PauliMean(given, len(dims))
+    if isinstance(given, qutip.Qobj | qutip.QobjEvo):
+        _check_operator(name, given, dims)
+    elif not callable(given):
+        raise TypeError(
+            f"{name} must be a Qobj, a QobjEvo, a PauliSum or a function of (t, state), "
+            f"got {type(given).__name__}"
+        )
+    return given
+
+
 def checked_e_ops(e_ops: Observables, dims: list[int]) -> dict[Hashable, Observable]:
     pairs = e_ops.items() if isinstance(e_ops, Mapping) else enumerate(as_list(e_ops))
-    found: dict[Hashable, Observable] = dict(pairs)
-    for key, operator in found.items():
-        if isinstance(operator, qutip.Qobj | qutip.QobjEvo):
-            _check_operator(f"e_ops[{key!r}]", operator, dims)
-        elif not callable(operator):
-            raise TypeError(
-                f"e_ops[{key!r}] must be a Qobj, a QobjEvo or a function of (t, state), "
-                f"got {type(operator).__name__}"
-            )
-    return found
+    return {key: checked_observable(f"e_ops[{key!r}]", x, dims) for key, x in pairs}
+
+
+def expectation(operator: Observable, t: float, state: qutip.Qobj) -> Any:
+    if isinstance(operator, qutip.Qobj):
+        return qutip.expect(operator, state)
+    return operator.expect(t, state) if isinstance(operator, qutip.QobjEvo) else operator(t, state)
 
 
 def checked_state(state: InitialState, space: Space) -> qutip.Qobj:

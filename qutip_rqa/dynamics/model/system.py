@@ -38,6 +38,7 @@ class System(ABC):
     duration: float
     controls: list[Control]
     feedback: Feedback
+    pool = ONE_THREAD
 
     def progress(self, t: float) -> float:
         s = t / self.duration
@@ -48,7 +49,7 @@ class System(ABC):
     ) -> Hamiltonian:
         """The feedback plus these controls, or all of them. ``state`` is as in `Frame.weights`."""
         s = s if 0 <= (s := t / self.duration) <= 1 else self.progress(t)
-        H = Hamiltonian(controls or self.controls, s)
+        H = Hamiltonian(controls or self.controls, s, self.pool)
         self.feedback.add_to(H, t, s, state)
         return H
 

@@ -9,9 +9,10 @@ import qutip
 
 from ..._curves.functions import Values
 from ..._guards import memory
+from ..._operators import PauliMean
 from ..._reporting import progress_bars
 from ...reinforcement.sites import RotatedDiagonal
-from ..model.inputs import Observable
+from ..model.inputs import Observable, expectation
 from ..model.options import Recording
 from ..model.stepper import Stepper
 from ..model.system import AnnealSystem
@@ -115,7 +116,8 @@ class Recorder:
         return float(sum(map(np.ptp, (H.diagonal, *rotated))))
 
     def _expect(self, t: float, stepper: Stepper, ensemble: bool) -> None:
-        are_linear = all(isinstance(x, qutip.Qobj | qutip.QobjEvo) for x in self.e_ops.values())
+        linear = qutip.Qobj, qutip.QobjEvo, PauliMean
+        are_linear = all(isinstance(x, linear) for x in self.e_ops.values())
         if mixture := stepper.mixture() if are_linear else None:
             weights, kets = mixture[0], mixture[1] + 0j
             states = list(map(self.space.ket, kets))
@@ -124,7 +126,7 @@ class Recorder:
             states, shared = stepper.states(), stepper.entries() if ensemble else None
         with sharing(shared):
             for key, operator in self.e_ops.items():
-                values = [_expectation(operator, t, state) for state in states]
+                values = [expectation(operator, t, state) for state in states]
                 value = weights @ values if mixture else values if ensemble else values[0]
                 self._add(("expect", key), value, ensemble)
 
@@ -193,12 +195,6 @@ class Recorder:
             **means,
             **{name: self._padded(name, rows) for name, rows in self._details.items()},
         )
-
-
-def _expectation(operator: Observable, t: float, state: qutip.Qobj) -> object:
-    if isinstance(operator, qutip.Qobj):
-        return qutip.expect(operator, state)
-    return operator.expect(t, state) if isinstance(operator, qutip.QobjEvo) else operator(t, state)
 
 
 def _as_array(values: list[Values]) -> np.ndarray | list[Values]:

@@ -54,8 +54,9 @@ class Simulation:
         self.integrator = integrators.choose(self.equation, self.options)
 
     def for_space(self, space: Space) -> Simulation:
-        """The same for another problem on the same sites, which shares the curves' tables."""
-        space.curves, other = self.equation.space.curves, copy.copy(self)
+        """The same for another problem on the same sites, which shares its tables."""
+        self.equation.space.share_with(space)
+        other = copy.copy(self)
         other.equation = self.equation.for_space(space)
         other.integrator = integrators.choose(other.equation, self.options)
         vars(other).pop("run", None)

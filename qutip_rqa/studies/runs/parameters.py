@@ -9,16 +9,17 @@ import numpy as np
 
 from ..._capabilities import Arguments, Solver
 from ..._curves import functions
+from ..._curves.curve import ANGLES
 from ..._guards import checks
 from ...anneal import Anneal
 from ...reinforcement import Reinforcement
 from ...schedules import Schedule
 
 OF_REINFORCEMENT = tuple(field.name for field in dataclasses.fields(Reinforcement))
-OF_SCHEDULE = ("A", "B", "gamma", "path")
+OF_SCHEDULE = ("A", "B", "gamma", "path", *ANGLES)
 WHOLE = ("schedule", "reinforcement", "terms")
 OF_ANNEAL = (*WHOLE, *OF_SCHEDULE, *OF_REINFORCEMENT)
-_YIELDING = {"on", "basis", "terms"}
+_YIELDING = {"on", "basis", "terms", *ANGLES}
 
 
 def of_anneal(solver: Solver, anneal: Anneal) -> set[str]:
@@ -33,10 +34,15 @@ def own_names(solver: Solver, names: set[str]) -> set[str]:
     return names if any(x.kind is x.VAR_KEYWORD for x in taken.values()) else names & taken.keys()
 
 
-def _as_function(name: str, value: Any) -> Any:
+def _as_function(name: str, value: Any, before: object) -> Any:
+    """A sequence is straight lines, or steps where it replaces steps."""
     if not isinstance(value, tuple | list | np.ndarray):
         return value
     try:
+        if isinstance(before, functions.Steps):
+            return functions.steps(
+                value, before.edges if len(value) == len(before.values) else None
+            )
         return functions.piecewise(value)
     except (TypeError, ValueError) as error:
         raise type(error)(f"{name}: {error}") from None
@@ -47,7 +53,9 @@ def varied(anneal: Anneal, parameters: Arguments) -> Anneal:
     anneal = anneal.replace(**{name: parameters[name] for name in WHOLE if name in parameters})
     if changes := {name: parameters[name] for name in OF_REINFORCEMENT if name in parameters}:
         for name in changes.keys() & {"r", "lam"}:
-            changes[name] = _as_function(name, changes[name])
+            changes[name] = _as_function(
+                name, changes[name], getattr(anneal.reinforcement, name, None)
+            )
         if anneal.reinforcement is not None:
             anneal = anneal.replace(reinforcement=replace(anneal.reinforcement, **changes))
         elif "r" in changes:
@@ -57,8 +65,13 @@ def varied(anneal: Anneal, parameters: Arguments) -> Anneal:
                 f"{', '.join(changes)} can have no effect: vary r too, or give the anneal a "
                 "reinforcement"
             )
-    if names := [weight.name for weight in anneal._weights() if weight.name in parameters]:
-        anneal = anneal._with_weights({x: _as_function(x, parameters[x]) for x in names})
+    if angles := {name: np.atleast_1d(parameters[name]) for name in ANGLES if name in parameters}:
+        angles = anneal.schedule._angles() | angles
+        if len(angles) < 2:
+            raise ValueError("gammas and betas must be given together, or on a Schedule.layers")
+        anneal = anneal.replace(schedule=Schedule.layers(**angles))
+    if names := {x.name: x.function for x in anneal._weights() if x.name in parameters}:
+        anneal = anneal._with_weights({x: _as_function(x, parameters[x], names[x]) for x in names})
     if gone := parameters.keys() - {*OF_ANNEAL, *names}:
         raise ValueError(f"{sorted(gone)} can have no effect, since these terms have no such name")
     if "path" in parameters:
@@ -67,6 +80,6 @@ def varied(anneal: Anneal, parameters: Arguments) -> Anneal:
         anneal = anneal.replace(schedule=Schedule.from_points(points, base=anneal.schedule))
     if "gamma" in parameters:
         factor = checks.real("gamma", parameters["gamma"])
-        driver = functions.Scaled(factor, anneal.schedule.driver)
+        driver = functions.scaled(factor, anneal.schedule.driver)
         anneal = anneal.replace(schedule=Schedule(driver, anneal.schedule.problem))
     return anneal

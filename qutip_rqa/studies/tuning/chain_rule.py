@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._capabilities import Arguments, Differentiator
-from ..._curves import functions
-from ...anneal import Anneal, ProblemLike
+from ...anneal import Anneal, Hermitian, ProblemLike
 from ..runs.job import Outcome, Study, as_plain
+from .objectives import FinalMean
 from .search import Box
 
 STORED_GRADIENT = "slopes"  # its name in checkpoints
@@ -23,7 +23,7 @@ class GradientJob:
     differentiator: Differentiator
     anneal: Anneal
     problems: list[ProblemLike]
-    objective: str
+    objective: str | Hermitian
     wrt: list[str]
     arguments: Arguments
 
@@ -40,16 +40,20 @@ class ChainRule:
     """The gradient by the parameters of one box, beside ``fixed`` ones."""
 
     def __init__(self, study: Study, objective: str, box: Box, fixed: Arguments) -> None:
-        self.study, self.objective, self.box, self.fixed = study, objective, box, fixed
+        self.study, self.box, self.fixed = study, box, fixed
+        self.objective = (
+            study.measure.operator if isinstance(study.measure, FinalMean) else objective
+        )
         if (differentiator := study.capabilities.differentiator) is None:
             raise _refusal("needs evolve as the solver, or a functools.partial of it")
-        if objective not in differentiator.objectives:
+        if isinstance(self.objective, str) and objective not in differentiator.objectives:
             raise _refusal(
-                f"needs one of the objectives {', '.join(map(repr, differentiator.objectives))}"
+                f"needs one of the objectives {', '.join(map(repr, differentiator.objectives))}, "
+                "or an operator"
             )
         self._middle, self._differentiator = np.full(box.size, 0.43), differentiator
         anneal, arguments = self._prepared(self._middle)
-        known = [*(curve.name for curve in anneal._curves()), *differentiator.arguments]
+        known = [*anneal._parameters(), *differentiator.arguments]
         if unknown := box.bounds.keys() - {*known, *_MOVES}:
             raise _refusal(
                 f"has no derivative by {sorted(unknown)}, only by {', '.join([*known, *_MOVES])}"
@@ -80,12 +84,12 @@ class ChainRule:
         """The corners of the curves that move, and every value that has a derivative."""
         (anneal, arguments), corners = self._prepared(point), []
         values = dict(arguments)
-        for curve in (x for x in anneal._curves() if x.name in self.wrt):
-            if curve.corners is None:
-                raise _no_values(curve.name)
-            corners.append((curve.name, curve.corners.tolist()))
-            count = 1 if functions.is_constant(curve.function) else None
-            values[curve.name] = curve.sample(curve.corners)[:count]
+        for name, parameter in anneal._parameters().items():
+            if name in self.wrt:
+                if parameter.nodes is None:
+                    raise _no_values(name)
+                corners.append((name, parameter.nodes.tolist()))
+                values[name] = parameter.values()
         return corners, np.hstack([values[name] for name in self.wrt])
 
     def chain(self, point: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._curves.curve import ANGLES
 from ...anneal import Anneal
 from ..runs.job import Study
 from ..runs.parameters import OF_REINFORCEMENT, OF_SCHEDULE
@@ -21,8 +22,13 @@ def baseline_box(study: Study, box: Box, baseline: Any, budget: int) -> Box | No
             return None  # the search is its own baseline
         baseline = {name: x for name, x in box.bounds.items() if name not in OF_REINFORCEMENT}
         schedule = study.anneal.schedule
-        if baseline.keys() & {"A", "B"} & study.of_anneal:
+        if baseline.keys() & {"A", "B", *ANGLES} & study.of_anneal:
             pass
+        elif study.anneal._has_layers:
+            for name, angles in schedule._angles().items():
+                baseline[name] = [(-2 * abs(angles).max() or -1, 2 * abs(angles).max() or 1)] * len(
+                    angles
+                )
         elif schedule(0.0) == schedule(0.5) == schedule(1.0):
             baseline.setdefault("gamma", (0.25, 4))
         else:
@@ -62,6 +68,11 @@ class EnergyBudget(Box):
 
     def __init__(self, study: Study, box: Box, mean: float) -> None:
         self.study, (driver, problem) = study, study.anneal.schedule._curves()
+        if study.anneal._has_layers or box.bounds.keys() & set(ANGLES) & study.of_anneal:
+            raise ValueError(
+                "equal_energy reshapes B, which would undo the layers; give the baseline wider "
+                "bounds on 'gammas' instead"
+            )
         highest = abs(problem.sample(_MIDPOINTS)).max()
         bounds = {"B": np.array([(0, highest or 1.0)] * _POINTS_OF_B), **box.bounds}
         if "B" not in box.bounds:  # a path would move the corners of B, so it gives way to A

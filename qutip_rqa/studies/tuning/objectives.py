@@ -7,8 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import qutip
 
+from ..._operators import PauliMean
 from ..._reporting.statistics import time_to_solution
+from ...anneal import Hermitian
+from ...pauli import PauliSum
 
 _NEVER_SOLVED = 1e3  # above the logarithm of any double
 
@@ -48,7 +52,7 @@ def named(name: object) -> Objective:
     if not (isinstance(name, str) and name in _NAMED):
         raise ValueError(
             f"objective must be one of {', '.join(map(repr, _NAMED))}, a percentile of success "
-            f"such as 'percentile_10', or a function of a result; got {name!r}"
+            f"such as 'percentile_10', an operator, or a function of a result; got {name!r}"
         )
     return _NAMED[name]
 
@@ -56,3 +60,18 @@ def named(name: object) -> Objective:
 def recorded(name: str) -> Objective:
     """By the name that a result keeps."""
     return Objective((OWN,)) if name == OWN else named(name)
+
+
+@dataclass(frozen=True)
+class FinalMean:
+    """The measure of a real-time result that an operator makes as the objective."""
+
+    operator: Hermitian
+
+    def __call__(self, result: object) -> dict[str, float]:
+        if (state := getattr(result, "final_state", None)) is None:
+            raise ValueError("an operator as the objective needs a result with a final_state")
+        if not isinstance(self.operator, PauliSum):
+            return {OWN: float(qutip.expect(self.operator, state).real)}
+        self.operator._check_sites("objective", state.dims[0])
+        return {OWN: PauliMean(self.operator, len(state.dims[0]))(0.0, state).real}

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import differential_evolution, minimize
 
-from ..._curves.curve import Curve
+from ..._curves.curve import Parameter
+from ..._curves.functions import Steps
 from ..._guards import checks
 
 Bounds = Mapping[str, ArrayLike]
@@ -23,14 +24,14 @@ _MOST_DESCENTS = 50
 
 
 class Box:
-    """Named bounds as the unit cube. ``weights`` are the controls' curves that they may replace."""
+    """Named bounds as the unit cube. ``weights`` are the controls' values that they may replace."""
 
     def __init__(
         self,
         name: str,
         bounds: Bounds,
         whole: Collection[str] = (),
-        weights: Mapping[str, Curve] | None = None,
+        weights: Mapping[str, Parameter] | None = None,
     ) -> None:
         checks.instance(name, bounds, Mapping)
         self.whole, self.weights = whole, weights or {}
@@ -68,7 +69,10 @@ class Box:
             wanted: Any = {"r": 0, "gamma": 1, "path": straight}.get(name, (low + high) / 2)
             if name in self.weights:
                 s = np.linspace(0, 1, len(low)).tolist() if len(low) > 1 else [0.5]
-                wanted = list(map(self.weights[name], s))
+                curve, nodes, _, unit = self.weights[name]
+                if isinstance(curve.function, Steps) and nodes is not None:
+                    s = nodes[np.arange(len(low)) * len(nodes) // len(low)].tolist()
+                wanted = np.array(list(map(curve, s))) / unit
             fractions.append((wanted - low) / (high - low))
         return np.concatenate(fractions).clip(0, 1)
 

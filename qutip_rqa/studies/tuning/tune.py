@@ -15,12 +15,13 @@ from ..._capabilities import Solver
 from ..._curves import functions
 from ..._guards import checks, operators
 from ..._reporting import progress_bars
-from ...anneal import Anneal, Problems, checked_problems
+from ...anneal import Anneal, Hermitian, ProblemLike, Problems, checked_problem, checked_problems
+from ...pauli import PauliSum
 from ...problems import Problem
 from ..checkpoints.checkpoint import Checkpoint
 from ..checkpoints.fingerprint import UnidentifiedError, fingerprint
 from ..runs.execution import Runner
-from ..runs.job import Study, as_anneal, checked_seed, require_disjoint
+from ..runs.job import Measure, Study, as_anneal, checked_seed, require_disjoint
 from ..runs.parameters import OF_REINFORCEMENT, WHOLE, of_anneal, own_names, varied
 from . import fairness, objectives
 from .chain_rule import ChainRule
@@ -45,7 +46,7 @@ def tune(
     *,
     problems: Problems | None = None,
     unseen: Problems | float | None = None,
-    objective: str | Callable[[Any], float] = "success",
+    objective: str | Hermitian | Callable[[Any], float] = "success",
     optimizer: Any = _UNSET,
     budget: int = 300,
     baseline: Bounds | bool = True,
@@ -70,15 +71,18 @@ def tune(
     bounds : {name: (low, high) or a list of such pairs}
         Names are those of `sweep`. A list for "A", "B", "r", "lam" or a term tunes a
         `piecewise` function, as in ``{"A": [(0, 1)] * 9, "B": [(0, 1)] * 9, "r": [(-1, 1)] * 9}``.
+        If that function is `steps`, the list tunes steps. "gammas" and "betas" tune the angles of
+        `Schedule.layers`.
     problems : list of Problem, optional
         The training set; the anneal's own problem by default.
     unseen : list of Problem, or a fraction, optional
         Used only for the final scores. By default the last quarter of ``problems`` is held
         out; 0 holds out none.
-    objective : str or function of a result
+    objective : str, operator or function of a result
         The mean "success", the mean "log_success", or a percentile of success such as
         "percentile_10" is maximised; the last two look after the hard instances. The mean
-        "energy", the median "time_to_solution", or the mean of a function is minimised.
+        "energy", the median "time_to_solution", the mean of a function, or the final mean of a
+        Hermitian `PauliSum` or `qutip.Qobj` is minimised.
     optimizer : {"evolution", "gradient"}
         "evolution" is differential evolution followed by COBYQA, for any solver, and needs about
         75 trials a parameter. "gradient" is L-BFGS-B with restarts, and needs about 100 in all. It
@@ -112,8 +116,12 @@ def tune(
     """
     checks.instance("bounds", bounds, Mapping)
     budget = checks.integer("budget", budget, least=LEAST_BUDGET, most=10**6)
-    seed, measure = checked_seed("seed", seed), None
-    if callable(objective):
+    seed = checked_seed("seed", seed)
+    measure: Measure | None = None
+    if isinstance(objective, qutip.Qobj | PauliSum):
+        checked_problem("objective", objective)
+        measure, objective = objectives.FinalMean(objective), objectives.OWN
+    elif callable(objective):
         measure, objective = functools.partial(_measured, objective), objectives.OWN
     else:
         objectives.named(objective)
@@ -133,12 +141,15 @@ def tune(
     _require_unseen(training, held_out)
     study = Study(solver, given, training + held_out, arguments, bounds, measure)
     whole = [x.name for x in study.signature.parameters.values() if x.annotation in (int, "int")]
-    weights = {x.name: x for x in given._weights() if x.name in study.of_anneal}
+    own = given._parameters().items()
+    weights = {name: x for name, x in own if name in study.of_anneal - set(OF_REINFORCEMENT)}
     box = Box("bounds", bounds, whole, weights)
     plain = fairness.baseline_box(study, box, baseline, budget)
     if equal_energy and (plain is None or study.capabilities.for_spread is None):
         raise ValueError("equal_energy needs a baseline, and evolve or trajectories as the solver")
     study.job(0, seed, box.parameters(box.neutral())).prepared()  # a mistake shows at once
+    if equal_energy and plain is not None:
+        EnergyBudget(study, plain, 0)
     if has_gradient:
         ChainRule(study, objective, box, {}).check()
     if has_gradient and plain is not None:
@@ -194,8 +205,8 @@ def _measured(objective: Callable[[Any], float], result: object) -> dict[str, fl
 
 
 def _split(
-    own: Problem, problems: Problems | None, unseen: Problems | float | None
-) -> tuple[list[Problem], list[Problem]]:
+    own: ProblemLike, problems: Problems | None, unseen: Problems | float | None
+) -> tuple[list[ProblemLike], list[ProblemLike]]:
     training = [own] if problems is None else checked_problems("problems", problems)
     if not (unseen is None or isinstance(unseen, numbers.Real)):
         return training, checked_problems("unseen", unseen)
@@ -208,10 +219,12 @@ def _split(
     return training[: len(training) - count], training[len(training) - count :]
 
 
-def _require_unseen(training: list[Problem], held_out: list[Problem]) -> None:
-    def identity(problem: Problem) -> object:
+def _require_unseen(training: list[ProblemLike], held_out: list[ProblemLike]) -> None:
+    def identity(problem: ProblemLike) -> object:
         if isinstance(problem, qutip.Qobj):
             return fingerprint(operators.as_sparse(problem).sorted_indices())
+        if isinstance(problem, PauliSum):
+            return problem
         if problem._has_own_energy:
             with contextlib.suppress(UnidentifiedError):
                 return fingerprint(problem)

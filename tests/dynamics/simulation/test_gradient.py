@@ -260,21 +260,13 @@ def reinforced(**more):
     return rqa.Anneal(FOUR_SPINS, reinforcement=rqa.Reinforcement(0.3, lam=0.5, **more))
 
 
-ZZ = qutip.tensor(qutip.sigmaz(), qutip.sigmaz(), qutip.qeye([2, 2]))
-
-
 @pytest.mark.parametrize(
     ("anneal", "arguments", "message"),
     [
-        (rqa.Anneal(rqa.Search(0.1)), {}, "another driver"),
-        (rqa.Anneal(rqa.PSpin(4, 3), sector="symmetric"), {}, "another driver or sector"),
-        (reinforced(source=rqa.Boltzmann(1)), {}, "Boltzmann.*differentiates source=State"),
         (reinforced(source=rqa.Shots(10, 0.5)), {}, "cannot run source=Shots"),
-        (reinforced(approximation="cumulant1"), {}, "exact or product form"),
-        (reinforced(on=[0, 1]), {}, "every spin"),
-        (reinforced(floor=0), {}, "floor above"),
-        (reinforced(), {"c_ops": [ZZ]}, r"c_ops\[0\] is not an operator on one qubit"),
-        (reinforced(), {"c_ops": [[rqa.noise.dephasing(4, 1)[0], lambda t: t]]}, "depend on time"),
+        (reinforced(), {"objective": rqa.PauliSum({"X0": 1j})}, "objective must be Hermitian"),
+        (reinforced(), {"objective": qutip.sigmax()}, "objective must have dims"),
+        (reinforced(), {"c_ops": [[rqa.noise.dephasing(4, 1)[0], np.ones(101)]]}, "stretch"),
         (reinforced(), {"objective": "gap"}, "objective must be"),
         (reinforced(), {"wrt": ["gamma"]}, "each entry of wrt"),
         (reinforced(), {"options": {"order": 3}}, "unknown options"),

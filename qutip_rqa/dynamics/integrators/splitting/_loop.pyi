@@ -10,6 +10,7 @@ class Loop:
     t: float
     step: float
     steps: int
+    exact_steps: int
     floor_reached: int
     largest: float
     def __init__(
@@ -19,7 +20,8 @@ class Loop:
         rows: int,
         duration: float,
         tables: Sequence[ChebyshevTable],
-        diagonals: Sequence[ndarray],
+        operators: Sequence[ndarray],
+        flows: Sequence[tuple[int, ndarray]],
         law: Kernel | None,
         stiffness_threshold: float,
         generators: ndarray | None,
@@ -27,6 +29,7 @@ class Loop:
         work: Sequence[ndarray],
         chunks: int,
     ) -> None: ...
+    def want(self, masks: Sequence[ndarray | None]) -> None: ...
     def restart(
         self, t: float, step: float, longest: float, shortest: float, atol: float, most_steps: int
     ) -> None: ...

@@ -15,9 +15,19 @@ cdef extern from "loop.h" nogil:
     enum:
         RQA_POLL, RQA_PARALLEL, RQA_DIAGONAL, RQA_NOISE
         RQA_RUNNING, RQA_RAISED, RQA_LOST, RQA_STALLED, RQA_MESH_FULL
+    ctypedef struct rqa_string:
+        pass
+    ctypedef struct rqa_strings:
+        const rqa_string *strings
+        int count
     ctypedef struct rqa_control:
         rqa_curve *weight
         const double *diagonal
+        int count
+    ctypedef struct rqa_flow:
+        rqa_control *controls
+        int count
+        rqa_strings basis
     ctypedef struct rqa_entropy_law:
         int n, is_product, floor_reached
         double floor, largest
@@ -29,12 +39,14 @@ cdef extern from "loop.h" nogil:
         double (*job)(const void *, int, int) noexcept nogil
         const void *arguments
     ctypedef struct rqa_loop:
-        int n, is_density, noise_varies, control_count, has_python_law, is_stiff, status
+        int n, is_density, noise_varies, flow_count, control_count, curve_count, has_layers
+        int has_python_law, is_stiff, status
         Py_ssize_t size, rows, mesh_length, mesh_capacity
-        long long most_steps, steps
+        long long most_steps, steps, exact_steps
         double duration, stiffness_threshold, by_log_duration
         double t, step, longest, atol, shortest, error, fourth_order_ratio
-        rqa_curve *driver
+        rqa_curve *curves
+        rqa_flow *flows
         rqa_curve *parameters
         rqa_control *controls
         rqa_entropy_law law
@@ -94,26 +106,39 @@ cdef class Loop:
     """It holds its stepper only during a call, since a cycle would keep large arrays alive."""
 
     cdef rqa_loop c
-    cdef rqa_curve *curves
-    cdef object arrays, stepper, error
+    cdef rqa_control *controls
+    cdef object arrays, masks, stepper, error
     cdef int busy_threads
 
-    def __init__(self, *, int n, Py_ssize_t rows, double duration, tables, diagonals, law,
+    def __init__(self, *, int n, Py_ssize_t rows, double duration, tables, operators, flows, law,
                  double stiffness_threshold, generators, bint noise_varies, work, int chunks):
-        """``tables`` are the weights of the driver and the diagonals, then the law's parameters."""
-        self.arrays = tables, diagonals, generators, work
-        self.curves = <rqa_curve *> PyMem_Calloc(len(tables), sizeof(rqa_curve))
-        self.c.controls = <rqa_control *> PyMem_Calloc(len(diagonals), sizeof(rqa_control))
+        """``tables`` are the weights of the ``operators``, and then the law's parameters.
+
+        Each flow takes its count of the operators in turn, and the rest are the diagonals.
+        """
+        cdef Py_ssize_t used = 0
+        self.arrays = tables, operators, flows, generators, work
+        self.c.curves = <rqa_curve *> PyMem_Calloc(len(tables), sizeof(rqa_curve))
+        self.c.flows = <rqa_flow *> PyMem_Calloc(len(flows), sizeof(rqa_flow))
+        self.controls = <rqa_control *> PyMem_Calloc(len(operators), sizeof(rqa_control))
         self.c.pool.results = <double *> PyMem_Calloc(chunks, sizeof(double))
-        if not (self.curves and self.c.controls and self.c.pool.results):
+        if not (self.c.curves and self.c.flows and self.controls and self.c.pool.results):
             raise MemoryError
         for k, table in enumerate(tables):
-            self.curves[k] = curve_of(table)
-        self.c.driver, self.c.control_count = self.curves, len(diagonals)
-        for k, diagonal in enumerate(diagonals):
-            self.c.controls[k] = rqa_control(&self.curves[1 + k], address(diagonal))
-        if len(tables) > 1 + len(diagonals):
-            self.c.parameters = self.curves + 1 + self.c.control_count
+            self.c.curves[k] = curve_of(table)
+            self.c.has_layers |= self.c.curves[k].is_stepped and generators is None
+        for k, operator in enumerate(operators):
+            self.controls[k].weight = &self.c.curves[k]
+            self.controls[k].diagonal = address(operator)
+            self.controls[k].count = min(len(operator), 1 << 30)
+        for k, (count, basis) in enumerate(flows):
+            self.c.flows[k].controls, self.c.flows[k].count = self.controls + used, count
+            self.c.flows[k].basis = rqa_strings(<rqa_string *> start_of(basis), len(basis))
+            used += count
+        self.c.controls, self.c.control_count = self.controls + used, len(operators) - used
+        self.c.flow_count, self.c.curve_count = len(flows), len(tables)
+        if len(tables) > len(operators):
+            self.c.parameters = self.c.curves + len(operators)
             self.c.has_python_law, self.c.law.n = law is None, n
         if law is not None:
             self.c.law.is_product, self.c.law.floor = law
@@ -127,9 +152,16 @@ cdef class Loop:
         self.c.pool.chunks, self.c.pool.run, self.c.pool.owner = chunks, run_on_threads, &self.c
 
     def __dealloc__(self):
-        PyMem_Free(self.curves)
-        PyMem_Free(self.c.controls)
+        PyMem_Free(self.c.curves)
+        PyMem_Free(self.c.flows)
+        PyMem_Free(self.controls)
         PyMem_Free(self.c.pool.results)
+
+    def want(self, masks):
+        """For each curve, None or the pieces on which its gradient must be right."""
+        self.masks = masks
+        for k, mask in enumerate(masks):
+            self.c.curves[k].wanted = <char *> start_of(mask)
 
     def restart(self, double t, double step, double longest, double shortest, double atol,
                 long long most_steps):
@@ -148,6 +180,10 @@ cdef class Loop:
     @property
     def steps(self):
         return self.c.steps
+
+    @property
+    def exact_steps(self):
+        return self.c.exact_steps
 
     @property
     def floor_reached(self):
@@ -193,7 +229,7 @@ cdef class Loop:
         cdef Py_ssize_t count = len(mesh) - 1
         cdef bint back = gradients is not None
         for k, gradient in enumerate(gradients[:len(gradients) - 1] if back else ()):
-            self.curves[k].gradient = address(gradient)
+            self.c.curves[k].gradient = address(gradient)
         self.stepper, self.c.status, self.c.by_log_duration = stepper, RQA_RUNNING, 0
         with nogil:
             rqa_replay(isa, &self.c, first, times, count, steps, back)

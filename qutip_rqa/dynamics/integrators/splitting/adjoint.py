@@ -1,4 +1,4 @@
-"""The gradient of Σ weights × p at the end of a run, by taking its steps back.
+"""The gradient of an objective at the end of a run, by taking its steps back.
 
 Every flow can be undone, so the way back recovers the states that it needs. Undoing noise
 magnifies rounding errors, so a long, noisy run is halved, with a copy of the state at each halving.
@@ -6,6 +6,7 @@ magnifies rounding errors, so a long, noisy run is halved, with a copy of the st
 
 import numpy as np
 
+from ...model.objective import Goal
 from .steppers import Splitting
 
 _MOST_DECAY = 10.0  # in e-folds over a stretch that is undone in one go
@@ -18,17 +19,12 @@ def halvings(decay: float) -> int:
 
 
 class Reversal:
-    """``gradients`` are those of the steps as taken, and then, to ``check`` them, of doubled steps.
+    """``gradients`` are those of the steps as taken, and then of doubled steps, as a check."""
 
-    A curve's gradient is by its value at each edge, and that of "duration" is by its logarithm.
-    """
-
-    def __init__(
-        self, stepper: Splitting, breakpoints: np.ndarray, weights: np.ndarray, check: bool
-    ) -> None:
-        self._stepper, self._breakpoints, self._weights = stepper, breakpoints, weights
-        lengths = {x.name: len(x.table.edges) for x in stepper.curves} | {"duration": 1}
-        self.gradients = [{x: np.zeros(k) for x, k in lengths.items()} for _ in range(1 + check)]
+    def __init__(self, stepper: Splitting, breakpoints: np.ndarray, goal: Goal) -> None:
+        self._stepper, self._breakpoints, self._goal = stepper, breakpoints, goal
+        self.gradients = [goal.zeros(stepper.curves) for _ in range(1 + goal.is_checked)]
+        stepper.loop.want([goal.wanted.get(curve.name) for curve in stepper.curves])
         self._pairs: list[np.ndarray] = []
         self.steps = 0
         self._mesh = np.empty(_MOST_STEPS + 1)
@@ -53,8 +49,11 @@ class Reversal:
             self._undo(start, middle, state)
             return
         if not self._pairs:
-            self.probabilities = stepper.probabilities()
-            self._pairs = [stepper.pair_with_adjoint(self._weights) for _ in self.gradients]
+            if start == 0 and stepper.loop.steps == stepper.loop.exact_steps:
+                del self.gradients[1:]  # layers leave no error to check
+            stepper.t, objective = stop, self._goal.objective
+            self.final, operator = objective.measure(stepper), objective.operator(stepper.system)
+            self._pairs = [stepper.pair_with_adjoint(operator) for _ in self.gradients]
         mesh = self._mesh[: stepper.loop.steps - before + 1]
         mesh[0] = start
         self.steps += len(mesh) - 1

@@ -5,11 +5,6 @@
 #define EVEN_TWICE(i) ((i) & ~1)
 #define ODD_TWICE(i) ((i) | 1)
 
-INLINE vdouble times_i(vdouble z) {
-    const vlong lane = {EACH_LANE(SAME_LANE)};
-    return SHUFFLE(z, z, ACROSS_1) * choose((lane & 1) != 0, splat(1), splat(-1));
-}
-
 static void turn_row(double *row, ptrdiff_t width, const double *phases, const double *own) {
     const double real = own[0], imaginary = own[1];
     ptrdiff_t i = 0;

@@ -38,7 +38,11 @@ static const scheme S6 = {4, 6, (const double[]){C1, C2, C3, 1 - 2 * (C1 + C2 + 
 static const double NODES[3] = {0.1127016653792583, 0.5, 0.8872983346207417};
 static const double WEIGHTS[3] = {5. / 18, 8. / 18, 5. / 18};
 
-INLINE double driver_at(const rqa_loop *loop, double t) { return value_at(loop->driver, t / loop->duration); }
+INLINE double weight_at(const rqa_loop *loop, const rqa_control *c, double t) {
+    return value_at(c->weight, t / loop->duration);
+}
+
+#define EACH_CONTROL(flow) for (const rqa_control *c = (flow)->controls; c < (flow)->controls + (flow)->count; c++)
 
 static void ask(rqa_loop *loop, int request, double t, const double *state) {
     if (!loop->status && loop->hook(loop->owner, request, t, state)) loop->status = RQA_RAISED;

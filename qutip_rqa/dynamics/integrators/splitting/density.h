@@ -1,4 +1,4 @@
-/* Steps of a density matrix. The driver and the noise together are an exact map on each qubit.
+/* Steps of a density matrix. The fields and the noise together are an exact map on each qubit.
    The diagonal keeps the populations, so it is an exact phase; here it carries the time. */
 #pragma once
 #include "diagonal.h"
@@ -50,12 +50,21 @@ static void add_angles(rqa_loop *loop, const double *matrix, double t, double le
     }
 }
 
-static int repeats_the_last(const map *noise, int bit) {
-    return bit > 0 && !memcmp(noise + bit, noise + bit - 1, sizeof(map));
+/* Whether the noise and every control act on this bit as on the one before. */
+static int repeats_the_last(const rqa_loop *loop, int bit) {
+    int found = bit > 0 && !memcmp(loop->generators + 32 * bit, loop->generators + 32 * (bit - 1), sizeof(map));
+    EACH_CONTROL (loop->flows)
+        found = found && !memcmp(c->generators + 32 * bit, c->generators + 32 * (bit - 1), sizeof(map));
+    return found;
+}
+
+static map generator_at(const rqa_loop *loop, int bit, double t) {
+    map found = ((const map *)loop->generators)[bit];
+    EACH_CONTROL (loop->flows) found = plus(found, weight_at(loop, c, t), (const map *)c->generators + bit);
+    return found;
 }
 
 static void step_density(rqa_loop *loop, const scheme *m, double *matrix, double t, double step, int steps) {
-    const map *noise = (const map *)loop->generators, *driver = noise + loop->n;
     map maps[MOST_QUBITS];
     memset(angles_of(loop), 0, loop->size * sizeof(double));
     for (int k = 0; k < steps; k++)
@@ -65,11 +74,13 @@ static void step_density(rqa_loop *loop, const scheme *m, double *matrix, double
             if (stage == m->stages) break;
             if (loop->noise_varies) ask(loop, RQA_NOISE, t, NULL);
             if (!goes_on(loop)) return;
-            const double A = driver_at(loop, t);
             for (int bit = 0; bit < loop->n; bit++) {
-                const map generator = plus(noise[bit], A, driver);
-                maps[bit] = repeats_the_last(noise, bit) ? maps[bit - 1]
-                                                         : exponential(&generator, m->inner[stage] * step, NULL, NULL);
+                if (repeats_the_last(loop, bit)) {
+                    maps[bit] = maps[bit - 1];
+                    continue;
+                }
+                const map generator = generator_at(loop, bit, t);
+                maps[bit] = exponential(&generator, m->inner[stage] * step, NULL, NULL);
             }
             apply(loop, matrix, spend_angles(loop, 1), maps);
         }
@@ -94,33 +105,39 @@ static void differentiate_angles(rqa_loop *loop, double *pair, double t, double 
 
 /* Undoes the phases that are due, and then the maps of time t. */
 static void undo_maps(rqa_loop *loop, double *pair, double t, double length) {
-    const map *noise = (const map *)loop->generators, *driver = noise + loop->n, zero = {{{0}}};
-    const double A = driver_at(loop, t), *phases = spend_angles(loop, -1);
-    double *adjoint = pair + 2 * loop->size * loop->size, by_driver = 0;
-    map inverses[MOST_QUBITS], adjoints[MOST_QUBITS], generators[MOST_QUBITS], derivatives[MOST_QUBITS];
+    const double *phases = spend_angles(loop, -1);
+    double *adjoint = pair + 2 * loop->size * loop->size, products[MOST_QUBITS][32];
+    map inverses[MOST_QUBITS], adjoints[MOST_QUBITS], generators[MOST_QUBITS], derivative;
     for (int bit = 0; bit < loop->n; bit++) {
-        if (repeats_the_last(noise, bit)) {
-            inverses[bit] = inverses[bit - 1], adjoints[bit] = adjoints[bit - 1];
-            generators[bit] = generators[bit - 1], derivatives[bit] = derivatives[bit - 1];
+        if (repeats_the_last(loop, bit)) {
+            inverses[bit] = inverses[bit - 1], adjoints[bit] = adjoints[bit - 1], generators[bit] = generators[bit - 1];
             continue;
         }
-        map derivative;
-        generators[bit] = plus(noise[bit], A, driver);
-        const map forward = exponential(generators + bit, length, driver, &derivative);
+        generators[bit] = generator_at(loop, bit, t);
+        const map forward = exponential(generators + bit, length, NULL, NULL);
         inverses[bit] = exponential(generators + bit, -length, NULL, NULL);
         adjoints[bit] = adjoint_of(&forward);
-        derivatives[bit] = plus_product(zero, 1, inverses + bit, &derivative);
     }
     apply(loop, pair, phases, inverses);
     apply(loop, adjoint, phases, adjoints);
-    const int is_real = are_real(generators, loop->n);
+    int is_real = are_real(generators, loop->n);
+    EACH_CONTROL (loop->flows) is_real &= are_real((const map *)c->generators, loop->n);
     for (int bit = 0; bit < loop->n; bit++) {
-        double products[32] = {0};
-        correlate(adjoint, pair, loop->n, bit, is_real, products);
-        by_driver += dot(products, (const double *)(derivatives + bit), 32);
-        loop->by_log_duration += length * dot(products, (const double *)(generators + bit), 32);
+        memset(products[bit], 0, sizeof products[bit]);
+        correlate(adjoint, pair, loop->n, bit, is_real, products[bit]);
+        loop->by_log_duration += length * dot(products[bit], (const double *)(generators + bit), 32);
     }
-    add_gradient(loop->driver, t / loop->duration, by_driver);
+    EACH_CONTROL (loop->flows) {
+        double by_weight = 0;
+        for (int bit = 0; bit < loop->n; bit++) {
+            if (!repeats_the_last(loop, bit)) {
+                exponential(generators + bit, length, (const map *)c->generators + bit, &derivative);
+                derivative = plus_product((map){{{0}}}, 1, inverses + bit, &derivative);
+            }
+            by_weight += dot(products[bit], (const double *)&derivative, 32);
+        }
+        add_gradient(c->weight, t / loop->duration, by_weight);
+    }
 }
 
 /* Takes a matrix and its adjoint back from time t. */

@@ -80,7 +80,7 @@ static void differentiate_diagonal(rqa_loop *loop, const double *state, double t
         for (int k = 0; k < RQA_PARAMETERS; k++) add_gradient(loop->parameters + k, s, gradient[k]);
     } else {
         first_control_chunk(&(scaling){loop, weight}, 0, 1);
-        memset(cotangent, 0, loop->size * sizeof(double));
+        if (loop->is_density) memset(cotangent, 0, loop->size * sizeof(double));
     }
     add_other_controls(loop, s);
 }

@@ -1,7 +1,10 @@
-"""The driver and the noise on one qubit, as 4 × 4 generators in the gauge of the steppers."""
+"""The fields and the noise on one qubit, as 4 × 4 generators in the gauge of the steppers."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from ...._walsh import PauliString
 from ...model.local_noise import LocalNoise
 
 _GAUGE = np.diag([1, 1j])  # in which the driver and the usual noise have real maps
@@ -13,8 +16,18 @@ def _acting(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return (left[:, None, :, None] * right.conj()[:, None]).reshape(4, 4)
 
 
-_FIELD = -_GAUGE @ np.array([[0, 1], [1, 0]]) @ _GAUGE.conj()
-DRIVER = -1j * (_acting(_FIELD, _ONE) - _acting(_ONE, _FIELD))
+def field_generators(strings: Sequence[PauliString], n: int) -> np.ndarray:
+    """Of X and Y on single qubits, with one for each index bit."""
+    found = np.zeros((n, 4, 4), complex)
+    for flips, signs, c in strings:
+        field = (
+            c
+            * _GAUGE
+            @ np.array([[0, -1j], [1j, 0]] if signs else [[0, 1], [1, 0]])
+            @ _GAUGE.conj()
+        )
+        found[flips.bit_length() - 1] += -1j * (_acting(field, _ONE) - _acting(_ONE, field))
+    return found
 
 
 def generators(noise: list[LocalNoise], n: int, t: float) -> np.ndarray:

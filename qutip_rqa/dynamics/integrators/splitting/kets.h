@@ -1,74 +1,72 @@
-/* Steps of kets. The driver rotates each spin and carries the time. The diagonal leaves p as it
-   is, so it is an exact phase even with feedback, and can be undone exactly. */
+/* Steps of kets. The first flow carries the time. The diagonal leaves p as it is, so it is an exact phase even
+   with feedback, and can be undone exactly. Any other flows come between the two, in one order before the
+   diagonal and in the reverse after it. That keeps the order of a scheme for two flows; see R. I. McLachlan,
+   SIAM J. Sci. Comput. 16, 151 (1995). */
 #pragma once
 #include "diagonal.h"
-#include "phases.h"
+#include "flows.h"
 
-static double driver_integral(const rqa_loop *loop, double t, double length) {
-    if (loop->driver->terms <= 2) return length * driver_at(loop, t + length / 2);
-    double mean = 0;
-    for (int k = 0; k < 3; k++) mean += WEIGHTS[k] * driver_at(loop, t + NODES[k] * length);
-    return length * mean;
+static void apply_phase(rqa_loop *loop, double *kets, double t, double length) {
+    find_diagonal(loop, kets, t, 1);
+    if (goes_on(loop))
+        in_parallel(&loop->pool, turn_chunk, &(turning){kets, loop->diagonal, length, loop->size, loop->rows});
 }
 
-static void rotate(rqa_loop *loop, double *kets, ptrdiff_t rows, double angle) {
-    if (fabs(angle) > M_PI) angle = remainder(angle, 2 * M_PI);
-    const int pieces = 1 + (fabs(angle) > 1) + 2 * (fabs(angle) > 2); /* keeps the tangent small */
-    const double tangent = tan(angle / pieces), cosine = 1 / sqrt(1 + tangent * tangent);
-    double scale = 1;
-    for (int k = 0; k < loop->n; k++) scale *= cosine;
-    for (int k = 0; k < pieces; k++)
-        mix(&loop->pool, (mixing){kets, 2 * rows * loop->size, 1, loop->n + 1, tangent, -tangent, scale});
-}
-
-static void step_kets(rqa_loop *loop, const scheme *m, double *kets, double t, double step, int steps) {
-    double angle = 0;
-    for (int k = 0; k < steps; k++) {
-        for (int stage = 0; stage < m->stages; stage++) {
-            rotate(loop, kets, loop->rows, angle + driver_integral(loop, t, m->outer[stage] * step));
-            angle = 0, t += m->outer[stage] * step;
-            find_diagonal(loop, kets, t, 1);
-            if (!goes_on(loop)) return;
-            in_parallel(&loop->pool, turn_chunk,
-                        &(turning){kets, loop->diagonal, m->inner[stage] * step, loop->size, loop->rows});
-        }
-        angle = driver_integral(loop, t, m->outer[m->stages] * step);
-        t += m->outer[m->stages] * step;
-    }
-    rotate(loop, kets, loop->rows, angle);
-}
-
-/* The objective changes by 2 Re <adjoint | change of the ket>. */
 static void undo_phase(rqa_loop *loop, double *pair, double t, double length) {
-    const ptrdiff_t size = loop->size;
     const double *restrict ket = pair;
-    double *restrict adjoint = pair + 2 * size, *restrict cotangent = loop->scratch + padded(loop);
-    for (ptrdiff_t i = 0; i < size; i++)
-        cotangent[i] = 2 * length * (adjoint[2 * i] * ket[2 * i + 1] - adjoint[2 * i + 1] * ket[2 * i]);
+    double *restrict adjoint = pair + 2 * loop->size, *restrict cotangent = by_each_phase(loop, pair, length);
     differentiate_diagonal(loop, ket, t, cotangent);
-    for (ptrdiff_t i = 0; i < size; i++) {
+    for (ptrdiff_t i = 0; loop->parameters && i < loop->size; i++) {
         adjoint[2 * i] += cotangent[i] * ket[2 * i];
         adjoint[2 * i + 1] += cotangent[i] * ket[2 * i + 1];
     }
+    turn_chunk(&(turning){pair, loop->diagonal, -length, loop->size, 2}, 0, 1);
+    goes_on(loop);
 }
 
-/* Takes a ket and its adjoint back from time t. */
-static void undo_kets(rqa_loop *loop, double *pair, double t, double step, int steps) {
-    double angle = 0, by_angle = 0;
+/* One flow, or the diagonal if `flow` is their count. Going `back` also takes the adjoint along. */
+INLINE void act(rqa_loop *loop, double *state, int flow, double length, double start, double span, int back) {
+    if (flow == loop->flow_count) (back ? undo_phase : apply_phase)(loop, state, start + span / 2, length);
+    else (back ? undo_flow : apply_flow)(loop, state, (action){loop->flows + flow, length, start, span});
+}
+
+/* From time t. The schemes are symmetric, so the way back meets the same lengths in the same order. */
+static void step_kets(rqa_loop *loop, const scheme *m, double *state, double t, double step, int steps, int back) {
+    const double direction = back ? -1 : 1;
+    double outer = m->outer[0] * step, before = m->outer[0];
     for (int k = 0; k < steps; k++)
-        for (int stage = STAGES; stage >= 0; stage--) {
-            const double length = OUTER[stage] * step, turned = driver_integral(loop, t - length, length);
-            if (stage < STAGES || k == 0) /* a rotation leaves it unchanged */
-                by_angle = 2 * overlap(pair + 2 * loop->size, pair, 1, loop->n + 1, -1);
-            add_gradient(loop->driver, (t - length / 2) / loop->duration, length * by_angle);
-            loop->by_log_duration += turned * by_angle;
-            angle += turned, t -= length;
-            if (stage == 0) break;
-            rotate(loop, pair, 2, -angle);
-            angle = 0;
-            undo_phase(loop, pair, t, INNER[stage - 1] * step);
-            turn_chunk(&(turning){pair, loop->diagonal, -INNER[stage - 1] * step, loop->size, 2}, 0, 1);
-            if (!goes_on(loop)) return;
+        for (int stage = 0; stage < m->stages; stage++) {
+            act(loop, state, 0, outer, t, direction * outer, back);
+            t += direction * outer;
+            const double after = m->inner[stage] - before;
+            for (int flow = 1; flow < loop->flow_count; flow++) act(loop, state, flow, before * step, t, 0, back);
+            act(loop, state, loop->flow_count, m->inner[stage] * step, t, 0, back);
+            for (int flow = loop->flow_count - 1; flow > 0; flow--) act(loop, state, flow, after * step, t, 0, back);
+            if (loop->status) return;
+            const int is_last = stage + 1 == m->stages; /* the next step's first flow then joins this one's last */
+            outer = (is_last && k + 1 < steps ? 2 : 1) * m->outer[stage + 1] * step;
+            before = is_last ? m->outer[0] : m->outer[stage + 1] - after;
         }
-    rotate(loop, pair, 2, -angle);
+    act(loop, state, 0, outer, t, direction * outer, back);
+}
+
+INLINE int is_on(rqa_curve *curve, double s) {
+    return value_at(curve, s) != 0 || (curve->wanted && curve->wanted[curve->piece]);
+}
+
+/* The only flow that acts between two times, or has a gradient that is wanted there; or -1. Its one
+   exponential is then exact, as in a layer of a circuit. */
+static int sole_flow(rqa_loop *loop, double start, double stop) {
+    if (!loop->has_layers) return -1;
+    for (int k = 0; k < loop->curve_count; k++)
+        if (!is_level(loop->curves + k, start / loop->duration, stop / loop->duration)) return -1;
+    const double s = (start + stop) / 2 / loop->duration;
+    const rqa_flow diagonal = {loop->controls, loop->control_count};
+    int found = 0, count = 0;
+    for (int k = 0; k <= loop->flow_count; k++) {
+        int is_active = k == loop->flow_count && loop->parameters && is_on(loop->parameters + RQA_R, s);
+        EACH_CONTROL (k < loop->flow_count ? loop->flows + k : &diagonal) is_active |= is_on(c->weight, s);
+        if (is_active) found = k, count++;
+    }
+    return count > 1 ? -1 : found;
 }

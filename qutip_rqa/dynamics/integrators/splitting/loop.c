@@ -3,7 +3,8 @@
 #include "kets.h"
 
 static void propagate(rqa_loop *loop, const scheme *m, double *state, double t, double length, int steps) {
-    (loop->is_density ? step_density : step_kets)(loop, m, state, t, length / steps, steps);
+    if (loop->is_density) step_density(loop, m, state, t, length / steps, steps);
+    else step_kets(loop, m, state, t, length / steps, steps, 0);
 }
 
 typedef struct {
@@ -82,6 +83,13 @@ static void advance(rqa_loop *loop, double stop) {
         if (tries == loop->most_steps || loop->step < 10 * loop->shortest) loop->status = RQA_STALLED;
         else if (loop->mesh && loop->mesh_length == loop->mesh_capacity) loop->status = RQA_MESH_FULL;
         if (loop->status) return;
+        const int flow = sole_flow(loop, loop->t, stop);
+        if (flow >= 0) {
+            act(loop, loop->state, flow, left, loop->t, left, 0);
+            loop->t = stop, loop->steps++, loop->exact_steps++;
+            if (loop->mesh) loop->mesh[loop->mesh_length++] = stop;
+            return;
+        }
         const double step = left / ceil(left / allowed * (1 - 1e-9));
         begin_trial(loop, &S10, step);
         propagate(loop, &S10, loop->state, loop->t, step, 2);
@@ -156,7 +164,8 @@ void EXPORTED(rqa_advance)(rqa_loop *loop, const double *breakpoints, ptrdiff_t 
 
 ptrdiff_t EXPORTED(rqa_run_ahead)(rqa_loop *loop, const double *breakpoints, ptrdiff_t count, double *kept) {
     look_at_start(loop);
-    const ptrdiff_t passed = pass_close_breakpoints(loop, breakpoints, count, kept);
+    const int is_layer = sole_flow(loop, loop->t, breakpoints[0]) >= 0;
+    const ptrdiff_t passed = is_layer ? 0 : pass_close_breakpoints(loop, breakpoints, count, kept);
     if (!passed) advance(loop, breakpoints[0]);
     return passed ? passed : 1;
 }
@@ -164,7 +173,10 @@ ptrdiff_t EXPORTED(rqa_run_ahead)(rqa_loop *loop, const double *breakpoints, ptr
 void EXPORTED(rqa_replay)(rqa_loop *loop, double *state, const double *mesh, ptrdiff_t count, int steps, int back) {
     for (ptrdiff_t k = 0; k < count && !loop->status; k++) {
         const double *ends = mesh + (back ? count - 1 - k : k), length = ends[1] - ends[0];
-        if (back) (loop->is_density ? undo_density : undo_kets)(loop, state, ends[1], length / steps, steps);
+        const int flow = sole_flow(loop, ends[0], ends[1]);
+        if (flow >= 0) act(loop, state, flow, length, ends[0], length, back);
+        else if (back && loop->is_density) undo_density(loop, state, ends[1], length / steps, steps);
+        else if (back) step_kets(loop, &S10, state, ends[1], length / steps, steps, 1);
         else propagate(loop, &S10, state, ends[0], length, steps);
     }
 }

@@ -2,15 +2,30 @@
 #pragma once
 #include <stddef.h>
 
+#include "../../../_operators/strings.h"
 #include "../../../reinforcement/entropy.h"
 #include "curves.h"
 #include "threads.h"
 
-/* A diagonal operator, of at least 8 doubles, with its weight. */
+/* An operator with its weight. */
 typedef struct {
     rqa_curve *weight;
-    const double *diagonal;
+    union {
+        const double *diagonal;    /* of at least 8 doubles */
+        const rqa_string *strings; /* `count` of them */
+        const double *generators;  /* a complex 4 x 4 matrix for each index bit */
+    };
+    int count;
 } rqa_control;
+
+/* Controls that commute, so that their exponential is exact. They are Pauli strings, unless the flow has a
+   `basis`: they are then diagonal after the exponential of these one-site strings. A density matrix has a single
+   flow, of generators. */
+typedef struct {
+    rqa_control *controls;
+    int count;
+    rqa_strings basis;
+} rqa_flow;
 
 /* What the hook is asked to do. */
 enum { RQA_POLL, RQA_PARALLEL, RQA_DIAGONAL, RQA_NOISE, RQA_STIFFNESS };
@@ -19,12 +34,14 @@ enum { RQA_RUNNING, RQA_RAISED, RQA_LOST, RQA_STALLED, RQA_MESH_FULL };
 
 typedef struct {
     /* The system. Complex numbers are pairs of doubles. */
-    int n, is_density, noise_varies, control_count;
+    int n, is_density, noise_varies, flow_count, control_count, curve_count;
+    int has_layers; /* some curve is stepped */
     ptrdiff_t size, rows;
     double duration;
-    rqa_curve *driver;        /* the weight of the transverse field, which is one flow */
-    rqa_control *controls;    /* one or more, which with the law are the other flow */
-    const double *generators; /* 4 x 4 matrices: the noise on each index bit, then the driver */
+    rqa_curve *curves;        /* all of them */
+    rqa_flow *flows;          /* one or more */
+    rqa_control *controls;    /* one or more diagonals, which with the law are a last flow */
+    const double *generators; /* of the noise on each index bit */
 
     /* The feedback. The hook gives the whole diagonal for a law in Python. For a compiled one, it hears
        of each |r S| above the threshold, and of all while the run `is_stiff`. */
@@ -37,7 +54,7 @@ typedef struct {
     double t, step, longest, atol, shortest;
     double error;              /* the sum of the steps' estimated errors */
     double fourth_order_ratio; /* the cheaper scheme's step over `step` */
-    long long most_steps, steps, work;
+    long long most_steps, steps, exact_steps, work;
     int status;
     double *mesh; /* where the accepted steps ended, or NULL */
     ptrdiff_t mesh_length, mesh_capacity;

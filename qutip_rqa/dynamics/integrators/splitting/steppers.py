@@ -2,6 +2,7 @@
 
 import functools
 import math
+from abc import abstractmethod
 from collections import deque
 
 import numpy as np
@@ -9,7 +10,7 @@ import qutip
 
 from .... import _native
 from ...._native import aligned_empty
-from ...._operators import Diagonal
+from ...._operators import Hamiltonian
 from ....reinforcement.bases import squares
 from ....reinforcement.law import Kernel
 from ...model.feedback import ContinuousFeedback, Feedback
@@ -18,7 +19,8 @@ from ...model.run import Run
 from ...model.stepper import NO_BREAKPOINTS, Flow, Stepper
 from ...model.timeline import COINCIDENT, Timeline
 from ._loop import Loop
-from .generators import DRIVER, decay_rate, generators
+from .generators import decay_rate, field_generators, generators
+from .groups import Group, groups_of, padded
 
 _FEWEST_FOR_THREADS = 1 << 13  # entries
 _MOST_KEPT, _MOST_KEPT_ENTRIES = 7, 1 << 23
@@ -61,16 +63,17 @@ class Splitting(Stepper):
         self._ahead: deque[np.ndarray] = deque()
         self._polled_steps, self._watch = 0, run.stall_watch(500_000)
         self._diagonal, scratch = (_aligned(k * max(size, 8)) for k in (1, 4))
-        self.curves = [weight for weight, _ in system.controls] + list(law.curves if law else ())
-        diagonals = (x.values for _, x in system.controls if isinstance(x, Diagonal))
+        groups = self._groups()
+        controls = [control for group in groups for control in group.controls]
+        controls += [(w, padded(x.diagonal)) for w, x in system.controls if x.diagonal is not None]
+        self.curves = [weight for weight, _ in controls] + list(law.curves if law else ())
         self.loop = Loop(
             n=self.n,
             rows=rows,
             duration=system.duration,
             tables=[curve.table for curve in self.curves],
-            diagonals=[
-                np.ascontiguousarray(np.resize(x, 8) if size < 8 else x, float) for x in diagonals
-            ],
+            operators=[array for _, array in controls],
+            flows=[(len(group.controls), group.basis) for group in groups],
             law=self._kernel,
             stiffness_threshold=system.feedback.stiffness_threshold(system.least_scale),
             generators=self._generators,
@@ -79,6 +82,9 @@ class Splitting(Stepper):
             chunks=self.pool.threads if rows * size >= _FEWEST_FOR_THREADS else 1,
         )
         self.rewind(0.0)
+
+    def _groups(self) -> list[Group]:
+        return groups_of(self.system.controls, self.n)
 
     def rewind(self, t: float) -> None:
         """Take the state to be that at time t."""
@@ -163,10 +169,9 @@ class Splitting(Stepper):
         """The state in the shape that `Frame.weights` takes."""
         return state
 
-    def pair_with_adjoint(self, weights: np.ndarray) -> np.ndarray:
-        """The state, and after it the adjoint for the objective Σ weights × p."""
-        pair = _aligned(2 * self.state.size, complex)
-        return np.concatenate([self.state, weights * self.state], out=pair)
+    @abstractmethod
+    def pair_with_adjoint(self, objective: Hamiltonian) -> np.ndarray:
+        """The state, and after it the adjoint for the mean of this operator."""
 
 
 class KetSplitting(Splitting, Flow):
@@ -189,6 +194,13 @@ class KetSplitting(Splitting, Flow):
         self.state[:] = kets.reshape(-1)
         self._regauge(self.state, 1j)
 
+    def pair_with_adjoint(self, objective: Hamiltonian) -> np.ndarray:
+        if objective.flip or objective.others:
+            adjoint = self._regauge(objective.apply(self.entries()), 1j)[0]
+        else:
+            adjoint = objective.apply(self.state)
+        return np.concatenate([self.state, adjoint], out=_aligned(2 * self.state.size, complex))
+
     def probabilities(self) -> np.ndarray:
         p, total = squares(self.current, len(self.state))
         p /= total
@@ -210,7 +222,7 @@ class DensitySplitting(Splitting):
         system, n = run.system, run.system.space.basis.n
         self._varying = [x for x in noise if x.varies]
         self._constant = generators([x for x in noise if not x.varies], n, 0.0)
-        self._generators = np.concatenate([self._constant, [DRIVER]])
+        self._generators = self._constant.copy()
         self.decay = decay_rate(self._constant)
         super().__init__(run, system.size)
         self._factors, matrix = _gauge(n, 1j), self._shaped(self.state)
@@ -224,15 +236,21 @@ class DensitySplitting(Splitting):
     def _shaped(self, state: np.ndarray) -> np.ndarray:
         return state.reshape(self.system.size, -1)
 
+    def _groups(self) -> list[Group]:
+        fields = [
+            (w, field_generators(x.strings, self.n)) for w, x in self.system.controls if x.strings
+        ]
+        return [Group(fields)]
+
     def find_noise(self, t: float) -> None:
         assert self._generators is not None and self._varying is not None
-        self._generators[:-1] = self._constant + generators(self._varying, self.n, t)
+        self._generators[:] = self._constant + generators(self._varying, self.n, t)
 
-    def pair_with_adjoint(self, weights: np.ndarray) -> np.ndarray:
+    def pair_with_adjoint(self, objective: Hamiltonian) -> np.ndarray:
+        adjoint = objective.apply(np.diag(self._factors.conj()), self.system.size)
+        adjoint *= self._factors[:, None]
         pair = _aligned(2 * self.state.size, complex)
-        pair[: self.state.size], pair[self.state.size :] = self.state, 0
-        pair[self.state.size :: self.system.size + 1] = weights
-        return pair
+        return np.concatenate([self.state, adjoint.ravel()], out=pair)
 
     def probabilities(self) -> np.ndarray:
         p = self._shaped(self.current).diagonal().real.clip(0)

@@ -24,7 +24,7 @@ def anneal(n):
 def test_order_of_convergence():
     exact, errors = reference.final_ket(anneal(3), 2), []
     for steps in (8, 16):
-        run = Batch(2.0)._simulation(anneal(3), False, None).run
+        run = Batch(2.0)._simulation(anneal(3), "scores", None).run
         stepper = KetSplitting(run, reference.uniform_ket(3))
         stepper.replay(stepper.state, np.array([0.0, 2.0]), steps)
         errors.append(np.linalg.norm(stepper.kets()[0] - exact))
@@ -88,7 +88,7 @@ def test_the_method_is_chosen_and_recorded(arguments, method):
 
 
 def test_a_large_state_that_cannot_be_split_gets_the_fused_integrator():
-    catalyst = qutip.expand_operator(qutip.sigmay(), [2] * 10, 0)
+    catalyst = qutip.rand_herm([2] * 10, 0.002, seed=0)
     large = anneal(10).replace(terms=[(catalyst, 0.3)])
     chosen, plain = (rqa.evolve(large, 0.5, times=[0.5], method=x) for x in (None, "vern7"))
     assert chosen.method == "rqa_vern7"

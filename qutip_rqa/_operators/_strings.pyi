@@ -1,0 +1,11 @@
+from numpy import ndarray
+
+def add_product(
+    isa: int,
+    strings: ndarray,
+    source: ndarray,
+    out: ndarray,
+    factor: complex,
+    chunk: int,
+    chunks: int,
+) -> None: ...
