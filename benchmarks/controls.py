@@ -42,8 +42,11 @@ def against_standard() -> None:
         times = {name: x[0] for name, x in harness.race(calls, 5 if n < 18 else 1).items()}
         print(f"N = {n}, {'reinforced' if term else 'plain'}: {times['standard']:.2f} s")
         for name in variants(n):
-            most = targets.get(name.split(",")[0], np.inf)
-            harness.verdict(name, times[name] / times["standard"], most=most)
+            ratio = times[name] / times["standard"]
+            if most := targets.get(name.split(",")[0]):
+                harness.verdict(name, ratio, most=most)
+            else:
+                print(f"=> {name}: {ratio:.3g}")
 
 
 def gradients() -> None:
@@ -59,10 +62,25 @@ def gradients() -> None:
                 harness.verdict(label, both / one, most=4.5)
 
 
+def general_gradients() -> None:
+    """Those that integrate the adjoint equation, here for spins 1."""
+    for n in (3, 7):
+        x, z = (
+            [qutip.expand_operator(qutip.jmat(1, a), [3] * n, k) for k in range(n)] for a in "xz"
+        )
+        problem = sum(np.cos(k) * z[k] * z[k - 1] + np.sin(k + 1) * z[k] for k in range(n))
+        anneal = rqa.Anneal(problem, None, TERM, driver=-sum(x))
+        calls = {"run": partial(rqa.scores, anneal, 5, problems=[problem])}
+        (one, _), (both, _) = harness.race(
+            calls | {"gradient": partial(rqa.gradient, anneal, 5)}, 3
+        ).values()
+        print(f"=> {n} qutrits: a gradient costs {both / one:.1f} runs of {one:.2f} s")
+
+
 def in_qutip() -> None:
     """One evaluation of `hamiltonian`, against the same operators as sparse matrices."""
     n = 16
-    problem, ket = rqa.Ising.random(n, 1), qutip.rand_ket([2] * n, seed=0).data
+    problem, ket = rqa.Ising.random(n, 1), qutip.data.Dense(np.exp(1j * np.arange(1 << n)))
     for name, changes in variants(n).items():
         if "Qobj" not in name:
             anneal = rqa.Anneal(problem, **changes)
@@ -129,7 +147,7 @@ def in_qulacs(n: int, edges: list, angles: np.ndarray) -> tuple[float, np.ndarra
 
 
 def qaoa() -> None:
-    """The energy and gradient of 6 layers on 20 spins. A ring has the fewest gates for the peers."""
+    """The energy and gradient of 6 layers on 20 spins. A ring costs the peers least."""
     n, angles = 20, np.random.default_rng(0).uniform(0.1, 0.6, (2, 6))
     edges = [(k, (k + 1) % n) for k in range(n)]
 
@@ -151,4 +169,4 @@ def qaoa() -> None:
 
 
 if __name__ == "__main__":
-    harness.main([against_standard, gradients, in_qutip, threads, qaoa])
+    harness.main([against_standard, gradients, general_gradients, in_qutip, threads, qaoa])

@@ -148,15 +148,15 @@ class Space:
         logs -= self.basis.log_multiplicity
         return 0.0 - np.einsum("...i,...i", p, logs)
 
-    def start(self) -> np.ndarray:
-        """The ground state of A(0) H0, or of H0 itself under a schedule of layers."""
+    def start(self, is_chosen: bool = False) -> np.ndarray:
+        """The ground state of A(0) H0. Where A(0) is 0 it is that of H0, if the user asked."""
         weight = 1.0 if self.anneal._has_layers else self.curves["A"](0.0)
-        if weight == 0:
+        if weight == 0 and not is_chosen:
             raise ValueError(
                 "the driver is off at s = 0, so it has no ground state to start from; "
-                "pass initial_state, as reverse annealing needs, or initial_state='ground'"
+                "pass initial_state: a state, as reverse annealing needs, 'ground' or 'driver'"
             )
-        return self._driver_ground_state(math.copysign(1, weight))
+        return self._driver_ground_state(-1.0 if weight < 0 else 1.0)
 
     def _driver_ground_state(self, sign: float) -> np.ndarray:
         driver = self.driver

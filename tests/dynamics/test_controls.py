@@ -217,3 +217,31 @@ def test_tuning_a_term_for_the_mean_of_an_operator(optimizer):
     best = rqa.tune(rqa.evolve, anneal, {"y": (0, 1)}, duration=1, budget=20, executor=1, **given)
     assert best.parameters["y"] == pytest.approx(np.pi / 4, abs=5e-3)
     assert best.score == pytest.approx(-1, abs=1e-4)
+
+
+@pytest.mark.parametrize("c_ops", [None, rqa.noise.dephasing(4, 0.05)])
+@pytest.mark.parametrize("changes", [{"on": [0, 2]}, {"source": rqa.Boltzmann(1.0)}])
+def test_a_term_keeps_its_diagonal_under_a_law_in_python(changes, c_ops):
+    term = rqa.Reinforcement(rqa.ramp(0, 0.5), -2, 0.5, **changes)
+    whole, parts = [{"X0": 0.7, "Z1": 2}], [{"X0": 0.7}, {"Z1": 2}]
+    together, apart = (
+        rqa.evolve(
+            rqa.Anneal(FOUR_SPINS, None, term, terms=[(PauliSum(x), BUMP) for x in sums]),
+            5,
+            c_ops=c_ops,
+            method=method,
+            options={"store_spread": True},
+        )
+        for sums, method in ((whole, "split"), (parts, "vern7"))
+    )
+    assert together.probabilities == pytest.approx(apart.probabilities, abs=1e-6)
+    assert together.spread == pytest.approx(apart.spread, abs=1e-5)
+
+
+def test_the_driver_can_be_chosen_as_the_start_while_it_is_off():
+    anneal = rqa.Anneal(FOUR_SPINS, rqa.Schedule(rqa.ramp(0, 1), 1.0))
+    chosen = rqa.evolve(anneal, 2, initial_state="driver")
+    expected = reference.final_ket(anneal, 2, reference.uniform_ket(4))
+    assert chosen.probabilities == pytest.approx(abs(expected) ** 2, abs=1e-6)
+    with pytest.raises(ValueError, match="driver is off"):
+        rqa.evolve(anneal, 2)

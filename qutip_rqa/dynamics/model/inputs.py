@@ -175,7 +175,9 @@ def checked_state(state: InitialState, space: Space) -> qutip.Qobj:
     if state is None or isinstance(state, str):
         name = "driver" if state is None else state
         checks.choice("initial_state, as a name,", name, ("driver", "ground"))
-        return space.ket(start.ground_state(space) if state == "ground" else space.start())
+        if state == "ground":
+            return space.ket(start.ground_state(space))
+        return space.ket(space.start(is_chosen=state is not None))
     if not isinstance(state, qutip.Qobj):
         amplitudes = np.zeros(space.size, complex)
         amplitudes[space.configuration(state)] = 1

@@ -113,7 +113,8 @@ class Recorder:
         state = np.sqrt(p) + 0j if self.space.frame.rotation is None else stepper.entries()
         H = self.system.at(t, state.ravel() if p.ndim == 2 else state)
         rotated = (x.values for _, x in H.others if isinstance(x, RotatedDiagonal))
-        return float(sum(map(np.ptp, (H.diagonal, *rotated))))
+        beside = (weight * x.diagonal for weight, x in H.others if x.diagonal is not None)
+        return float(sum(map(np.ptp, (sum(beside, H.diagonal), *rotated))))
 
     def _expect(self, t: float, stepper: Stepper, ensemble: bool) -> None:
         linear = qutip.Qobj, qutip.QobjEvo, PauliMean

@@ -15,7 +15,9 @@ from .generators import decay_rate, generators
 from .groups import cost_of
 from .steppers import DensitySplitting, KetSplitting, Splitting
 
-_MOST_COST = 12  # of a stage, for each spin; beyond it Runge–Kutta steps are faster
+# The cost of a stage for each spin, beyond which Runge–Kutta steps are faster. On a small state
+# those are slow if the feedback takes them through Python.
+_MOST_COST, _MOST_WITH_SMALL_FEEDBACK = 4, 40
 
 
 class Split(Integrator):
@@ -32,8 +34,8 @@ class Split(Integrator):
         for weight, operator in space.controls:
             if operator.strings is None:
                 return f"has an operator at {weight.name!r} that is no short sum of Pauli strings"
-            is_local = all((x | z).bit_count() == 1 for x, z, _ in operator.strings)
-            if isinstance(equation, Lindblad) and not is_local:
+            sizes = ((x | z).bit_count() for x, z, _ in operator.strings)
+            if isinstance(equation, Lindblad) and max(sizes, default=0) > 1:
                 return f"is an open system that couples qubits off the diagonal, at {weight.name!r}"
         if space.frame.rotation is not None:
             return "is reinforced in another basis"
@@ -53,7 +55,9 @@ class Split(Integrator):
         is_constant = all(curve.table.is_constant for curve in space.curves.values())
         if is_constant and not Diagonalisation().refusal(equation):
             return False
-        return cost_of(space.controls, space.basis.n) <= _MOST_COST * space.basis.n
+        is_small = space.size <= 256 and space.anneal.reinforcement is not None
+        most = _MOST_WITH_SMALL_FEEDBACK if is_small else _MOST_COST
+        return cost_of(space.controls, space.basis.n) <= most * space.basis.n
 
     def takes_threads(self, equation: Equation) -> bool:
         return True

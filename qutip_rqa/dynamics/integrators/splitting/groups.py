@@ -29,6 +29,7 @@ class _Sorted(NamedTuple):
     cost: float  # in passes of one string over the state
     members: dict[int, list[PauliString]]  # by their control
     basis: np.ndarray
+    arrays: list[np.ndarray]  # the members for the kernel, if there is no basis
 
 
 def _gauged(string: PauliString) -> PauliString:
@@ -69,11 +70,11 @@ def _costed(flips: int, signs: int, members: dict[int, list[PauliString]], n: in
     rotation = n / 4 * (bool(flips & signs) + bool(flips & ~signs))
     in_turn, at_once = rotation * (1 in sizes) + len(sizes) - sizes.count(1), 2 * rotation + 3
     if in_turn <= at_once:
-        return _Sorted(in_turn, members, NO_BASIS)
+        return _Sorted(in_turn, members, NO_BASIS, list(map(packed, members.values())))
     # A quarter turn about X takes Y to Z, and one about −Y takes X to Z.
     turns = [PauliString(1 << k, 0, math.pi / 4) for k in sites_of(flips & signs)]
     turns += [PauliString(1 << k, 1 << k, -math.pi / 4) for k in sites_of(flips & ~signs)]
-    return _Sorted(at_once, members, packed(turns))
+    return _Sorted(at_once, members, packed(turns), [])
 
 
 def _strings(controls: Sequence[Control]) -> Strings:
@@ -89,8 +90,8 @@ def cost_of(controls: Sequence[Control], n: int) -> float:
 def groups_of(controls: Sequence[Control], n: int) -> list[Group]:
     """There is at least one, which may be empty."""
     found = []
-    for _, members, basis in _sorted(_strings(controls), n):
-        arrays = (padded(diagonal_of(x, n)) if len(basis) else packed(x) for x in members.values())
+    for _, members, basis, arrays in _sorted(_strings(controls), n):
+        arrays = arrays or [padded(diagonal_of(x, n)) for x in members.values()]
         found.append(
             Group(list(zip((controls[k].weight for k in members), arrays, strict=True)), basis)
         )

@@ -10,7 +10,7 @@ import qutip
 
 from .... import _native
 from ...._native import aligned_empty
-from ...._operators import Hamiltonian
+from ...._operators import Control, Diagonal, Hamiltonian
 from ....reinforcement.bases import squares
 from ....reinforcement.law import Kernel
 from ...model.feedback import ContinuousFeedback, Feedback
@@ -65,6 +65,11 @@ class Splitting(Stepper):
         self._diagonal, scratch = (_aligned(k * max(size, 8)) for k in (1, 4))
         groups = self._groups()
         controls = [control for group in groups for control in group.controls]
+        self._diagonals = [
+            Control(w, Diagonal(x.diagonal, x.norm))
+            for w, x in system.controls
+            if x.diagonal is not None
+        ]
         controls += [(w, padded(x.diagonal)) for w, x in system.controls if x.diagonal is not None]
         self.curves = [weight for weight, _ in controls] + list(law.curves if law else ())
         self.loop = Loop(
@@ -157,7 +162,7 @@ class Splitting(Stepper):
 
     def find_diagonal(self, t: float, is_coarse: bool) -> None:
         state = self._shaped(self._coarse if is_coarse else self.state)
-        self._diagonal[: self.system.size] = self.system.at(t, state).diagonal
+        self._diagonal[: self.system.size] = self.system.at(t, state, self._diagonals).diagonal
 
     def is_stiff(self, t: float, largest: float) -> bool:
         feedback = self.system.feedback
