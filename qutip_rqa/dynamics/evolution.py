@@ -64,7 +64,7 @@ def evolve(
     method : str, optional
         One of QuTiP's integrators; "rqa_vern7", which is faster on large states; "diag", which is
         exact for a small, closed system with a constant H; or "split", which is fastest but needs
-        the standard driver, and no noise but collapse operators on one qubit each. Redfield's
+        short sums of Pauli strings, and no noise but collapse operators on one qubit. Redfield's
         equation also has "multirate", and the rate equation has only "implicit". By default it is
         the fastest that applies. The result records it, and that name can be passed back in.
     options : dict, optional
@@ -75,7 +75,7 @@ def evolve(
     runs, seed : int, optional
         For feedback from measurement, which is random: how many runs to average, and their seed.
     threads : int
-        The threads of "split", which is then the default method.
+        The threads of "split", or of the kernel that applies Pauli strings under another method.
     stiffness_limit : float
         See `hamiltonian`.
     check_sensitivity : bool

@@ -138,15 +138,16 @@ def hamiltonian(
     return _watched(system, space.curves.values(), [])
 
 
-def initial_state(anneal: Anneal, kind: str = "driver") -> qutip.Qobj:
+def initial_state(anneal: Anneal, kind: str | None = None) -> qutip.Qobj:
     """The state in which an anneal starts.
 
     Parameters
     ----------
     anneal : Anneal
-    kind : {"driver", "ground"}
+    kind : {"driver", "ground"}, optional
         "driver" is the ground state of A(0) H0: by default every spin along +x, or along −x if
-        A(0) < 0. "ground" is that of the whole H(0), without the reinforcement.
+        A(0) < 0. "ground" is that of the whole H(0), without the reinforcement. The default
+        is "driver", but it raises if A(0) = 0, where "driver" is the ground state of H0.
 
     Examples
     --------
@@ -155,5 +156,5 @@ def initial_state(anneal: Anneal, kind: str = "driver") -> qutip.Qobj:
     """
     space = space_of(anneal)
     memory.require(20 * space.size, f"A state vector of {space}", space.advice)
-    checks.choice("kind", kind, ("driver", "ground"))
+    checks.choice("kind", kind, (None, "driver", "ground"))
     return checked_state(kind, space)

@@ -1,6 +1,5 @@
 """The operators and the observables of an anneal, on sites of any dimensions."""
 
-import math
 from functools import cached_property
 
 import numpy as np

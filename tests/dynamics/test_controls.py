@@ -245,3 +245,12 @@ def test_the_driver_can_be_chosen_as_the_start_while_it_is_off():
     assert chosen.probabilities == pytest.approx(abs(expected) ** 2, abs=1e-6)
     with pytest.raises(ValueError, match="driver is off"):
         rqa.evolve(anneal, 2)
+
+
+@pytest.mark.parametrize("optimizer", ["evolution", "gradient"])
+def test_tuning_holds_a_value_whose_bounds_are_equal(optimizer):
+    anneal = rqa.Anneal(FOUR_SPINS, terms={"c": (PauliSum(ring("X", 4)), BUMP)})
+    bounds, given = {"c": [(0, 0), (-1, 1), (0.1, 0.1)]}, {"duration": 5, "executor": 1}
+    best = rqa.tune(rqa.evolve, anneal, bounds, optimizer=optimizer, budget=30, **given)
+    scanned = rqa.sweep(rqa.evolve, anneal, {"c": [(0, x / 5, 0.1) for x in range(-5, 6)]}, **given)
+    assert best.parameters["c"][::2] == (0, 0.1) and best.score > scanned.success.max() - 1e-6

@@ -8,7 +8,7 @@ from ..._curves.curve import ANGLES
 from ...anneal import Anneal
 from ..runs.job import Study
 from ..runs.parameters import OF_REINFORCEMENT, OF_SCHEDULE
-from .search import Box, Parameters
+from .search import Box, Parameters, free_values
 
 UNREINFORCED = {"reinforcement": None}
 _TRIALS_FOR_A_POINT = 75  # with fewer the search falls short, which would flatter reinforcement
@@ -32,7 +32,7 @@ def baseline_box(study: Study, box: Box, baseline: Any, budget: int) -> Box | No
         elif schedule(0.0) == schedule(0.5) == schedule(1.0):
             baseline.setdefault("gamma", (0.25, 4))
         else:
-            freedom = box.size - sum(pairs.size for pairs in baseline.values()) // 2
+            freedom = box.size - free_values(baseline)
             points = max(min(freedom, budget // _TRIALS_FOR_A_POINT), 3)
             baseline.setdefault("path", [(0, 1)] * points)
     elif baseline is False or baseline is None:

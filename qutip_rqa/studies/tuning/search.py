@@ -23,6 +23,10 @@ _MOST_STARTS = 2000
 _MOST_DESCENTS = 50
 
 
+def free_values(bounds: Mapping[str, np.ndarray]) -> int:
+    return sum(int(np.count_nonzero(np.diff(pairs))) for pairs in bounds.values())
+
+
 class Box:
     """Named bounds as the unit cube. ``weights`` are the controls' values that they may replace."""
 
@@ -38,12 +42,12 @@ class Box:
         self.bounds = {key: checks.real_array(f"{name}[{key!r}]", x) for key, x in bounds.items()}
         for key, pairs in self.bounds.items():
             shaped = pairs.ndim in (1, 2) and pairs.shape[-1] == 2 and pairs.size
-            if not shaped or (pairs[..., 0] >= pairs[..., 1]).any():
+            if not shaped or np.diff(pairs).min() < 0 or not np.diff(pairs).any():
                 raise ValueError(
                     f"{name}[{key!r}] must be (low, high) with low < high, or a list of such "
-                    f"pairs; got {checks.brief(bounds[key])}"
+                    f"pairs, of which some may have low = high; got {checks.brief(bounds[key])}"
                 )
-        self.size = sum(pairs.size for pairs in self.bounds.values()) // 2
+        self.size = free_values(self.bounds)
         if not self.size:
             raise ValueError(f"{name} must name at least one parameter")
 
@@ -52,11 +56,11 @@ class Box:
         for name, pairs in self.bounds.items():
             values = []
             for low, high in pairs.reshape(-1, 2).tolist():
-                value = min(low + next(fractions) * (high - low), high)
+                value = min(low + next(fractions) * (high - low), high) if low < high else low
                 values.append(round(value) if name in self.whole else value)
             if name == "A" and name in self.weights and values[0] == 0:
                 # A run starts in the ground state of A(0) H0, so that must not vanish.
-                values[0] = 1e-9 * (pairs.flat[1] or pairs.flat[0]).item()
+                values[0] = 1e-9 * float(pairs.flat[1] or pairs.flat[0] or pairs.max())
             found[name] = values[0] if pairs.ndim == 1 else tuple(values)
         return found
 
@@ -73,7 +77,7 @@ class Box:
                 if isinstance(curve.function, Steps) and nodes is not None:
                     s = nodes[np.arange(len(low)) * len(nodes) // len(low)].tolist()
                 wanted = np.array(list(map(curve, s))) / unit
-            fractions.append((wanted - low) / (high - low))
+            fractions.append((wanted - low)[low < high] / (high - low)[low < high])
         return np.concatenate(fractions).clip(0, 1)
 
 

@@ -72,7 +72,7 @@ def tune(
         Names are those of `sweep`. A list for "A", "B", "r", "lam" or a term tunes a
         `piecewise` function, as in ``{"A": [(0, 1)] * 9, "B": [(0, 1)] * 9, "r": [(-1, 1)] * 9}``.
         If that function is `steps`, the list tunes steps. "gammas" and "betas" tune the angles of
-        `Schedule.layers`.
+        `Schedule.layers`. Within a list, a pair with low = high holds that value fixed.
     problems : list of Problem, optional
         The training set; the anneal's own problem by default.
     unseen : list of Problem, or a fraction, optional

@@ -96,7 +96,7 @@ def test_executors_agree_and_a_checkpoint_resumes(tmp_path, monkeypatch):
     with ThreadPoolExecutor(3) as pool:
         first = tune(**given, executor=pool, checkpoint=tmp_path / "study.db")
     with sqlite3.connect(tmp_path / "study.db") as database:
-        database.execute("DELETE FROM points WHERE key LIKE '%null%derivatives%'")
+        database.execute("DELETE FROM points WHERE key LIKE '%null%slopes%'")
     database.close()
     called, original = [], chain_rule.GradientJob.__call__
     monkeypatch.setattr(
