@@ -7,7 +7,8 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from .anneal import Anneal, Hermitian, ProblemLike
+from .anneal import Anneal, ProblemLike
+from .pauli import Hermitian
 from .schedules import Schedule
 
 Solver = Callable[..., object]

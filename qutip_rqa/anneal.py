@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -14,15 +14,16 @@ import qutip
 from ._curves import functions
 from ._curves.curve import ANGLES, Curve, Parameter
 from ._curves.functions import Steps, Weight
+from ._files.curve_table import write_table
 from ._guards import checks, operators
 from ._storable import Storable
-from .pauli import PauliSum
+from .pauli import Hermitian, PauliSum, check_hermitian
 from .problems import Problem, PSpin, dimod_models
 from .problems.base import is_plain
 from .reinforcement import Reinforcement
+from .reinforcement.terms import FeedbackTerm, checked_terms, curves_of, label_of
 from .schedules import Schedule
 
-Hermitian: TypeAlias = qutip.Qobj | PauliSum
 ProblemLike: TypeAlias = Problem | Hermitian  # or a dimod model, which is converted
 Problems = Iterable[ProblemLike] | Mapping[Hashable, ProblemLike]
 Terms = Sequence[tuple[Hermitian, Weight]] | Mapping[str, tuple[Hermitian, Weight]]
@@ -58,7 +59,8 @@ class Anneal(Storable):
         dimensions. Success is the weight in its ground space.
     schedule : Schedule, optional
         Linear by default, with Γ = 1; `pimc` then sets Γ from the problem's energy scale.
-    reinforcement : Reinforcement, optional
+    reinforcement : Reinforcement, FeedbackLaw, DiagonalLaw or a list of these, optional
+        The feedback. The terms of a list add.
     driver : PauliSum or qutip.Qobj, optional
         A Hermitian H0 in place of −Σσx. Sites that are not qubits need one.
     terms : list or dict of (PauliSum or qutip.Qobj, number or function of s), optional
@@ -81,7 +83,7 @@ class Anneal(Storable):
         self,
         problem: ProblemLike,
         schedule: Schedule | None = None,
-        reinforcement: Reinforcement | None = None,
+        reinforcement: FeedbackTerm | Sequence[FeedbackTerm] | None = None,
         *,
         driver: Hermitian | None = None,
         terms: Terms | None = None,
@@ -97,7 +99,8 @@ class Anneal(Storable):
             checks.instance("schedule", schedule, Schedule)
         self.problem = problem
         self.schedule = Schedule.linear() if schedule is None else schedule
-        self.reinforcement = reinforcement
+        self._laws = laws = checked_terms(reinforcement)
+        self.reinforcement = laws[0] if len(laws) == 1 else laws or None
         self.driver = driver
         self.sector = sector
         self._stated_schedule = schedule
@@ -110,12 +113,8 @@ class Anneal(Storable):
                 f"the default driver −Σσx needs qubits, but the problem has dims {self._dims}; "
                 "pass driver=, a Hermitian Qobj with those dims, such as a sum of −Jx"
             )
-        if reinforcement is not None:
-            checks.instance("reinforcement", reinforcement, Reinforcement)
-            if sector == "symmetric":
-                reinforcement._require_whole("sector='symmetric'", self._dims[0] - 1)
-            elif reinforcement.on is not None or reinforcement.basis is not None:
-                reinforcement._sites(self._dims)
+        for k, law in enumerate(self._laws):
+            law._check_system(label_of(self._laws, k), self._dims, sector == "symmetric")
 
     @property
     def _dims(self) -> list[int]:
@@ -141,29 +140,22 @@ class Anneal(Storable):
                 f"{solver} runs a diagonal problem on qubits with the standard driver and no "
                 "terms; use evolve or track"
             )
-        if self.reinforcement is not None:
-            self.reinforcement._require_whole(solver, self._spin_problem.n)
+        if term := self._entropy_term(solver):
+            term._require_whole(solver, self._spin_problem.n)
         return self._spin_problem
 
+    def _entropy_term(self, solver: str) -> Reinforcement | None:
+        """The feedback, for a solver that knows no other law."""
+        if isinstance(self.reinforcement, Reinforcement | None):
+            return self.reinforcement
+        raise ValueError(
+            f"{solver} takes one Reinforcement, and no FeedbackLaw, DiagonalLaw or list. Run this "
+            "anneal in evolve; the open_loop() of its result is an anneal without feedback"
+        )
+
     def _check_operator(self, name: str, operator: Hermitian) -> None:
-        dims = self._dims
-        if isinstance(operator, PauliSum):
-            operator._check_sites(name, dims)
-            return operator._require_hermitian(name)
-        if not isinstance(operator, qutip.Qobj):
-            raise TypeError(
-                f"{name} must be of type Qobj or PauliSum, got {type(operator).__name__}"
-            )
-        size = 1 << len(dims) if set(dims) == {2} else math.prod(dims)
         # A Problem has no dims of its own to disagree with.
-        is_flat = isinstance(self.problem, Problem) and operator.shape == (size, size)
-        if not (operator.isoper and (is_flat or operator.dims == [dims, dims])):
-            raise ValueError(
-                f"{name} must be an operator on the problem's {checks.brief(size)} states, with "
-                f"dims {checks.brief(dims)}; got type {operator.type!r} and dims {operator.dims}. "
-                "Extend it to every site with qutip.tensor or qutip.expand_operator"
-            )
-        operators.hermitian(name, operator)
+        check_hermitian(name, operator, self._dims, may_be_flat=isinstance(self.problem, Problem))
 
     def _checked_terms(self, terms: object) -> Iterator[WeightedOperator]:
         if not isinstance(terms, list | tuple | Mapping | None):
@@ -198,6 +190,14 @@ class Anneal(Storable):
         found = np.unique(np.concatenate([functions.kinks(x.function) for x in self._curves()]))
         return found[(found > 0) & (found < 1)]
 
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write a table of s, A, B and the weight of each term, with a line for each corner.
+
+        Straight lines between the rows give each function back. A jump has two rows, and a function
+        that is not straight has at least 1001.
+        """
+        write_table(checks.path("path", path), self._weights())
+
     def _weights(self) -> list[Curve]:
         """The weights of the controls: the driver, the problem and each term."""
         terms = (
@@ -207,8 +207,8 @@ class Anneal(Storable):
         return [*self.schedule._curves(), *terms]
 
     def _curves(self) -> list[Curve]:
-        """The weights of the controls, and then the parameters of the feedback law."""
-        return [*self._weights(), *(self.reinforcement._curves() if self.reinforcement else ())]
+        """The weights of the controls, and then the parameters of the feedback laws."""
+        return [*self._weights(), *(x for own in curves_of(self._laws) for x in own)]
 
     def _parameters(self) -> dict[str, Parameter]:
         return {name: x for curve in self._curves() for name, x in curve.parameters().items()}

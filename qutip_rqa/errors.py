@@ -6,7 +6,11 @@ from typing import Any
 
 
 class StiffnessError(RuntimeError):
-    """The reinforcement grew too large for the run to finish."""
+    """The feedback grew too large, or switched too often, for the run to finish."""
+
+
+class FeedbackError(ValueError, RuntimeError):
+    """The function of a `FeedbackLaw` or `DiagonalLaw` raised, or returned what is no control."""
 
 
 class ConvergenceError(RuntimeError):

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import cmath
+import math
 import numbers
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import qutip
@@ -52,18 +55,18 @@ class PauliSum(Storable):
         self.n = None if n is None else checks.integer("n", n, most=_MOST_SITES)
         self._set_strings(_parsed(text, value, self.n) for text, value in terms.items())
 
-    def _set_strings(self, strings: Iterable[PauliString]) -> None:
+    def _set_strings(self, strings: Iterable[tuple[int, int, complex]]) -> None:
         """Here bit k is site k."""
-        merged: dict[tuple[int, int], complex] = {}
+        merged: dict[tuple[int, int], complex] = defaultdict(complex)
         for flips, signs, value in strings:
-            merged[flips, signs] = merged.get((flips, signs), 0) + value
-        self._strings = [PauliString(*key, complex(x)) for key, x in merged.items() if x]
+            merged[flips, signs] += value
+        self._strings = [PauliString(x, z, c) for (x, z), c in merged.items() if c]
         for string in self._strings:
             if not cmath.isfinite(string.coefficient):
                 raise ValueError(f"the coefficient of {_text(string)!r} must be finite")
 
     @classmethod
-    def _of(cls, strings: Iterable[PauliString], n: int | None) -> PauliSum:
+    def _of(cls, strings: Iterable[tuple[int, int, complex]], n: int | None) -> PauliSum:
         found = cls({}, n)
         found._set_strings(strings)
         return found
@@ -149,7 +152,7 @@ class PauliSum(Storable):
         if n := self.n or other.n:
             self._check_sites("the first operand", [2] * n)
             other._check_sites("the second operand", [2] * n)
-        return self._of(other._strings, n)
+        return other if other.n == n else self._of(other._strings, n)
 
     def __add__(self, other: PauliSum | complex) -> PauliSum:
         if (second := self._beside(other)) is None:
@@ -172,7 +175,9 @@ class PauliSum(Storable):
         return self * -1
 
     def __sub__(self, other: PauliSum | complex) -> PauliSum:
-        return self + -other
+        if (second := self._beside(other)) is None:
+            return NotImplemented
+        return self._of([*self._strings, *((x, z, -c) for x, z, c in second._strings)], second.n)
 
     def __rsub__(self, other: complex) -> PauliSum:
         return -self + other
@@ -193,6 +198,31 @@ class PauliSum(Storable):
         shown = [f"{text!r}: {x:g}" for text, x in self._of(self._strings[:6], None).terms.items()]
         shown += [f"... {len(self._strings) - 6} more"] * (len(self._strings) > 6)
         return f"PauliSum({{{', '.join(shown)}}}{f', n={self.n}' if self.n else ''})"
+
+
+Hermitian: TypeAlias = qutip.Qobj | PauliSum
+
+
+def check_hermitian(
+    name: str, operator: object, dims: Sequence[int] | None, *, may_be_flat: bool = False
+) -> None:
+    """And that it acts on these sites. One that ``may_be_flat`` need only have their size."""
+    if isinstance(operator, PauliSum):
+        if dims is not None:
+            operator._check_sites(name, dims)
+        return operator._require_hermitian(name)
+    if not isinstance(operator, qutip.Qobj):
+        raise TypeError(f"{name} must be of type Qobj or PauliSum, got {type(operator).__name__}")
+    if dims is not None:
+        size = 1 << len(dims) if set(dims) == {2} else math.prod(dims)
+        is_flat = may_be_flat and operator.shape == (size, size)
+        if not (operator.isoper and (is_flat or operator.dims == [list(dims)] * 2)):
+            raise ValueError(
+                f"{name} must be an operator on the problem's {checks.brief(size)} states, with "
+                f"dims {checks.brief(dims)}; got type {operator.type!r} and dims {operator.dims}. "
+                "Extend it to every site with qutip.tensor or qutip.expand_operator"
+            )
+    operators.hermitian(name, operator)
 
 
 def _parsed(text: object, value: object, n: int | None) -> PauliString:
@@ -234,12 +264,12 @@ def _reversed(strings: Iterable[PauliString], n: int) -> Iterator[PauliString]:
         yield PauliString(int(f"{x:0{n}b}"[::-1], 2), int(f"{z:0{n}b}"[::-1], 2), c)
 
 
-def _product(first: PauliString, second: PauliString) -> PauliString:
+def _product(first: PauliString, second: PauliString) -> tuple[int, int, complex]:
     """Each string is i^(number of Y) X^flips Z^signs, and each Z that passes an X gives −1."""
     (x1, z1, c1), (x2, z2, c2) = first, second
     x, z = x1 ^ x2, z1 ^ z2
     turns = (x1 & z1).bit_count() + (x2 & z2).bit_count() - (x & z).bit_count()
-    return PauliString(x, z, c1 * c2 * POWERS_OF_I[(turns + 2 * (z1 & x2).bit_count()) % 4])
+    return x, z, c1 * c2 * POWERS_OF_I[(turns + 2 * (z1 & x2).bit_count()) % 4]
 
 
 def matrix_of(strings: Iterable[PauliString], n: int) -> sparse.csr_array:

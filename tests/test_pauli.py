@@ -97,3 +97,21 @@ def with_term(operator, name="catalyst"):
 def test_bad_input(call, message):
     with pytest.raises((TypeError, ValueError, MemoryError), match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        rqa.Ising([1, 0, -2], {(0, 2): 0.5}, 3),
+        rqa.Polynomial({(2, 0, 3): -1.5, (1,): 2}, 1),
+        rqa.Sat(
+            [(1, -2, 3), (-3, 2), (), (1, -4, 2), (-1, -2)],
+            weights=range(1, 6),
+            xor=[False] * 3 + [True] * 2,
+        ),
+        rqa.Sat([(3, -1)], maximize=True),
+        rqa.PSpin(4, 3),
+    ],
+)
+def test_a_problem_as_a_sum(problem):
+    assert problem.to_pauli_sum().to_qobj().diag() == pytest.approx(problem.energies(), abs=1e-13)

@@ -63,7 +63,7 @@ class Steps(Storable):
     angles: str = ""
 
     def __call__(self, s: Values) -> Values:
-        return self.values[np.searchsorted(self.edges[1:-1], s, "right")]
+        return self.values[self.edges[1:-1].searchsorted(s, "right")]
 
     @property
     def kinks(self) -> np.ndarray:

@@ -9,3 +9,6 @@ def add_product(
     chunk: int,
     chunks: int,
 ) -> None: ...
+def means(
+    isa: int, strings: ndarray, weights: list[ndarray | None], kets: ndarray, out: ndarray
+) -> None: ...

@@ -96,6 +96,13 @@ class Hamiltonian:
         is_first = self.scaled[1] is _NOTHING
         self.scaled = (factor, values) if is_first else (1.0, self.diagonal + factor * values)
 
+    def add_new_diagonal(self, values: np.ndarray) -> None:
+        """As `add_diagonal`, for a contiguous array that it may keep and overwrite."""
+        factor, before = self.scaled
+        if before is not _NOTHING:
+            values += factor * before
+        self.scaled = 1.0, values
+
     @property
     def is_real(self) -> bool:
         return all(operator.is_real for _, operator in self.others)

@@ -1,12 +1,15 @@
 """A Hermitian sum of Pauli strings, which paulis.h applies."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
 import qutip
 from scipy import sparse
 
+from .. import _native
+from .._guards import memory
 from .._native import ONE_THREAD, ThreadPool
 from .._walsh import PauliString, pauli_strings, product_table
 from ..pauli import PauliSum, matrix_of
@@ -20,10 +23,18 @@ _MOST_FOUND = 4096
 _FEWEST_FOR_THREADS = 1 << 17  # entries times strings
 
 
+def _is_real(string: PauliString) -> bool:
+    return not (string.flips & string.signs).bit_count() % 2
+
+
+def _in_kernel(string: PauliString) -> tuple[int, int, float]:
+    x, z, c = string
+    return x, z, c.real * (1, -1, -1, 1)[(x & z).bit_count() % 4]
+
+
 def packed(strings: Iterable[PauliString]) -> np.ndarray:
     """In the form of strings.h."""
-    rows = [(x, z, c.real * (1, -1, -1, 1)[(x & z).bit_count() % 4]) for x, z, c in strings]
-    return np.array(sorted(rows, key=lambda row: ~(row[0] & row[1]).bit_count() % 2), _PACKED)
+    return np.array(list(map(_in_kernel, sorted(strings, key=_is_real))), _PACKED)
 
 
 def diagonal_of(strings: Sequence[PauliString], n: int) -> np.ndarray:
@@ -41,7 +52,7 @@ class PauliOperator(Operator):
         self.n, self.strings, self.diagonal, self._packed = n, strings, diagonal, packed(strings)
         self.norm = float(abs(self._packed["coefficient"]).sum())
         self.norm += 0.0 if diagonal is None else float(abs(diagonal).max())
-        self.is_real = not any((x & z).bit_count() % 2 for x, z, _ in strings)
+        self.is_real = all(map(_is_real, strings))
         self.has_matrix, self._matrix = False, None
 
     @classmethod
@@ -105,6 +116,76 @@ class PauliOperator(Operator):
         found[:, 2] = (diagonal[0] - diagonal[bits]) / 2
         rest = diagonal - product_table(self.n, bits, found[:, 2])
         return found if np.ptp(rest) <= 1e-14 * self.norm else None
+
+
+def _signed_sum(n: int, signs: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """As `product_table`. For a few strings, a product of the two halves' signs is faster."""
+    if len(signs) > 16 * n:
+        return product_table(n, signs, coefficients)
+    low, parities = n // 2, _parities(n - n // 2)
+    rows = parities[np.arange(len(parities))[:, None] & signs >> low] * coefficients
+    out = _native.aligned_empty(1 << n).reshape(-1, 1 << low)
+    return np.matmul(rows, parities[signs[:, None] & np.arange(1 << low)], out=out).ravel()
+
+
+@cache
+def _parities(bits: int) -> np.ndarray:
+    return np.kron([1, -1], _parities(bits - 1)) if bits else np.ones(1)
+
+
+class StringSums:
+    """Several sums of strings that flip spins, for their means and their linear combinations."""
+
+    def __init__(self, n: int, sums: Mapping[int, Sequence[PauliString]], count: int) -> None:
+        """``sums`` are some of ``count`` operators, by their places."""
+        self._n, self._count = n, count
+        owned = sorted(((k, x) for k in sums for x in sums[k]), key=lambda x: _is_real(x[1]))
+        self._owners = np.array([k for k, _ in owned], int)
+        self._whole = PauliOperator(n, [x for _, x in owned], None)
+
+    def combined(self, weights: np.ndarray) -> PauliOperator:
+        return _Reweighted(self._whole, weights[self._owners])
+
+    @cached_property
+    def _passes(self) -> tuple[np.ndarray, list[np.ndarray | None], list[int]]:
+        """Where a sum has several strings with the same flips, their signs add up to one array."""
+        alike: dict[tuple[int, int, bool], list[PauliString]] = {}
+        for k, string in zip(self._owners.tolist(), self._whole.strings, strict=True):
+            alike.setdefault((k, string.flips, _is_real(string)), []).append(string)
+        tables = sum(len(x) > 2 for x in alike.values())
+        memory.require(8 * tables << self._n, "The tables of the observed operators")
+        rows, weights, owners = (
+            list[tuple[int, int, float]](),
+            list[np.ndarray | None](),
+            list[int](),
+        )
+        for (k, _, _), strings in alike.items():
+            own = list(map(_in_kernel, strings))
+            if len(own) > 2:
+                _, signs, coefficients = map(np.array, zip(*own, strict=True))
+                own, table = own[:1], _signed_sum(self._n, signs, coefficients)
+            rows, owners = rows + own, owners + [k] * len(own)
+            weights += [table if len(strings) > 2 else None] * len(own)
+        return np.array(rows, _PACKED), weights, owners
+
+    def sums_over(self, kets: np.ndarray) -> np.ndarray:
+        """⟨ψ|O|ψ⟩ for each operator, summed over contiguous kets that are the rows."""
+        strings, weights, owners = self._passes
+        _strings.means(_native.isa, strings, weights, kets, found := np.empty(len(strings)))
+        return np.bincount(owners, found, self._count)
+
+
+class _Reweighted(PauliOperator):
+    """The same strings times these factors. It is made at every evaluation of H."""
+
+    def __init__(self, given: PauliOperator, factors: np.ndarray) -> None:
+        vars(self).update(vars(given), _factors=factors, _packed=given._packed.copy())
+        self._packed["coefficient"] *= factors
+        self.norm = float(abs(self._packed["coefficient"]).sum())
+
+    def matrix(self) -> sparse.csr_array:
+        pairs = zip(self.strings, vars(self)["_factors"].tolist(), strict=True)
+        return matrix_of((PauliString(x, z, f * c) for (x, z, c), f in pairs), self.n)
 
 
 class PauliMean:

@@ -28,4 +28,10 @@ typedef struct {
 } rqa_product;
 
 DECLARE_KERNEL(void, rqa_add_product, (const rqa_product *product, int chunk, int chunks));
+/* The real part of <ket | string | ket>, summed over kets of `size` entries that lie end to end. Unless `weights`
+   is NULL, it takes the place of the signs, and stands for several strings with the same flips. */
+DECLARE_KERNEL(double, rqa_string_mean,
+               (rqa_string string, const double *weights, const double *kets, ptrdiff_t size, ptrdiff_t count));
+
+#define rqa_string_mean(isa, ...) DISPATCH(rqa_string_mean, isa)(__VA_ARGS__)
 #define rqa_add_product(isa, ...) DISPATCH(rqa_add_product, isa)(__VA_ARGS__)

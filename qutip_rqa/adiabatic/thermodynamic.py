@@ -14,7 +14,7 @@ from .._reporting.result import Result, describe_anneal
 from ..anneal import Anneal, check_anneal
 from ..problems import PSpin
 from ..problems.base import is_plain
-from ..reinforcement import Reinforcement, State
+from ..reinforcement import Reinforcement
 from ..reinforcement.bases import log, log_site_windows
 from ..reinforcement.entropy import entropy
 
@@ -104,8 +104,8 @@ class _Landscape:
             raise ValueError(f"{solver} runs a PSpin problem with the standard driver; use track")
         anneal._classical(solver)
         self.p, self.schedule = anneal.problem.p, anneal.schedule
-        self.term = anneal.reinforcement or Reinforcement(0.0)
-        self.term._resolve(solver, {State: ("product",)})
+        self.term = anneal._entropy_term(solver) or Reinforcement(0.0)
+        self.term._resolve(solver, {"State": ("product",)})
         if self.term.floor:
             raise ValueError(
                 f"{solver} has no floor, as its entropy is always finite; leave it unset"

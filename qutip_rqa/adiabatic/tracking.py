@@ -72,6 +72,7 @@ def track(
     """
     space, steps = space_of(anneal), checks.integer("steps", steps)
     size = space.size
+    term = anneal._entropy_term("track")
     levels = checks.integer("levels", levels, least=2, most=min(size, _MOST_LEVELS))
     tolerance = checks.positive("tolerance", tolerance)
     max_iterations = checks.integer("max_iterations", max_iterations, least=2)
@@ -81,7 +82,7 @@ def track(
     memory.require(8 * (vectors + 20) * size + (8 * levels + 600) * steps, task, space.advice)
 
     s, target = np.linspace(0, 1, steps + 1), space.target
-    law = space.law("track", IDEAL, floored_by_default=False)
+    law = space.entropy_law(0, term, "track", IDEAL, floored_by_default=False) if term else None
     _warn_of_skipped_pulses(anneal, s)
     tracker, bar = Tracker(space, levels, law), progress_bars.start(progress_bar, steps + 1)
     between = Tracker(space, 2, None) if refine else None

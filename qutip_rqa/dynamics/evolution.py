@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from .. import noise
 from .._capabilities import declares
 from ..anneal import Anneal
-from ..reinforcement.description import IDEAL, MEASURED
+from ..reinforcement.description import MEASURED, NOISELESS
 from ..spaces import space_of
 from . import equations
 from .capabilities import OF_EVOLVE
@@ -69,9 +69,9 @@ def evolve(
         the fastest that applies. The result records it, and that name can be passed back in.
     options : dict, optional
         Every method takes ``atol``, the error allowed in the norm of the final state, and
-        ``max_step`` and ``nsteps``. ``store_states`` and ``store_spread`` add to the result.
-        ``rtol``, or any other option of QuTiP's, makes "vern7" the default method; with ``rtol``,
-        the two tolerances bound the error of each step, as they do in QuTiP.
+        ``max_step`` and ``nsteps``. ``store_states``, ``store_spread`` and ``store_controls`` add
+        to the result. ``rtol``, or any other option of QuTiP's, makes "vern7" the default method;
+        with ``rtol``, the two tolerances bound the error of each step, as they do in QuTiP.
     runs, seed : int, optional
         For feedback from measurement, which is random: how many runs to average, and their seed.
     threads : int
@@ -96,6 +96,6 @@ def evolve(
     """
     checked = checked_options(method, options, threads, progress_bar)
     request = equations.Request(space_of(anneal), duration, times, c_ops, initial_state, bath)
-    given = "evolve", {**IDEAL, **MEASURED}, stiffness_limit, check_sensitivity
+    given = "evolve", {**NOISELESS, **MEASURED}, stiffness_limit, check_sensitivity
     simulation = Simulation(equations.choose(request), checked, *given)
     return simulate(simulation, e_ops, options, runs, seed)

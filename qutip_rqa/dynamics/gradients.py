@@ -12,7 +12,7 @@ from .._reporting import caveats
 from ..anneal import Anneal, ProblemLike, check_anneal, checked_problems
 from ..errors import warn
 from ..problems import Search
-from ..reinforcement.description import IDEAL
+from ..reinforcement.description import IDEAL, NOISELESS
 from ..spaces import space_of
 from . import equations
 from .model.feedback import STIFFNESS_LIMIT
@@ -85,8 +85,8 @@ def gradient(
 ) -> tuple[float | np.ndarray, Gradient]:
     """The final value of an objective and its derivatives, the state's effect on S included.
 
-    It takes every anneal that `evolve` runs as a ket or under collapse operators, unless its
-    feedback comes from measurement.
+    It takes every anneal that `evolve` runs as a ket or under collapse operators, if its feedback
+    is at most one `Reinforcement` that is neither sampled nor measured.
 
     Parameters
     ----------
@@ -162,8 +162,9 @@ class Batch:
         equation = equations.choose(equations.Request(space_of(anneal), *given))
         options = checked_options(None, self.options, 1, False)
         limits = self.stiffness_limit, self.check_sensitivity
+        sources = NOISELESS if caller == "scores" else IDEAL
         return Simulation(
-            equation, options, caller, IDEAL, *limits, cancelled=cancelled, ease=_EASE
+            equation, options, caller, sources, *limits, cancelled=cancelled, ease=_EASE
         )
 
     def score(
@@ -174,6 +175,8 @@ class Batch:
         wrt: Collection[str] | None = None,
     ) -> list[Score]:
         check_anneal(anneal)
+        if wrt is not None:
+            anneal._entropy_term("gradient")
         anneals = [anneal.replace(problem=x) for x in checked_problems("problems", problems)]
         threads = min(checks.integer("threads", self.threads, most=1024), len(anneals))
         cancelled = threading.Event()

@@ -1,7 +1,7 @@
 """Reinforced Hamiltonians for QuTiP's own solvers."""
 
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import qutip
 from numpy.typing import ArrayLike
@@ -12,8 +12,8 @@ from .._curves.curve import Curve
 from .._guards import checks, memory
 from .._native import ThreadPool
 from ..anneal import Anneal
-from ..reinforcement import Reinforcement
 from ..reinforcement.description import IDEAL
+from ..reinforcement.terms import FeedbackTerm, checked_terms, curves_of, label_of
 from ..spaces import space_of
 from .equations import ket_memory
 from .model.feedback import STIFFNESS_LIMIT
@@ -25,14 +25,14 @@ from .qutip_bridge.callback import Callback
 
 def reinforce(
     H: TimeDependent | list[object],
-    reinforcement: Reinforcement,
+    reinforcement: FeedbackTerm | Sequence[FeedbackTerm],
     duration: float,
     *,
     args: dict[str, object] | None = None,
     tlist: ArrayLike | None = None,
     stiffness_limit: float = STIFFNESS_LIMIT,
 ) -> qutip.QobjEvo:
-    """H(t) + r diag(S) at s = t / duration, with the state fed back into S.
+    """H(t) plus a feedback term, such as r diag(S), at s = t / duration.
 
     The result serves `qutip.sesolve`, `qutip.mesolve`, `qutip.mcsolve`, the stochastic solvers
     and ``HEOMSolver``. Past ``duration``, r and λ keep their values at s = 1. Calling it without
@@ -43,7 +43,7 @@ def reinforce(
     ----------
     H : qutip.Qobj, qutip.QobjEvo or QuTiP's list form
         Its dims say what the sites are, and they may have any dimensions.
-    reinforcement : Reinforcement
+    reinforcement : Reinforcement, FeedbackLaw, DiagonalLaw or a list of these
     duration : float
     args, tlist : optional
         As in `qutip.QobjEvo`, for a list whose coefficients need them. ``args`` may also be left
@@ -58,7 +58,10 @@ def reinforce(
     >>> print(f"{abs(final[0, 0]) ** 2:.3f}")
     0.097
     """
-    checks.instance("reinforcement", reinforcement, Reinforcement)
+    if not (terms := checked_terms(reinforcement)):
+        raise TypeError(
+            f"reinforcement must be of type Reinforcement, or another law; got {reinforcement}"
+        )
     duration = checked_duration(duration)
     if isinstance(H, Anneal):
         raise TypeError("H must be a QuTiP operator; for an Anneal, use hamiltonian")
@@ -74,9 +77,11 @@ def reinforce(
             f"H must be a Hamiltonian with equal dims on both sides, got type {own.type!r} and "
             f"dims {own.dims}; give dissipation to the solver as c_ops"
         )
-    system = TermSystem(own.copy(), reinforcement, duration, stiffness_limit)
+    for k, term in enumerate(terms):
+        term._check_system(label_of(terms, k), own.dims[0], False)
+    system = TermSystem(own.copy(), terms, duration, stiffness_limit)
     pulses = pulses_of_coefficients(own, duration)
-    return own + _watched(system, reinforcement._curves(), pulses)
+    return own + _watched(system, (x for curves in curves_of(terms) for x in curves), pulses)
 
 
 def _awaiting_args(H: object) -> object:

@@ -5,15 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import qutip
 
-from .._guards import checks
+from .._guards import checks, memory
 from .._reporting import caveats, drawing
 from .._reporting.result import Result, describe_anneal
+from .._storable import Storable
 from ..anneal import Anneal
+from ..spaces import space_of
+from .model.timeline import COINCIDENT
 
 _LABELS = {
     "success": "success probability",
@@ -21,6 +25,14 @@ _LABELS = {
     "magnetization": "magnetisation",
     "entropy": "entropy (nats)",
 }
+
+
+@dataclass(frozen=True, eq=False)
+class ControlHistory(Storable):
+    """What each law applied, with a row for each time. A jump has two rows, at the same time."""
+
+    times: np.ndarray
+    values: list[np.ndarray]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,6 +81,8 @@ class EvolutionResult(Result):
         With ``levels``: the weight that left them, and the most that was in their top fifth.
     hurried_weight : float or None
         With the rate equation: roughly, the most weight that would not have followed its level.
+    control_history
+        The stored form of `controls`, or None.
     anneal, duration, method, approximation, seed, settings, version
         The inputs; ``settings`` holds the remaining arguments.
     """
@@ -103,6 +117,77 @@ class EvolutionResult(Result):
     top_weight: float | None = None
     hurried_weight: float | None = None
     initial_excitation: float | None = None
+    control_history: ControlHistory | None = None
+
+    @cached_property
+    def correlations(self) -> np.ndarray:
+        """The final ⟨σz σz⟩ of each pair of spins, as an n × n array; nothing is subtracted."""
+        return space_of(self.anneal).basis.correlations(self.probabilities)
+
+    def sample(self, shots: int, seed: int | None = None) -> np.ndarray:
+        """Measure the final state in the σz basis.
+
+        Parameters
+        ----------
+        shots : int
+        seed : int, optional
+
+        Returns
+        -------
+        ndarray, shape (shots, n)
+            Each row is a configuration of +1 and −1. A site of d levels gives Jz/j.
+        """
+        basis, shots = space_of(self.anneal).basis, checks.integer("shots", shots, least=0)
+        memory.require(shots * (32 + 9 * basis.n), f"A sample of {shots} shots")
+        random, p = np.random.default_rng(checks.seed(seed)), self.probabilities
+        return basis.configurations(random.choice(len(p), shots, p=p / p.sum()), random)
+
+    @cached_property
+    def controls(self) -> np.ndarray | list[np.ndarray] | None:
+        """What the feedback applied, with a row for each of ``times``.
+
+        For a `FeedbackLaw` the row is u. For a `DiagonalLaw` or a `Reinforcement` it is the
+        diagonal that was added, over the basis states of its sites. A list of laws gives a list,
+        and an anneal without feedback gives None. In an average, it is the mean over the runs.
+
+        A run keeps the controls of your own laws, up to 2²⁴ numbers. Otherwise it is repeated when
+        you first ask for them, unless it had ``options={"store_controls": True}``.
+        """
+        from .replay import history_of  # which needs the solvers, as they need this class
+
+        if not self.anneal._laws:
+            return None
+        history = history_of(self)
+        rows = np.searchsorted(history.times, self.times + 2 * COINCIDENT * self.duration) - 1
+        found = [values[rows] for values in history.values]
+        return found if found[1:] else found[0]
+
+    def open_loop(self, tolerance: float | None = 1e-4) -> Anneal:
+        """An anneal without feedback that applies the same controls, as a device could.
+
+        The controls become terms named "u0", "u1" and so on, whose weights are `piecewise`, or
+        `steps` if they are constant between their jumps. A `FeedbackLaw` gives one for each of its
+        controls. A diagonal law gives a field along σz for each spin if it is a sum of those, as
+        the product form at q = 0 is, and otherwise as few diagonal operators as hold it.
+
+        Parameters
+        ----------
+        tolerance : float or None
+            The replay is run, from the same start and with the same noise. Until its final
+            distribution is this close to the result's, the controls are recorded again at more
+            times. A warning says if that fails. With None, or for a random run, nothing is checked.
+
+        Examples
+        --------
+        >>> term = rqa.Reinforcement(rqa.ramp(0, 0.5), lam=0.5, approximation="product")
+        >>> result = rqa.evolve(rqa.Anneal(rqa.Ising.random(4, 0), reinforcement=term), 5)
+        >>> replay = rqa.evolve(result.open_loop(), 5)
+        >>> abs(replay.success_probability - result.success_probability) < 1e-4
+        True
+        """
+        from .replay import open_loop
+
+        return open_loop(self, tolerance)
 
     @property
     def sensitive(self) -> bool:
@@ -129,16 +214,25 @@ class EvolutionResult(Result):
     def plot(
         self, ax: drawing.Axes | None = None, *, quantity: str = "success", **style: object
     ) -> drawing.Axes:
-        """Draw "success", "energy", "magnetization", "entropy" or "levels" against time.
+        """Draw "success", "energy", "magnetization", "entropy", "controls" or "levels" in time.
 
-        "levels" needs a bath, and draws the populations of the six levels that get the most. An
-        average gets a band of one standard error. ``style`` goes to ``ax.plot``. Returns the axes.
+        "levels" needs a bath, and draws the populations of the six levels that get the most.
+        "controls" needs feedback, and draws the seven that vary most. An average gets a band of one
+        standard error. ``style`` goes to ``ax.plot``. Returns the axes.
         """
         if quantity == "levels" and (populations := self.level_populations) is not None:
             ax = drawing.axes(ax, "time", "population")
             for level in np.sort(np.argsort(-populations.max(axis=0))[:6]):
                 labelled = {"label": f"level {level}", **style}
                 drawing.curve(ax, self.times, populations[:, level], None, **labelled)
+            return ax
+        if quantity == "controls" and (controls := self.controls) is not None:
+            ax, table = (
+                drawing.axes(ax, "time", "control"),
+                np.column_stack(controls) if isinstance(controls, list) else controls,
+            )
+            for k in np.sort(np.argsort(-np.ptp(table, axis=0))[:7]):
+                drawing.curve(ax, self.times, table[:, k], None, **{"label": f"u{k}", **style})
             return ax
         checks.choice("quantity", quantity, _LABELS)
         ax = drawing.axes(ax, "time", _LABELS[quantity])

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 from .._capabilities import declares
 from .._guards import checks
 from ..anneal import Anneal
-from ..reinforcement import Shots
-from ..reinforcement.description import IDEAL, MEASURED
+from ..reinforcement.description import MEASURED, NOISELESS
 from ..spaces import space_of
 from . import equations
 from .capabilities import OF_TRAJECTORIES
@@ -77,5 +76,6 @@ def trajectories(
     checked = checked_options(method, options, threads, progress_bar)
     request = equations.Request(space_of(anneal), duration, times, c_ops, initial_state)
     equation = models[feedback](request, ntraj, jump_interval)
-    given = "trajectories", {**IDEAL, Shots: MEASURED[Shots]}, stiffness_limit, check_sensitivity
+    sources = {**NOISELESS, "Shots": MEASURED["Shots"]}
+    given = "trajectories", sources, stiffness_limit, check_sensitivity
     return simulate(Simulation(equation, checked, *given), e_ops, options, runs, seed)

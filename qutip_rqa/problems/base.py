@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._guards import checks, memory
 from .._storable import Storable
+from .._walsh import walsh_transform
+from ..pauli import PauliSum
 from . import labels
 
 # Values ±1 in order, or by name: a dict, a pandas table or a dimod SampleSet.
@@ -77,6 +79,25 @@ class Problem(Storable, ABC):
         advice = "Use pimc or simulated_annealing, which never list them."
         memory.require(16 << self.n, f"A table of all 2^{self.n} energies", advice)
         return Problem._table(self) if self._has_own_energy else self._table()
+
+    def to_pauli_sum(self) -> PauliSum:
+        """Hp as a sum of products of σz, with the spins numbered in the order of ``variables``.
+
+        Examples
+        --------
+        >>> rqa.Sat([(1, -2)]).to_pauli_sum()
+        PauliSum({'': 0.25, 'Z0': -0.25, 'Z1': 0.25, 'Z0 Z1': -0.25}, n=2)
+        """
+        products = Problem._products(self) if self._has_own_energy else self._products()
+        return PauliSum({" ".join(f"Z{k}" for k in key): x for key, x in products.items()}, self.n)
+
+    def _products(self) -> dict[tuple[int, ...], float]:
+        """The coefficient of each product of spins, which are in order. () is the constant."""
+        table = walsh_transform(self.energies() / 2**self.n)
+        masks = np.flatnonzero(abs(table) > 1e-15 * abs(table).max())
+        memory.require(1000 * len(masks), "Writing this problem as products of spins")
+        rows = (tuple(np.flatnonzero(row < 0).tolist()) for row in spins_of(masks, self.n))
+        return dict(zip(rows, table[masks].tolist(), strict=True))
 
     def configuration(self, index: int) -> np.ndarray:
         """The spins of basis state ``index``; spin 0 is its highest bit."""

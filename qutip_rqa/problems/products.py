@@ -1,5 +1,6 @@
 """What `Ising` and `Polynomial` share: an energy that sums products of spins."""
 
+import itertools
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -25,6 +26,12 @@ class SpinProducts(Problem):
 
     def _sum_table(self, coefficients: np.ndarray) -> np.ndarray:
         return product_table(self.n, self._masks(), coefficients)
+
+    def _products(self) -> dict[tuple[int, ...], float]:
+        members = self._members
+        spins, ends = members.indices.tolist(), itertools.pairwise(members.indptr.tolist())
+        keys = (tuple(spins[start:stop]) for start, stop in ends)
+        return {(): self.offset, **dict(zip(keys, self._coefficients.tolist(), strict=True))}
 
     def _masks(self) -> np.ndarray:
         return self._members @ (1 << np.arange(self.n - 1, -1, -1))

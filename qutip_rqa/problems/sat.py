@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
@@ -10,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._guards import checks
+from .._guards import checks, memory
 from .._walsh import product_table
 from .base import MAX_VARIABLES, Problem, check_total, column_sums
 
@@ -92,6 +94,28 @@ class Sat(Problem):
         """Each XOR clause costs half its weight, plus this times the product of its spins."""
         plain = (self._members[self._is_xor] > 0).sum(axis=1)
         return self._coefficients[self._is_xor] * (0.5 - plain % 2)
+
+    def _products(self) -> dict[tuple[int, ...], float]:
+        members, found = (
+            self._members,
+            defaultdict[tuple[int, ...], float](float, {(): self.offset}),
+        )
+        lengths = np.diff(members.indptr)[~self._is_xor].tolist()
+        memory.require(1000 * sum(1 << k for k in lengths), "Writing these clauses in spins")
+        of_xor = iter(self._xor_products().tolist())
+        for row, cost in enumerate(self._coefficients.tolist()):
+            own = slice(*members.indptr[row : row + 2])
+            signs = dict(
+                sorted(zip(members.indices[own].tolist(), members.data[own].tolist(), strict=True))
+            )
+            if self._is_xor[row]:
+                found[()] += cost / 2
+                found[tuple(signs)] += next(of_xor)
+                continue
+            for count in range(len(signs) + 1):  # each false literal is (1 − sign σ) / 2
+                for key in itertools.combinations(signs, count):
+                    found[key] += cost * math.prod(-signs[k] for k in key) / 2 ** len(signs)
+        return dict(found)
 
     def _table(self) -> np.ndarray:
         members, has_xor = self._members, self._is_xor.any()

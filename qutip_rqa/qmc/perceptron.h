@@ -180,7 +180,10 @@ static __attribute__((noinline)) void perceptron_changes(const replicas *r, ptrd
     switch (r->bands == 1 ? r->model.count : 0) {
         UNROLLED(1)
         UNROLLED(2)
-        UNROLLED(3) UNROLLED(4) UNROLLED(5) UNROLLED(6) UNROLLED(7) UNROLLED(8) default
-            : perceptron_changes_as(r, spin, up, changes, r->model.count, r->bands);
+        UNROLLED(3)
+        UNROLLED(4)
+        UNROLLED(5)
+        UNROLLED(6)
+        UNROLLED(7) UNROLLED(8) default : perceptron_changes_as(r, spin, up, changes, r->model.count, r->bands);
     }
 }

@@ -167,7 +167,7 @@ class MonteCarloResult(Result):
         return ax
 
     def _standing(self) -> str:
-        term = self.anneal and self.anneal.reinforcement
+        term = self.anneal and self.anneal._entropy_term("pimc")
         if self.slices == 1 or (self.trotter_step or 0) > 0.3:
             return "a heuristic, not a quantum simulation"
         is_pooled = self.settings.get("feedback") == "ensemble" and len(self.energies) >= _POOL

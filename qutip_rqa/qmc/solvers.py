@@ -24,7 +24,7 @@ from .models import Model, model_of
 from .result import MonteCarloResult
 from .runner import MOVES, Plan
 
-_SOURCES = {State: ("product",), Boltzmann: ("product", "bethe")}
+_SOURCES = {"State": ("product",), "Boltzmann": ("product", "bethe")}
 
 
 def _default_schedule(anneal: Anneal) -> Schedule:
@@ -115,7 +115,7 @@ def pimc(
         raise ValueError("pimc runs the standard driver in the full space; use evolve or track")
     checks.choice("moves", moves, MOVES)
     checks.choice("feedback", feedback, ("individual", "ensemble"))
-    term = anneal.reinforcement
+    term = anneal._entropy_term("pimc")
     if term is not None:
         term._resolve("pimc", _SOURCES)
     call = Call(problem, slices, steps, sweeps, runs, seed, threads, target, time_limit)

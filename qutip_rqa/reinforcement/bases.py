@@ -35,6 +35,13 @@ def squares(states: np.ndarray, size: int) -> tuple[np.ndarray, float]:
     return out, _entropy.squares(_native.isa, states, out)
 
 
+def surprisals(p: np.ndarray) -> np.ndarray:
+    """−ln p, which stays finite at 0. NumPy's logarithm is several times slower."""
+    out = aligned_empty(p.size)
+    _entropy.entropy(_native.isa, p.ravel(), 0.0, None, out, False, 1.0, 1e-300, 0.0, 1.0)
+    return out.reshape(p.shape)
+
+
 class ProductBasis:
     """All basis states of sites of any dimensions.
 
@@ -100,6 +107,25 @@ class ProductBasis:
             found[site, :levels] = log_sum(rows)
             log_p = np.logaddexp.reduce(rows)
         return found
+
+    def configurations(self, indices: np.ndarray, random: object = None) -> np.ndarray:
+        """The spins of these basis states, one a row."""
+        found = np.empty((len(indices), self.n), np.int8 if set(self.dims) == {2} else float)
+        for site in reversed(range(self.n)):
+            indices, levels = np.divmod(indices, self.dims[site])
+            found[:, site] = self.spin_values[site, levels]
+        return found
+
+    def correlations(self, p: np.ndarray) -> np.ndarray:
+        """⟨σz σz⟩. Each half of the sites lists its own configurations, which are few."""
+        if self.n == 1:
+            return np.array([[p @ self.spin_values[0] ** 2]])
+        halves = ProductBasis(self.dims[: self.n // 2]), ProductBasis(self.dims[self.n // 2 :])
+        left, right = (1.0 * x.configurations(np.arange(x.size)) for x in halves)
+        table = p.reshape(len(left), len(right))
+        across = left.T @ table @ right
+        own = (left.T * table.sum(axis=1)) @ left, (right.T * table.sum(axis=0)) @ right
+        return np.block([[own[0], across], [across.T, own[1]]])
 
     @cached_property
     def padding(self) -> np.ndarray:
@@ -198,10 +224,20 @@ class DickeBasis:
         total[1:] += values[0, 1] * self._downs[1:]
         return total
 
+    def configurations(self, indices: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """A random member of each of these sets."""
+        is_down = np.arange(self.n) < indices[:, None]
+        return random.permuted(1 - 2 * is_down.astype(np.int8), axis=1)
+
+    def _pair(self, p: np.ndarray) -> float:
+        return p @ ((self.n - 2.0 * self._downs) ** 2 - self.n) / max(self.n * (self.n - 1), 1)
+
+    def correlations(self, p: np.ndarray) -> np.ndarray:
+        return np.where(np.eye(self.n), 1.0, self._pair(p))
+
     def overlap_variance(self, p: np.ndarray) -> np.ndarray:
         n, sums = self.n, self.n - 2.0 * self._downs
-        mean = p @ sums / n
-        pair = p @ (sums**2 - n) / max(n * (n - 1), 1)
+        mean, pair = p @ sums / n, self._pair(p)
         return n * (p.sum() - mean**2) + (sums**2 - n) * (pair - mean**2)
 
     def down_counts(self) -> np.ndarray:

@@ -26,7 +26,6 @@ from .description import DEFAULT_FLOOR, Reinforcement
 from .entropy import cumulant_cotangent, cumulant_log_window, entropy
 from .frames import Frame
 from .law import Kernel, Law, Observation
-from .sites import RotatedDiagonal
 from .sources import Boltzmann
 
 Scaled = tuple[float, np.ndarray | None]
@@ -63,8 +62,9 @@ class EntropyLaw(Law):
         problem: Problem | None = None,
     ) -> None:
         self.reinforcement, self.curves, self.approximation = reinforcement, curves, approximation
-        self.frame, self.basis = frame, frame.basis
+        self.description, self.frame, self.basis = reinforcement, frame, frame.basis
         self._r, self._lam, _ = curves
+        self.control_count = frame.basis.size
         basis, source = frame.basis, reinforcement.source
         self.exponent = reinforcement.q / basis.n
         self.needs_state = not isinstance(source, Boltzmann)
@@ -108,11 +108,11 @@ class EntropyLaw(Law):
     def add_to(self, H: Hamiltonian, parameters: Sequence[float], observed: Observation) -> None:
         if self.frame.is_whole:
             H.scaled = 1.0, self.term(parameters, observed, H.scaled)
-        elif self.frame.rotation is None:
-            H.add_diagonal(1.0, self.frame.spread(self.term(parameters, observed)))
         else:
-            values = self.frame.spread(self.term(parameters, observed))
-            RotatedDiagonal(self.frame.rotation, values, self.largest).add_to(H, 1.0)
+            self._add_over_frame(H, self.term(parameters, observed))
+
+    def controls(self, parameters: Sequence[float], observed: Observation) -> np.ndarray:
+        return self.term(parameters, observed)
 
     def term(
         self, parameters: Sequence[float], observed: Observation, added: Scaled = (0.0, None)

@@ -1,8 +1,9 @@
-"""The sites and the basis in which a reinforcement looks at the state."""
+"""The sites and the basis in which a feedback law looks at the state."""
 
 import itertools
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from .. import _native
 from .._native import aligned_empty
 from . import _sites
 from .bases import Basis, basis_of, log_sum, squares
-from .description import Reinforcement
+from .custom import FeedbackLaw
+from .operator_lists import OperatorList
 from .sites import Rotation
+from .terms import FeedbackTerm
 
 
 class Frame:
@@ -21,10 +24,10 @@ class Frame:
     """
 
     def __init__(
-        self, dims: Sequence[int], reinforcement: Reinforcement | None, basis: Basis | None = None
+        self, dims: Sequence[int], term: FeedbackTerm | None, basis: Basis | None = None
     ) -> None:
         self.dims = tuple(dims)
-        on, unitaries = (reinforcement or Reinforcement(0.0))._sites(self.dims)
+        on, unitaries = (term or FeedbackTerm())._sites(self.dims)
         self.on = frozenset(on)
         self.rotation = Rotation(self.dims, unitaries) if unitaries else None
         self.basis = basis or basis_of([dims[site] for site in sorted(on)])
@@ -37,6 +40,23 @@ class Frame:
                 self._traced += [(levels, math.prod(dims[sites[-1] + 1 :]))] * (levels > 1)
         self.size = math.prod(dims)
         self.is_whole = not self._traced and self.rotation is None
+
+    @property
+    def observes_coherences(self) -> bool:
+        """Whether the law needs more of the state than the probabilities of its basis states."""
+        return self.rotation is not None
+
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether the law observes and applies only what is diagonal in the system's basis."""
+        return self.rotation is None
+
+    def order_of(self, on: Sequence[int] | None) -> np.ndarray | None:
+        """Its basis states, listed with the sites in this order; None if that is their own."""
+        if on is None or list(on) == sorted(on):
+            return None
+        places = np.arange(self.basis.size).reshape([self.dims[site] for site in sorted(on)])
+        return places.transpose(np.argsort(np.argsort(on))).ravel()
 
     def weights(self, state: np.ndarray) -> tuple[np.ndarray, float]:
         """p, not normalised, and its sum; from kets laid end to end, or from a density matrix."""
@@ -83,3 +103,34 @@ class Frame:
             source, values = values, aligned_empty(len(values) * levels)
             _sites.repeat(_native.isa, source, values, stride)
         return values
+
+
+class OperatorFrame(Frame):
+    """All the sites, with the operators of a `FeedbackLaw`."""
+
+    def __init__(self, dims: Sequence[int], term: FeedbackLaw, basis: Basis | None = None) -> None:
+        super().__init__(dims, None, basis)
+        self._term = term
+
+    @cached_property
+    def observables(self) -> OperatorList:
+        return OperatorList(self._term.observe, self.dims, self.basis)
+
+    @cached_property
+    def controls(self) -> OperatorList:
+        return OperatorList(self._term.controls, self.dims, self.basis)
+
+    @property
+    def observes_coherences(self) -> bool:
+        return bool(self.observables.flipping)
+
+    @property
+    def is_diagonal(self) -> bool:
+        return not (self.observables.flipping or self.controls.flipping)
+
+
+def frame_of(dims: Sequence[int], term: FeedbackTerm | None, basis: Basis | None = None) -> Frame:
+    """A ``basis`` stands for all of the sites."""
+    if isinstance(term, FeedbackLaw):
+        return OperatorFrame(dims, term, basis)
+    return Frame(dims, None if basis else term, basis)

@@ -5,14 +5,69 @@ from dataclasses import KW_ONLY, dataclass
 from .._guards import checks
 from .._storable import Storable
 
+SAMPLED_STATE = "State(interval=...)"
+
 
 class Source(Storable):
-    pass
+    """It ``_is_held`` if it looks at regular times, and keeps what it saw until the next."""
+
+    _is_random = False
+
+    @property
+    def _is_held(self) -> bool:
+        return self._is_random
+
+    @property
+    def _kind(self) -> str:
+        """The name under which a solver lists it."""
+        return next(x for x in type(self).__mro__ if Source in x.__bases__).__name__
 
 
 @dataclass(frozen=True)
 class State(Source):
-    """p is the system's own distribution: |ψ|², the diagonal of ρ, or the Monte Carlo slices."""
+    """The law sees the system's own state: ψ, ρ, or the Monte Carlo slices.
+
+    By default it does so at every instant. With an ``interval`` it is a controller that samples
+    and holds, without the noise of a measurement. The law still sees the present s, and does
+    nothing until the first sample arrives.
+
+    Parameters
+    ----------
+    interval : float, optional
+        The time between samples; the first is taken at t = 0.
+    delay : float
+        The time from a sample to its use. It needs an ``interval``.
+
+    Examples
+    --------
+    >>> rqa.Reinforcement(0.5, source=rqa.State(interval=0.5, delay=0.1))
+    Reinforcement(r=0.5, q=0, lam=inf, source=State(interval=0.5, delay=0.1))
+    """
+
+    interval: float | None = None
+    delay: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._set(delay=checks.real("delay", self.delay, least=0))
+        if self.interval is not None:
+            self._set(interval=checks.positive("interval", self.interval))
+        elif self.delay:
+            raise ValueError("delay needs an interval; a short one approaches a continuous delay")
+
+    @property
+    def _is_held(self) -> bool:
+        return self.interval is not None
+
+    @property
+    def _kind(self) -> str:
+        return SAMPLED_STATE if self._is_held else "State"
+
+    def _arguments(self) -> dict[str, object]:
+        """Without the defaults, which format 1 lacked: checkpoints digest these."""
+        return {name: x for name, x in super()._arguments().items() if x}
+
+    def __repr__(self) -> str:
+        return f"State({', '.join(f'{name}={x:g}' for name, x in self._arguments().items())})"
 
 
 @dataclass(frozen=True)
@@ -72,6 +127,8 @@ class Shots(Source):
     delay: float = 0.0
     prior: float = 1.0
 
+    _is_random = True
+
     def __post_init__(self) -> None:
         self._set(
             copies=checks.integer("copies", self.copies, most=10**18),
@@ -103,6 +160,8 @@ class WeakMeasurement(Source):
     filter_time: float
     _: KW_ONLY
     interval: float | None = None
+
+    _is_random = True
 
     def __post_init__(self) -> None:
         self._set(

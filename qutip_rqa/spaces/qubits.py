@@ -12,7 +12,8 @@ from ..anneal import Anneal
 from ..problems import PSpin, Search
 from ..problems.base import Spins
 from ..reinforcement.bases import ComputationalBasis, DickeBasis
-from ..reinforcement.frames import Frame
+from ..reinforcement.frames import Frame, frame_of
+from ..reinforcement.terms import FeedbackTerm
 from .space import Space
 
 
@@ -78,9 +79,8 @@ class Symmetric(Qubits):
     def _basis(self) -> DickeBasis:
         return DickeBasis(self.dims[0] - 1)
 
-    @cached_property
-    def frame(self) -> Frame:
-        return Frame(self.dims, None, self.basis)
+    def _frame_of(self, term: FeedbackTerm | None) -> Frame:
+        return frame_of(self.dims, term, self.basis)
 
     def _transverse_field(self) -> Operator:
         n = self.basis.n

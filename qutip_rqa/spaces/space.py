@@ -12,10 +12,11 @@ from ..anneal import Anneal
 from ..problems import Search
 from ..problems.base import Spins
 from ..reinforcement import Boltzmann, Reinforcement
-from ..reinforcement.bases import Basis, basis_of
+from ..reinforcement.bases import Basis, basis_of, surprisals
 from ..reinforcement.description import Sources
 from ..reinforcement.entropy_law import EntropyLaw
-from ..reinforcement.frames import Frame
+from ..reinforcement.frames import Frame, frame_of
+from ..reinforcement.terms import FeedbackTerm, curves_of
 from .ground import lowest_level, product_state, single_state
 from .targets import Measured, Target, target_of
 
@@ -50,16 +51,30 @@ class Space:
 
     @property
     def features(self) -> scanning.Features:
-        return scanning.merged(curve.features for curve in self.curves.values())
+        of_laws = (term._features() for term in self.anneal._laws)
+        return scanning.merged([*(curve.features for curve in self.curves.values()), *of_laws])
 
     @property
     def rough_curve(self) -> Curve | None:
         """One that no table fits, if there is any."""
         return next((x for x in self.curves.values() if not x.table.is_faithful), None)
 
+    def _frame_of(self, term: FeedbackTerm | None) -> Frame:
+        return frame_of(self.dims, term)
+
+    @cached_property
+    def frames(self) -> list[Frame]:
+        """Those of the feedback laws."""
+        return list(map(self._frame_of, self.anneal._laws))
+
     @cached_property
     def frame(self) -> Frame:
-        return Frame(self.dims, self.anneal.reinforcement)
+        """That of the only law, or else all of the sites."""
+        return self.frames[0] if len(self.frames) == 1 else self._frame_of(None)
+
+    @cached_property
+    def observes_coherences(self) -> bool:
+        return any(frame.observes_coherences for frame in self.frames)
 
     @cached_property
     def target(self) -> Target:
@@ -76,6 +91,7 @@ class Space:
     def share_with(self, other: "Space") -> None:
         """Lend what does not depend on the problem to the same anneal of another problem."""
         other.curves, other.parameters, other.terms = self.curves, self.parameters, self.terms
+        other.frames = self.frames
         if not isinstance(self.anneal.problem, Search) or self.anneal.driver is not None:
             other.driver = self.driver
 
@@ -104,31 +120,37 @@ class Space:
         is_plain = anneal.driver is None and not anneal.terms and self.frame.is_whole
         return is_plain and self.target.couplings is None
 
-    def law(self, solver: str, sources: Sources, *, floored_by_default: bool) -> EntropyLaw | None:
-        if (reinforcement := self.anneal.reinforcement) is None:
-            return None
+    def entropy_law(
+        self,
+        index: int,
+        reinforcement: Reinforcement,
+        solver: str,
+        sources: Sources,
+        *,
+        floored_by_default: bool = True,
+    ) -> EntropyLaw:
+        """The law of the anneal's feedback term at this index."""
         approximation, energies = reinforcement._resolve(solver, sources), None
         if isinstance(reinforcement.source, Boltzmann):
-            self._require_weights(reinforcement)
+            self._require_weights(reinforcement, self.frames[index])
             energies = self.target.excitations
-        curves = [self.curves[x.name] for x in reinforcement._curves()]
         return EntropyLaw(
             reinforcement,
-            curves,
+            [self.curves[x.name] for x in curves_of(self.anneal._laws)[index]],
             approximation,
-            self.frame,
+            self.frames[index],
             floored_by_default=floored_by_default,
             energies=energies,
             problem=self.anneal._spin_problem,
         )
 
-    def _require_weights(self, reinforcement: Reinforcement) -> None:
-        if self.target.couplings is not None or self.frame.rotation is not None:
+    def _require_weights(self, reinforcement: Reinforcement, frame: Frame) -> None:
+        if self.target.couplings is not None or frame.rotation is not None:
             raise ValueError(
                 "source=Boltzmann needs a problem that is diagonal in the reinforced basis; "
                 "leave out basis=, or use the default source, State()"
             )
-        if reinforcement.approximation == "bethe" and not self.frame.is_whole:
+        if reinforcement.approximation == "bethe" and not frame.is_whole:
             raise ValueError("approximation='bethe' cannot run on=; use 'exact' or 'product'")
 
     def observe(self, p: np.ndarray, measured: Measured) -> dict[str, np.ndarray]:
@@ -142,10 +164,10 @@ class Space:
         return found | {"spins": spins, "entropy": self.entropy(p)}
 
     def entropy(self, p: np.ndarray) -> np.ndarray:
-        logs = np.maximum(p, 1e-300)
-        np.log(logs, out=logs)
-        logs -= self.basis.log_multiplicity
-        return 0.0 - np.einsum("...i,...i", p, logs)
+        logs = surprisals(p)
+        if self.anneal.sector == "symmetric":
+            logs += self.basis.log_multiplicity
+        return 0.0 + np.einsum("...i,...i", p, logs)
 
     def start(self, is_chosen: bool = False) -> np.ndarray:
         """The ground state of A(0) H0. Where A(0) is 0 it is that of H0, if the user asked."""

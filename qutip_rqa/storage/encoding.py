@@ -32,6 +32,15 @@ class Unsaved(Storable):
         return f"<{self.description}, not saved>"
 
 
+def is_complete(value: object) -> bool:
+    """Whether it holds nothing that a file has left out."""
+    if isinstance(value, Storable) and not isinstance(value, Unsaved):
+        value = value._arguments()
+    parts = value.values() if isinstance(value, Mapping) else value
+    is_nested = isinstance(value, Mapping | list | tuple)
+    return all(map(is_complete, parts)) if is_nested else not isinstance(value, Unsaved)  # type: ignore[call-overload]
+
+
 def even_points(function: functions.Function) -> np.ndarray:
     return np.union1d(np.linspace(0, 1, SAMPLES), functions.kinks(function).clip(0, 1))
 

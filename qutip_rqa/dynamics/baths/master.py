@@ -185,7 +185,7 @@ class TruncatedStepper(InLevels):
     def _begin_segment(self) -> None:
         duration, feedback = self.system.duration, self.system.feedback
         here = self._ahead
-        if here is None or feedback.needs_state or feedback.is_random:
+        if here is None or feedback.needs_state or feedback.is_held:
             here = self._lowest(self._instant(self.t + 2 * self._margin, self._rho)).vectors
         overlap = adjoint(here) @ self._basis
         rho = product(overlap, product(self._rho, adjoint(overlap)))

@@ -74,7 +74,7 @@ def for_feedback(system: AnnealSystem, basis: np.ndarray, rho: np.ndarray) -> np
     """Kets with the distribution of basis ρ basis†; a vector for ρ is its diagonal."""
     if not system.feedback.needs_state:
         return None
-    if system.space.frame.rotation is not None:
+    if system.space.observes_coherences:
         weights, mixing = np.linalg.eigh(np.diag(rho) if rho.ndim == 1 else rho)
         return (product(basis, mixing * np.sqrt(weights.clip(0))).T + 0j).ravel()
     if rho.ndim == 1:

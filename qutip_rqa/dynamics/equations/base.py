@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 from ..._curves.scanning import Features
 from ..._guards import checks
 from ...noise import Bath
+from ...reinforcement import WeakMeasurement
 from ...spaces import Space, start
 from ..model import inputs
 from ..model.inputs import InitialState, Operators, TimeDependent
+from ..model.measurement import dephasing_by_measurement
 from ..model.run import Run
 from ..model.stepper import Start
-from ..model.system import AnnealSystem, feedback_kind
+from ..model.system import AnnealSystem
 from ..model.timeline import features_of_operators
 from ..qutip_bridge.solvers import QutipMethod
 from ..result import EvolutionResult
@@ -45,7 +47,9 @@ class Request:
         self.space, self.initial_state, self.bath = space, initial_state, bath
         self.duration = inputs.checked_duration(duration)
         self.times = inputs.checked_times(times, self.duration)
-        self.c_ops, self.feedback = inputs.as_list(c_ops), feedback_kind(space.anneal)
+        self.c_ops, self.sources = inputs.as_list(c_ops), [x.source for x in space.anneal._laws]
+        self.is_measured = any(x._is_random for x in self.sources)
+        self.dephases = any(isinstance(x, WeakMeasurement) for x in self.sources)
         if bath is not None:
             checks.instance("bath", bath, Bath)
 
@@ -82,7 +86,7 @@ class Equation(ABC):
     def c_ops(self) -> list[TimeDependent]:
         request = self.request
         own = inputs.checked_c_ops(request.c_ops, self.dims, request.times)
-        return own + request.feedback.c_ops(self.space)
+        return own + dephasing_by_measurement(self.space)
 
     def for_space(self, space: Space) -> Self:
         """The same equation and noise, for another problem on the same sites."""

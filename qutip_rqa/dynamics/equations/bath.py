@@ -38,7 +38,7 @@ class InBath(Equation):
         self.is_truncated = (self.bath.levels or math.inf) < self.space.size
         self.count = min(self.bath.levels or self.space.size, self.space.size)
         self.steppers: list[InLevels] = []
-        if self.is_truncated and (request.c_ops or request.feedback.dephases):
+        if self.is_truncated and (request.c_ops or request.dephases):
             raise ValueError(
                 "a bath with levels= cannot run c_ops or WeakMeasurement, which would carry the "
                 "state out of those levels; leave out levels="
@@ -182,11 +182,20 @@ class Rates(InBath):
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        if request.feedback.is_random:
+        if any(x._is_held for x in request.sources):
             raise ValueError(
-                "equation='rates' cannot run feedback from measurement; 'redfield' and "
+                "equation='rates' cannot run feedback from measurement or samples; 'redfield' and "
                 "'adiabatic' can"
             )
+
+    @cached_property
+    def couplings(self) -> list[Coupling]:
+        if self.space.observes_coherences and self.space.frame.rotation is None:
+            raise ValueError(
+                "equation='rates' feeds back one distribution, so it cannot run a law that "
+                "observes off the diagonal, or basis= in a list; 'redfield' and 'adiabatic' can"
+            )
+        return super().couplings
 
     @classmethod
     def applies(cls, request: Request) -> bool:

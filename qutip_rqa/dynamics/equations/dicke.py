@@ -10,6 +10,7 @@ from scipy import sparse
 from ... import _dicke
 from ..._guards import operators
 from ..._operators import Hamiltonian
+from ...reinforcement import FeedbackLaw
 from ..model import inputs
 from ..model.objective import Objective
 from ..model.run import Run
@@ -40,6 +41,11 @@ class Dicke(Equation):
             raise ValueError(
                 "noise in the Dicke basis needs the standard driver, and no terms or bath, since "
                 "those are given only for the largest total spin; use sector='full'"
+            )
+        if any(isinstance(x, FeedbackLaw) for x in self.space.anneal._laws):
+            raise ValueError(
+                "noise in the Dicke basis cannot run a FeedbackLaw, whose operators are given only "
+                "for the largest total spin; use a DiagonalLaw, or sector='full'"
             )
 
     @classmethod

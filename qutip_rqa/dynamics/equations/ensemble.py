@@ -7,6 +7,7 @@ import numpy as np
 import qutip
 
 from ..._guards import checks
+from ...reinforcement import Reinforcement
 from ..model import inputs
 from ..model.run import Run
 from ..model.stepper import NO_BREAKPOINTS, Flow, Start, Stepper
@@ -78,10 +79,15 @@ class _Intervals:
         driver, problem, *others = space.controls
         spread = abs(problem.weight(s)) * (space.target.highest - space.target.lowest)
         spread += sum(2 * abs(weight(s)) * x.norm for weight, x in (driver, *others))
-        r, lam = term.at(s) if (term := space.anneal.reinforcement) else (0.0, 0.0)
+        for law in (part.law for part in self.system.feedback.parts):
+            if isinstance(law.description, Reinforcement):
+                r, lam = law.description.at(s)
+                spread += 2 * abs(r) * math.tanh(2 * lam) * space.basis.n
+            else:  # a user's law is known only by what it last applied
+                spread += 2 * law.largest
         rates = [inputs.largest_rate(c, [s * self.system.duration]) for c in self._c_ops]
         noise = max(sum(rates) / space.basis.n, *rates)
-        return 4 * (spread / space.basis.n + 2 * abs(r) * math.tanh(2 * lam) + 2 * noise)
+        return 4 * (spread / space.basis.n + 2 * noise)
 
     def count(self, start: float, stop: float) -> int:
         """The intervals between two breakpoints, with more where H or the noise has a pulse."""

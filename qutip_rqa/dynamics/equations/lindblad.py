@@ -24,7 +24,7 @@ class Lindblad(Equation):
     @classmethod
     def applies(cls, request: Request) -> bool:
         mixed = isinstance(request.initial_state, qutip.Qobj) and not request.initial_state.isket
-        return bool(request.c_ops or mixed or request.feedback.dephases)
+        return bool(request.c_ops or mixed or request.dephases)
 
     @property
     def entries(self) -> int:

@@ -1,9 +1,9 @@
-"""Feedback from estimates of p, which are made at regular times and then held."""
+"""Feedback from samples or measurements, which are taken at regular times and then held."""
 
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -11,33 +11,34 @@ import qutip
 
 from ... import noise
 from ..._guards import memory
-from ...reinforcement import Shots, WeakMeasurement
+from ...reinforcement import Shots, State, WeakMeasurement
 from ...reinforcement.bases import DickeBasis, log
+from ...reinforcement.custom_laws import OperatorLaw
 from ...reinforcement.law import Law, Observation
 from ...spaces import Space
-from .feedback import ContinuousFeedback, Observed
+from .feedback import CombinedFeedback, ContinuousFeedback, Feedback, Observed
 from .timeline import COINCIDENT, MOST_BREAKPOINTS
 
-Measurement = TypeVar("Measurement", Shots, WeakMeasurement)
+Timed = TypeVar("Timed", State, Shots, WeakMeasurement)
 
 
-class MeasuredFeedback(ContinuousFeedback, ABC, Generic[Measurement]):
-    """The law observes the latest estimate in place of the state."""
+class HeldFeedback(ContinuousFeedback, ABC, Generic[Timed]):
+    """The law observes the latest sample in place of the state."""
 
-    is_random = True
+    is_held = True
 
     def __init__(
         self,
-        source: Measurement,
+        source: Timed,
         law: Law,
         duration: float,
         norm: Callable[[float], float],
         stiffness_limit: float,
     ) -> None:
         super().__init__(law, duration, norm, stiffness_limit)
-        self.source: Measurement = source
+        self.source: Timed = source
         self.basis = law.frame.basis
-        if isinstance(self.basis, DickeBasis):
+        if source._is_random and isinstance(self.basis, DickeBasis):
             raise ValueError("measurement breaks permutation symmetry, so it needs sector='full'")
         interval, self.delay = self._timing()
         count = self.duration / interval
@@ -47,69 +48,85 @@ class MeasuredFeedback(ContinuousFeedback, ABC, Generic[Measurement]):
                 f"the limit is {MOST_BREAKPOINTS:.0e}"
             )
         waiting = math.ceil(min(self.delay, self.duration) / interval) + 1
-        memory.require(8 * waiting * self.basis.size, "Estimates that wait out the delay")
+        size = (
+            8
+            * waiting
+            * (
+                len(law.frame.observables.norms)
+                if isinstance(law, OperatorLaw)
+                else self.basis.size
+            )
+        )
+        memory.require(size, "Estimates that wait out the delay")
         self._slack = COINCIDENT * self.duration
         samples = interval * np.arange(math.ceil(count))
         self._times = samples[samples + self.delay < self.duration - self._slack]
         self.breakpoints = np.concatenate([self._times, self._times + self.delay])
-        self._held: np.ndarray | None = None
+        self._held: Observation | None = None
+        self._last: tuple[float, Observation | None, np.ndarray] = math.inf, None, np.zeros(0)
 
     @abstractmethod
     def _timing(self) -> tuple[float, float]:
         """The interval between measurements, and the delay before each is used."""
 
     @abstractmethod
-    def estimate(self, t: float, p: np.ndarray) -> np.ndarray:
-        """The logarithm of the estimated distribution."""
+    def _sample(self, t: float, state: np.ndarray) -> Observation:
+        """The state is as in `Frame.weights`."""
 
     def begin(self, random: np.random.Generator) -> None:
         self.random, self._held = random, None
         self._samples = deque(self._times.tolist())
-        self._waiting: deque[tuple[float, np.ndarray]] = deque()
+        self._waiting: deque[tuple[float, Observation]] = deque()
 
     def visit(self, t: float, stepper: Observed) -> None:
+        super().visit(t, stepper)
         while self._samples and self._samples[0] <= t + self._slack:
-            when, frame = self._samples.popleft(), self.law.frame
-            if frame.rotation is None:
-                p = frame.marginal(np.atleast_2d(stepper.probabilities()).mean(axis=0))
-            else:
-                state, is_ensemble = stepper.entries(), stepper.probabilities().ndim == 2
-                p = np.divide(*frame.weights(state.ravel() if is_ensemble else state))
-            self._waiting.append((when + self.delay, self.estimate(when, p)))
+            when = self._samples.popleft()
+            state = stepper.state_for_law(self.law.frame.observes_coherences)
+            self._waiting.append((when + self.delay, self._sample(when, state)))
         while self._waiting and self._waiting[0][0] <= t + self._slack:
             self._held = self._waiting.popleft()[1]
             stepper.restart()
 
+    def controls(self, t: float, s: float, state: np.ndarray | None) -> np.ndarray:
+        """The recorder and the integrator often ask for the same time, one after the other."""
+        last, held, found = self._last
+        if held is not self._held or not abs(t - last) < self._slack / 10:
+            self._last = t, self._held, (found := super().controls(t, s, None))
+        return found
+
     def _observe(self, t: float, state: np.ndarray | None) -> Observation | None:
-        return None if self._held is None else Observation(self._held)
+        """The entropy overwrites the weights that it observes."""
+        if (held := self._held) is None or held.total is None or self.law.may_jump:
+            return held
+        return Observation(held.values.copy(), held.total)
 
 
-class ShotFeedback(MeasuredFeedback[Shots]):
+class SampledFeedback(HeldFeedback[State]):
+    def _timing(self) -> tuple[float, float]:
+        assert self.source.interval is not None
+        return self.source.interval, self.source.delay
+
+    def _sample(self, t: float, state: np.ndarray) -> Observation:
+        if (observed := self.law.observe(state)) is None:
+            raise self.lost_state(t)
+        return observed
+
+
+class ShotFeedback(HeldFeedback[Shots]):
     def _timing(self) -> tuple[float, float]:
         return self.source.interval, self.source.delay
 
-    def estimate(self, t: float, p: np.ndarray) -> np.ndarray:
+    def _sample(self, t: float, state: np.ndarray) -> Observation:
+        p, _ = self.law.frame.weights(state)
         copies, prior = self.source.copies, self.source.prior
         counts = self.random.multinomial(copies, p / p.sum())
         logs = np.logaddexp(log(counts), math.log(prior) - math.log(len(p)))
-        return logs - math.log(copies + prior)
+        return self.law.estimated(logs - math.log(copies + prior))
 
 
-class WeakFeedback(MeasuredFeedback[WeakMeasurement]):
+class WeakFeedback(HeldFeedback[WeakMeasurement]):
     """The exponential filter, stepped exactly for a magnetisation that is linear over a step."""
-
-    dephases = True
-
-    @staticmethod
-    def c_ops(space: Space) -> list[qutip.Qobj]:
-        if set(space.dims) != {2} or space.anneal.sector != "full" or not space.frame.is_whole:
-            raise ValueError(
-                "WeakMeasurement watches σz of every qubit, so it needs sector='full' and cannot "
-                "run on=, basis= or other sites; Shots can"
-            )
-        source = space.anneal.reinforcement and space.anneal.reinforcement.source
-        assert isinstance(source, WeakMeasurement)
-        return noise.dephasing(len(space.dims), source.rate)
 
     def begin(self, random: np.random.Generator) -> None:
         super().begin(random)
@@ -123,7 +140,8 @@ class WeakFeedback(MeasuredFeedback[WeakMeasurement]):
     def _timing(self) -> tuple[float, float]:
         return self.source.interval or self.source.filter_time / 5, 0.0
 
-    def estimate(self, t: float, p: np.ndarray) -> np.ndarray:
+    def _sample(self, t: float, state: np.ndarray) -> Observation:
+        p = np.divide(*self.law.frame.weights(state))
         current = self.basis.marginals(p) @ [1.0, -1.0]
         if t == 0:  # the prepared state is known
             self.filtered = current
@@ -134,4 +152,37 @@ class WeakFeedback(MeasuredFeedback[WeakMeasurement]):
         self._previous = current
         marginals = (1 + np.outer(self.filtered, [1, -1])) / 2
         marginals = marginals.clip(self._rarest, 1 - self._rarest)
-        return self.basis.sum_over_spins(np.log(marginals))
+        return self.law.estimated(self.basis.sum_over_spins(np.log(marginals)))
+
+
+def dephasing_by_measurement(space: Space) -> list[qutip.Qobj]:
+    """The collapse operators of each `WeakMeasurement`."""
+    found = []
+    for k, term in enumerate(space.anneal._laws):
+        if isinstance(term.source, WeakMeasurement):
+            is_whole = space.anneal.sector == "full" and space.frames[k].is_whole
+            if set(space.dims) != {2} or not is_whole:
+                raise ValueError(
+                    "WeakMeasurement watches σz of every qubit, so it needs sector='full' and "
+                    "cannot run on=, basis= or other sites; Shots can"
+                )
+            found += noise.dephasing(len(space.dims), term.source.rate)
+    return found
+
+
+def feedback_of(
+    laws: Sequence[Law], duration: float, norm: Callable[[float], float], stiffness_limit: float
+) -> Feedback:
+    """Each law observes when its source says."""
+    parts: list[ContinuousFeedback] = []
+    for law in laws:
+        source, given = law.description.source, (law, duration, norm, stiffness_limit)
+        if isinstance(source, Shots):
+            parts.append(ShotFeedback(source, *given))
+        elif isinstance(source, WeakMeasurement):
+            parts.append(WeakFeedback(source, *given))
+        elif isinstance(source, State) and source._is_held:
+            parts.append(SampledFeedback(source, *given))
+        else:
+            parts.append(ContinuousFeedback(*given))
+    return CombinedFeedback(parts) if parts[1:] else parts[0] if parts else Feedback()

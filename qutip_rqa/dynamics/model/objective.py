@@ -9,8 +9,7 @@ import qutip
 from ..._curves.curve import Curve
 from ..._guards import checks, operators
 from ..._operators import Diagonal, Hamiltonian, operator_of
-from ...anneal import Hermitian
-from ...pauli import PauliSum
+from ...pauli import Hermitian, PauliSum
 from . import inputs
 from .stepper import Stepper
 from .system import AnnealSystem

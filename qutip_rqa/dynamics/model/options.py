@@ -10,6 +10,7 @@ from ..._guards import checks
 class Recording:
     store_states: bool = False
     store_spread: bool = False
+    store_controls: bool | None = None  # by default, those of a user's law if they are not many
     progress_bar: object = False
     progress_kwargs: Mapping[str, object] = field(default_factory=dict)
 
@@ -49,7 +50,10 @@ def checked_options(
     if not isinstance(keywords := rest.pop("progress_kwargs", None) or {}, Mapping):
         raise TypeError(f"options['progress_kwargs'] must be a dict, got {checks.brief(keywords)}")
     states, spread = (bool(rest.pop(key, False)) for key in ("store_states", "store_spread"))
-    recording = Recording(states, spread, rest.pop("progress_bar", progress_bar), keywords)
+    controls = None if (stores := rest.pop("store_controls", None)) is None else bool(stores)
+    recording = Recording(
+        states, spread, controls, rest.pop("progress_bar", progress_bar), keywords
+    )
     atol, rtol, max_step = number("atol", 1e-300), number("rtol"), number("max_step") or 0.0
     nsteps = int(number("nsteps", 1, 2e9) or 0) or None
     threads = checks.integer("threads", threads, most=1024)

@@ -25,10 +25,12 @@ class Stepper(ABC):
 
     def finish(self, timeline: Timeline) -> None:
         """Step to the end, where nothing is recorded on the way."""
-        for t, is_jump in zip(*timeline.own_breakpoints, strict=True):
+        feedback = self.system.feedback
+        for t, is_jump in zip(*timeline.breakpoints(feedback.breakpoints), strict=True):
             self.advance(float(t))
             if is_jump:
                 self.cross(float(t) + 2 * timeline.margin)
+            feedback.visit(float(t), self)
 
     def restart(self) -> None:  # noqa: B027
         """H has just jumped."""
@@ -50,6 +52,15 @@ class Stepper(ABC):
     def mixture(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Weights and kets, one a row, if the density matrix is held so and may be too large."""
         return None
+
+    def state_for_law(self, needs_coherences: bool) -> np.ndarray:
+        """As in `Frame.weights`. Without coherences, a ket with its probabilities will do."""
+        p = self.probabilities()
+        if not needs_coherences:
+            return np.sqrt(p.mean(axis=0) if p.ndim == 2 else p) + 0j
+        if (mixture := self.mixture()) is not None:
+            return (mixture[1] * np.sqrt(mixture[0].clip(0))[:, None] + 0j).ravel()
+        return self.entries().ravel() if p.ndim == 2 else self.entries()
 
     def details(self) -> dict[str, np.ndarray]:
         """Further arrays to record, by their names in the result."""

@@ -6,7 +6,7 @@ import cmath
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import qutip
@@ -15,21 +15,15 @@ from ..._curves.curve import Curve
 from ..._guards import operators
 from ..._native import ONE_THREAD, ThreadPool
 from ..._operators import Control, Diagonal, Hamiltonian
-from ...anneal import Anneal
-from ...reinforcement import Reinforcement, Shots, State, WeakMeasurement
-from ...reinforcement.description import APPROXIMATIONS, Sources
+from ...reinforcement import Reinforcement
+from ...reinforcement.description import IDEAL, Sources
 from ...reinforcement.entropy_law import EntropyLaw
-from ...reinforcement.frames import Frame
+from ...reinforcement.frames import frame_of
+from ...reinforcement.laws import laws_of
+from ...reinforcement.terms import FeedbackTerm, curves_of
 from ...spaces import Space
-from .feedback import ContinuousFeedback, Feedback
-from .measurement import ShotFeedback, WeakFeedback
-
-
-def feedback_kind(anneal: Anneal) -> type[Feedback]:
-    if anneal.reinforcement is None:
-        return Feedback
-    measured: dict[type, type[Feedback]] = {Shots: ShotFeedback, WeakMeasurement: WeakFeedback}
-    return measured.get(type(anneal.reinforcement.source), ContinuousFeedback)
+from .feedback import Feedback
+from .measurement import feedback_of
 
 
 class System(ABC):
@@ -86,15 +80,10 @@ class AnnealSystem(System):
         spread = target.highest - target.lowest + space.driver.norm
         self.shift = target.lowest if shifts and abs(target.lowest) > 2 * spread else 0.0
         self.controls = space.shifted_controls if self.shift else space.controls
-        self.feedback = Feedback()
-        if law := space.law(solver, sources, floored_by_default=True):
-            source, given = law.reinforcement.source, (law, duration, self.scale, stiffness_limit)
-            if isinstance(source, Shots):
-                self.feedback = ShotFeedback(source, *given)
-            elif isinstance(source, WeakMeasurement):
-                self.feedback = WeakFeedback(source, *given)
-            else:
-                self.feedback = ContinuousFeedback(*given)
+        given = solver, sources
+        entropy_law = partial(space.entropy_law, solver=solver, sources=sources)
+        laws = laws_of(space.anneal._laws, space.frames, duration, *given, entropy_law)
+        self.feedback = feedback_of(laws, duration, self.scale, stiffness_limit)
 
     def with_control(self, control: Control) -> AnnealSystem:
         other = copy.copy(self)
@@ -141,17 +130,21 @@ class TermSystem(System):
     def __init__(
         self,
         beside: qutip.QobjEvo,
-        reinforcement: Reinforcement,
+        terms: Sequence[FeedbackTerm],
         duration: float,
         stiffness_limit: float,
     ) -> None:
         self.dims, self.size, self.duration = beside.dims[0], beside.shape[0], duration
-        self._beside, self._reinforcement = beside, reinforcement
+        self._beside, self._terms = beside, terms
         self.controls = [Control(Curve("nothing", 0.0), Diagonal(np.zeros(self.size)))]
-        approximation = reinforcement._resolve("reinforce", {State: APPROXIMATIONS[:4]})
-        frame, curves = Frame(self.dims, reinforcement), reinforcement._curves()
-        law = EntropyLaw(reinforcement, curves, approximation, frame, floored_by_default=True)
-        self.feedback = ContinuousFeedback(law, duration, self.scale, stiffness_limit)
+        frames, sources = [frame_of(self.dims, term) for term in terms], {"State": IDEAL["State"]}
+
+        def entropy_law(k: int, term: Reinforcement) -> EntropyLaw:
+            given = term, curves_of(terms)[k], term._resolve("reinforce", sources), frames[k]
+            return EntropyLaw(*given, floored_by_default=True)
+
+        laws = laws_of(terms, frames, duration, "reinforce", sources, entropy_law)
+        self.feedback = feedback_of(laws, duration, self.scale, stiffness_limit)
 
     def scale(self, s: float) -> float:
         return self._scale
@@ -167,4 +160,4 @@ class TermSystem(System):
         return found
 
     def _identity(self) -> list[object]:
-        return [self.dims, self._reinforcement, self.duration]
+        return [self.dims, *self._terms, self.duration]

@@ -83,7 +83,7 @@ class Callback(ErrorGate):
 
     def qobjevo(self) -> qutip.QobjEvo:
         # Without the state among its arguments, QuTiP would reuse H(t) after a measurement at t.
-        needs_state = self.system.feedback.needs_state or self.system.feedback.is_random
+        needs_state = self.system.feedback.needs_state or self.system.feedback.is_held
         terms: list[object] = [self.with_state if needs_state else self.without_state]
         for k, (_, operator) in enumerate(self._stored):
             matrix, unit = operators.normalised(operator.matrix(), self.system.dims, operator.norm)

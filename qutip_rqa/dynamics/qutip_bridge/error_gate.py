@@ -46,7 +46,7 @@ class ErrorGate(ABC):
                 signal.signal(signal.SIGINT, signal.default_int_handler)
             self._defers_errors, failure, self._failure = False, self._failure, None
             if failure is not None:
-                raise failure from None
+                raise failure from failure.__cause__
 
     def guarded(self, function: Callable[..., T], *arguments: object) -> T | None:
         """Its value, or None once there is an error that waits to be raised."""

@@ -19,6 +19,7 @@ from ..model.system import AnnealSystem
 from ..model.timeline import Timeline
 from ..qutip_bridge.callback import sharing
 from ..result import EvolutionResult
+from .control_recording import ControlRecorder
 
 _LARGEST_AVERAGED_STATE = 1024
 _OBSERVED_AT_ONCE = 1 << 15  # probabilities
@@ -48,7 +49,9 @@ class Recorder:
         # A stepper may run ahead to the next breakpoint at which H changes abruptly.
         kinks = timeline.duration * timeline.features.kinks
         abrupt = [*kinks, *system.feedback.breakpoints, breakpoints[-1]]
-        breaks = np.flatnonzero(jumps | np.isin(breakpoints, abrupt))
+        breaks = np.flatnonzero(is_abrupt := jumps | np.isin(breakpoints, abrupt))
+        given = breakpoints, is_abrupt, runs, recording.store_controls
+        self._controls = ControlRecorder(system, *given)
         self._next_breaks = breaks[np.searchsorted(breaks, np.arange(len(breakpoints)))]
         self._values: dict[Hashable, list[Values]] = defaultdict(list)
         self._spreads: dict[Hashable, list[Values]] = defaultdict(list)
@@ -62,9 +65,11 @@ class Recorder:
     def run(self, stepper: Stepper) -> None:
         for k, t in enumerate(self._breakpoints.tolist()):
             stepper.advance(t, self._breakpoints[k + 1 : self._next_breaks[k] + 1])
+            self._controls.before(k, t, stepper)
             if self._jumps[k]:
                 stepper.cross(t + 2 * self.timeline.margin)
             self.system.feedback.visit(t, stepper)
+            self._controls.after(k, t, stepper)
             if self._recorded[k]:
                 self._observe(t, stepper)
                 self._bar.update()
@@ -89,7 +94,7 @@ class Recorder:
             if len(self._waiting) * len(p) >= _OBSERVED_AT_ONCE:
                 self._observe_waiting()
         if self.recording.store_spread:
-            self._add("spread", self._spread(t, stepper, p), False)
+            self._add("spread", self._spread(t, stepper), False)
         for name, value in stepper.details().items():
             self._details[name].append(value)
         if self.e_ops:
@@ -109,9 +114,8 @@ class Recorder:
             for name, values in self.space.observe(rows, measured).items():
                 self._values[name].extend(values)
 
-    def _spread(self, t: float, stepper: Stepper, p: np.ndarray) -> float:
-        state = np.sqrt(p) + 0j if self.space.frame.rotation is None else stepper.entries()
-        H = self.system.at(t, state.ravel() if p.ndim == 2 else state)
+    def _spread(self, t: float, stepper: Stepper) -> float:
+        H = self.system.at(t, stepper.state_for_law(self.space.observes_coherences))
         rotated = (x.values for _, x in H.others if isinstance(x, RotatedDiagonal))
         beside = (weight * x.diagonal for weight, x in H.others if x.diagonal is not None)
         return float(sum(map(np.ptp, (sum(beside, H.diagonal), *rotated))))
@@ -170,7 +174,7 @@ class Recorder:
             found = {key: table.pop(("expect", key)) for key in self.e_ops}
             return found if isinstance(settings.get("e_ops"), Mapping) else list(found.values())
 
-        state, law = self._final_state, self.system.feedback.law
+        state, laws = self._final_state, [x.law for x in self.system.feedback.parts]
         if state is not None and not state.isket:
             state = state / state.tr()
         if errors:
@@ -188,8 +192,9 @@ class Recorder:
             states=self._states,
             ground_energy=self.space.target.ground_energy,
             final_energy=self._final_energy,
-            approximation=None if law is None else law.approximation,
-            floor_reached=law is not None and law.floor_reached,
+            approximation=", ".join(x.approximation for x in laws if x.approximation) or None,
+            floor_reached=any(law.floor_reached for law in laws),
+            control_history=self._controls.history,
             method=method,
             seed=seed,
             settings=settings,

@@ -26,19 +26,23 @@ def simulate(
     seed: int | None,
 ) -> EvolutionResult:
     equation, request = simulation.equation, simulation.equation.request
-    is_random = equation.is_random or request.feedback.is_random
+    is_random = equation.is_random or request.is_measured
     runs, seed = checks.integer("runs", runs), checks.seed(seed)
     if runs > 1 and not is_random:
         raise ValueError("runs > 1 needs a source that is random, Shots or WeakMeasurement")
     observables, count = inputs.checked_e_ops(e_ops, equation.dims), runs * equation.runs_in_one
 
     def compute(run: Run, is_perturbed: bool) -> EvolutionResult:
-        kept = ({}, Recording()) if is_perturbed else (observables, run.options.recording)
+        kept = (
+            ({}, Recording(store_controls=False))
+            if is_perturbed
+            else (observables, run.options.recording)
+        )
         recorder = Recorder(run.system, run.timeline, request.times, count, *kept)
         start = simulation.integrator.prepare(equation, run)
         for stream in np.random.SeedSequence(seed).spawn(count):
             # Jumps draw from the stream itself, so measurements beside them need another.
-            shared = equation.is_random and request.feedback.is_random
+            shared = equation.is_random and request.is_measured
             own = stream.spawn(1)[0] if shared else stream
             run.system.feedback.begin(np.random.default_rng(own))
             recorder.run(start(stream))

@@ -116,6 +116,7 @@ class Scorer:
             if goal is not None and not is_perturbed:
                 adjoint = integrator.adjoint(equation, run, goal)
                 return _Outcome(adjoint.final, adjoint, run)
+            run.system.feedback.begin(np.random.default_rng(_NO_SEED))
             stepper = integrator.prepare(equation, run)(_NO_SEED)
             stepper.finish(run.timeline)
             return _Outcome(self.objective.measure(stepper), None, run)

@@ -14,10 +14,12 @@ import numpy as np
 from qutip.solver import IntegratorException
 
 from ..._curves.curve import Curve
+from ..._curves.functions import Steps, Weight
 from ..._native import ONE_THREAD, ThreadPool
 from ..._operators import Control, Diagonal
-from ...errors import StiffnessError
+from ...errors import FeedbackError, StiffnessError
 from ...reinforcement.description import Sources
+from ...reinforcement.law import Law
 from ...spaces import Space
 from .. import integrators
 from ..equations import Equation
@@ -81,11 +83,11 @@ class Simulation:
     @cached_property
     def growth(self) -> float:
         """An upper estimate of how much the feedback can amplify a perturbation, in e-folds."""
-        feedback, features = self.run.system.feedback, self.timeline.features
-        if feedback.law is None or not feedback.needs_state:
+        laws, features = _exact_laws(self.run), self.timeline.features
+        if not laws:
             return 0.0
         edges = features.grid(max(16 // (len(features.edges) - 1), 2))
-        rates = feedback.law.growth_rate((edges[1:] + edges[:-1]) / 2)
+        rates = sum(law.growth_rate((edges[1:] + edges[:-1]) / 2) for law in laws)
         return self.timeline.duration * float(np.diff(edges) @ rates)
 
     def checked(
@@ -100,11 +102,17 @@ class Simulation:
 
         def compared(own: Run, other: Run) -> tuple[T, float | None]:
             outcome = compute(own, False)
-            if not self.check_sensitivity or self.growth <= _HARMLESS_GROWTH:
+            measured = sum(law.measured_growth_rate() for law in _exact_laws(own))
+            growth = self.growth + measured * self.timeline.duration
+            if not self.check_sensitivity or growth <= _HARMLESS_GROWTH:
                 return outcome, None
             try:
                 return outcome, distance(outcome, compute(_perturbed(other), True))
-            except (StiffnessError, IntegratorException):  # it went where the first run did not
+            except (
+                StiffnessError,
+                FeedbackError,
+                IntegratorException,
+            ):  # it went where the first run did not
                 return outcome, math.inf
 
         run = self.run
@@ -119,13 +127,23 @@ class Simulation:
         return compared(run.eased(1e-3), run.eased(1e-3))
 
 
+def _exact_laws(run: Run) -> list[Law]:
+    """Those that see the state itself. The noise of any measurement outweighs rounding."""
+    laws = [part.law for part in run.system.feedback.parts]
+    is_measured = any(law.description.source._is_random for law in laws)
+    return [] if is_measured else [law for law in laws if law.needs_state]
+
+
 def _perturbed(run: Run) -> Run:
     """H moves by about the integrator's error, with a smaller part that breaks every symmetry."""
     system, target = run.system, run.system.space.target
     shape = (target.energies - target.lowest) / (target.highest - target.lowest or 1.0)
     shape += np.random.default_rng(0).uniform(-0.01, 0.01, system.size)
     shape *= min(1e-11 * system.largest_norm or math.inf, 1e-7 / system.duration)
-    control = Control(Curve("the perturbation", 1.0), Diagonal(shape, norm=0.0))
+    weight: Weight = 1.0
+    if isinstance(B := system.space.curves["B"].function, Steps) and B.values.any():
+        weight = Steps(B.edges, 1.0 * (B.values != 0))  # so that layers stay exact
+    control = Control(Curve("the perturbation", weight), Diagonal(shape, norm=0.0))
     return replace(run, system=system.with_control(control))
 
 

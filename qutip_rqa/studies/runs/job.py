@@ -14,7 +14,7 @@ from ..._capabilities import Arguments, Solver, declared_by
 from ..._guards import checks
 from ..._reporting import caveats
 from ...anneal import Anneal, ProblemLike, is_problem
-from .parameters import OF_ANNEAL, OF_SCHEDULE, of_anneal, varied
+from .parameters import OF_ANNEAL, OF_SCHEDULE, of_anneal, require_unambiguous, varied
 
 SEEDS = 1 << 32
 
@@ -125,6 +125,7 @@ class Study:
             raise ValueError("seed is not a parameter; sweep takes seeds=[...] instead")
         require_disjoint(self.arguments, varying)
         names = {*self.arguments, *varying}
+        require_unambiguous(self.solver, self.anneal, names)
         quantum = names & self.of_anneal or self.anneal.reinforcement
         if self.capabilities.takes_problem and quantum:
             raise ValueError(f"{name} has no schedule or reinforcement; use pimc")

@@ -1,7 +1,9 @@
 """Where each named parameter of a study goes: into the anneal, or to the solver."""
 
 import dataclasses
+import functools
 import inspect
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +15,8 @@ from ..._curves.curve import ANGLES
 from ..._guards import checks
 from ...anneal import Anneal
 from ...reinforcement import Reinforcement
+from ...reinforcement.custom import CustomTerm
+from ...reinforcement.terms import FeedbackTerm
 from ...schedules import Schedule
 
 OF_REINFORCEMENT = tuple(field.name for field in dataclasses.fields(Reinforcement))
@@ -25,7 +29,27 @@ _YIELDING = {"on", "basis", "terms", *ANGLES}
 def of_anneal(solver: Solver, anneal: Anneal) -> set[str]:
     """The names that go into the anneal. Some yield to a solver's own argument of that name."""
     controls = {weight.name for weight in anneal._weights()}
-    return {*OF_ANNEAL, *controls} - own_names(solver, _YIELDING | controls)
+    return {*OF_ANNEAL, *controls} - own_names(solver, _YIELDING | controls) | _keywords(anneal)
+
+
+def _keywords(anneal: Anneal) -> set[str]:
+    """The further arguments of the functions of a user's laws."""
+    return {name for law in anneal._laws if isinstance(law, CustomTerm) for name in law._keywords()}
+
+
+def of_feedback(anneal: Anneal) -> set[str]:
+    """The names that go into its feedback laws."""
+    return {*OF_REINFORCEMENT, *_keywords(anneal)}
+
+
+def require_unambiguous(solver: Solver, anneal: Anneal, names: Collection[str]) -> None:
+    others = {*WHOLE, *OF_SCHEDULE, *(weight.name for weight in anneal._weights())}
+    others |= inspect.signature(solver).parameters.keys()
+    if both := _keywords(anneal) & others & set(names):
+        raise ValueError(
+            f"{sorted(both)} could mean an argument of a law's function, or a parameter of the "
+            "anneal or the solver; rename the argument"
+        )
 
 
 def own_names(solver: Solver, names: set[str]) -> set[str]:
@@ -48,23 +72,37 @@ def _as_function(name: str, value: Any, before: object) -> Any:
         raise type(error)(f"{name}: {error}") from None
 
 
+def _varied_law(law: Any, parameters: Arguments) -> FeedbackTerm:
+    changes = {name: parameters[name] for name in law._settings() if name in parameters}
+    if isinstance(law, CustomTerm):
+        if keywords := {name: changes.pop(name) for name in law._keywords() if name in changes}:
+            changes["function"] = functools.partial(law.function, **keywords)
+    else:
+        for name in changes.keys() & {"r", "lam"}:
+            changes[name] = _as_function(name, changes[name], getattr(law, name))
+    return replace(law, **changes) if changes else law
+
+
+def _varied_feedback(anneal: Anneal, parameters: Arguments) -> Anneal:
+    """Each name goes to every law that has it. "r" adds a `Reinforcement` if there is none."""
+    laws, taken = list(anneal._laws), {name for law in anneal._laws for name in law._settings()}
+    unused = [name for name in OF_REINFORCEMENT if name in parameters and name not in taken]
+    if "r" in unused:
+        laws.append(Reinforcement(0.0))
+    elif unused and "reinforcement" not in parameters:
+        raise ValueError(
+            f"{', '.join(unused)} can have no effect: vary r too, or give the anneal a "
+            "reinforcement"
+        )
+    return anneal.replace(reinforcement=[_varied_law(law, parameters) for law in laws])
+
+
 def varied(anneal: Anneal, parameters: Arguments) -> Anneal:
     """The anneal with those of the parameters that are its own."""
+    known = {*OF_ANNEAL, *_keywords(anneal)}
     anneal = anneal.replace(**{name: parameters[name] for name in WHOLE if name in parameters})
-    if changes := {name: parameters[name] for name in OF_REINFORCEMENT if name in parameters}:
-        for name in changes.keys() & {"r", "lam"}:
-            changes[name] = _as_function(
-                name, changes[name], getattr(anneal.reinforcement, name, None)
-            )
-        if anneal.reinforcement is not None:
-            anneal = anneal.replace(reinforcement=replace(anneal.reinforcement, **changes))
-        elif "r" in changes:
-            anneal = anneal.replace(reinforcement=Reinforcement(**changes))
-        elif "reinforcement" not in parameters:
-            raise ValueError(
-                f"{', '.join(changes)} can have no effect: vary r too, or give the anneal a "
-                "reinforcement"
-            )
+    if not of_feedback(anneal).isdisjoint(parameters):
+        anneal = _varied_feedback(anneal, parameters)
     if angles := {name: np.atleast_1d(parameters[name]) for name in ANGLES if name in parameters}:
         angles = anneal.schedule._angles() | angles
         if len(angles) < 2:
@@ -72,7 +110,7 @@ def varied(anneal: Anneal, parameters: Arguments) -> Anneal:
         anneal = anneal.replace(schedule=Schedule.layers(**angles))
     if names := {x.name: x.function for x in anneal._weights() if x.name in parameters}:
         anneal = anneal._with_weights({x: _as_function(x, parameters[x], names[x]) for x in names})
-    if gone := parameters.keys() - {*OF_ANNEAL, *names}:
+    if gone := parameters.keys() - {*known, *names}:
         raise ValueError(f"{sorted(gone)} can have no effect, since these terms have no such name")
     if "path" in parameters:
         fractions = [0.0, *checks.real_array("path", parameters["path"]).ravel(), 1.0]

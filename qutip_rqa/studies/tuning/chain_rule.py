@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._capabilities import Arguments, Differentiator
-from ...anneal import Anneal, Hermitian, ProblemLike
+from ...anneal import Anneal, ProblemLike
+from ...pauli import Hermitian
 from ..runs.job import Outcome, Study, as_plain
 from .objectives import FinalMean
 from .search import Box
@@ -53,6 +54,7 @@ class ChainRule:
             )
         self._middle, self._differentiator = np.full(box.size, 0.43), differentiator
         anneal, arguments = self._prepared(self._middle)
+        anneal._entropy_term("optimizer='gradient'")
         known = [*anneal._parameters(), *differentiator.arguments]
         if unknown := box.bounds.keys() - {*known, *_MOVES}:
             raise _refusal(

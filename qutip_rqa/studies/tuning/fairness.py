@@ -7,7 +7,7 @@ import numpy as np
 from ..._curves.curve import ANGLES
 from ...anneal import Anneal
 from ..runs.job import Study
-from ..runs.parameters import OF_REINFORCEMENT, OF_SCHEDULE
+from ..runs.parameters import OF_SCHEDULE, of_feedback
 from .search import Box, Parameters, free_values
 
 UNREINFORCED = {"reinforcement": None}
@@ -20,7 +20,9 @@ def baseline_box(study: Study, box: Box, baseline: Any, budget: int) -> Box | No
     if baseline is True:
         if study.anneal.reinforcement is None and "r" not in box.bounds:
             return None  # the search is its own baseline
-        baseline = {name: x for name, x in box.bounds.items() if name not in OF_REINFORCEMENT}
+        baseline = {
+            name: x for name, x in box.bounds.items() if name not in of_feedback(study.anneal)
+        }
         schedule = study.anneal.schedule
         if baseline.keys() & {"A", "B", *ANGLES} & study.of_anneal:
             pass
@@ -38,7 +40,7 @@ def baseline_box(study: Study, box: Box, baseline: Any, budget: int) -> Box | No
     elif baseline is False or baseline is None:
         return None
     plain = Box("baseline", baseline, box.whole, box.weights)
-    if reinforced := plain.bounds.keys() & OF_REINFORCEMENT:
+    if reinforced := plain.bounds.keys() & of_feedback(study.anneal):
         raise ValueError(f"baseline has no reinforcement, so it cannot tune {sorted(reinforced)}")
     study.check_names(plain.bounds)
     return plain

@@ -11,8 +11,7 @@ import qutip
 
 from ..._operators import PauliMean
 from ..._reporting.statistics import time_to_solution
-from ...anneal import Hermitian
-from ...pauli import PauliSum
+from ...pauli import Hermitian, PauliSum
 
 _NEVER_SOLVED = 1e3  # above the logarithm of any double
 

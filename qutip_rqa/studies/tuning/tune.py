@@ -15,14 +15,15 @@ from ..._capabilities import Solver
 from ..._curves import functions
 from ..._guards import checks, operators
 from ..._reporting import progress_bars
-from ...anneal import Anneal, Hermitian, ProblemLike, Problems, checked_problem, checked_problems
-from ...pauli import PauliSum
+from ...anneal import Anneal, ProblemLike, Problems, checked_problem, checked_problems
+from ...pauli import Hermitian, PauliSum
 from ...problems import Problem
+from ...reinforcement import Reinforcement
 from ..checkpoints.checkpoint import Checkpoint
 from ..checkpoints.fingerprint import UnidentifiedError, fingerprint
 from ..runs.execution import Runner
 from ..runs.job import Measure, Study, as_anneal, checked_seed, require_disjoint
-from ..runs.parameters import OF_REINFORCEMENT, WHOLE, of_anneal, own_names, varied
+from ..runs.parameters import WHOLE, of_anneal, of_feedback, own_names, require_unambiguous, varied
 from . import fairness, objectives
 from .chain_rule import ChainRule
 from .fairness import UNREINFORCED, EnergyBudget
@@ -134,15 +135,20 @@ def tune(
     # These belong to the anneal, so that the baseline can drop them with the reinforcement.
     given = as_anneal(anneal)
     names = of_anneal(solver, given) if callable(solver) else set()
-    fixed = {x: arguments.pop(x) for x in (*WHOLE, *OF_REINFORCEMENT) if x in names & {*arguments}}
+    if callable(solver):
+        require_unambiguous(solver, given, arguments)
+    fixed = {x: arguments.pop(x) for x in {*WHOLE, *of_feedback(given)} & names & {*arguments}}
     require_disjoint(fixed, bounds)
-    given = varied(given, {"r": 0.0} | fixed if "r" in bounds else fixed)
+    has_r = "r" in bounds and not any(
+        "r" in x._settings() for x in given._laws if not isinstance(x, Reinforcement)
+    )
+    given = varied(given, {"r": 0.0} | fixed if has_r else fixed)
     training, held_out = _split(given.problem, problems, unseen)
     _require_unseen(training, held_out)
     study = Study(solver, given, training + held_out, arguments, bounds, measure)
     whole = [x.name for x in study.signature.parameters.values() if x.annotation in (int, "int")]
     own = given._parameters().items()
-    weights = {name: x for name, x in own if name in study.of_anneal - set(OF_REINFORCEMENT)}
+    weights = {name: x for name, x in own if name in study.of_anneal - of_feedback(given)}
     box = Box("bounds", bounds, whole, weights)
     plain = fairness.baseline_box(study, box, baseline, budget)
     if equal_energy and (plain is None or study.capabilities.for_spread is None):
@@ -170,7 +176,9 @@ def tune(
         trials = Trials(study, runner, store, objective, trained_on, scored_on, seed, bar)
         tuned = trials.search(box, budget, {}, has_gradient)
         if equal_energy and plain is not None:
-            kept = {name: x for name, x in tuned.parameters.items() if name not in OF_REINFORCEMENT}
+            kept = {
+                name: x for name, x in tuned.parameters.items() if name not in of_feedback(given)
+            }
             unit = trials.spread(kept | UNREINFORCED | {"B": 1.0})
             if not (unit and tuned.spread):
                 raise RuntimeError("equal_energy found no spread of the diagonal to match")

@@ -3,7 +3,11 @@
 The schemes are those of S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142, 313 (2002).
 """
 
+from ...._curves.curve import Curve
+from ...._operators import Control
 from ....reinforcement.bases import ComputationalBasis
+from ....reinforcement.frames import OperatorFrame
+from ....spaces import Space
 from ...equations import EnsembleJumps, Equation, Lindblad, Memory, Schroedinger
 from ...model.objective import Goal
 from ...model.run import Run
@@ -31,14 +35,17 @@ class Split(Integrator):
         if not isinstance(equation, Schroedinger | Lindblad | EnsembleJumps):
             is_bath = equation.request.bath is not None
             return "is an open system in a bath" if is_bath else "does not have feedback='ensemble'"
-        for weight, operator in space.controls:
+        for term, frame in zip(space.anneal._laws, space.frames, strict=True):
+            if frame.rotation is not None:
+                return "is reinforced in another basis"
+            if not (frame.is_diagonal or term.source._is_held):
+                return "has a law that observes or acts off the diagonal at every instant"
+        for weight, operator in [*space.controls, *_of_laws(space)]:
             if operator.strings is None:
                 return f"has an operator at {weight.name!r} that is no short sum of Pauli strings"
             sizes = ((x | z).bit_count() for x, z, _ in operator.strings)
             if isinstance(equation, Lindblad) and max(sizes, default=0) > 1:
                 return f"is an open system that couples qubits off the diagonal, at {weight.name!r}"
-        if space.frame.rotation is not None:
-            return "is reinforced in another basis"
         if curve := space.rough_curve:
             return f"has too many jumps or wiggles in {curve.label}"
         if isinstance(equation, Lindblad) and len(equation.local_noise) < len(equation.c_ops):
@@ -50,14 +57,14 @@ class Split(Integrator):
         space = equation.space
         if not isinstance(equation, Schroedinger | Lindblad):
             return False
-        if not has_pauli_operators(equation):
+        if not (has_pauli_operators(equation) or _of_laws(space)):
             return True
         is_constant = all(curve.table.is_constant for curve in space.curves.values())
         if is_constant and not Diagonalisation().refusal(equation):
             return False
         is_small = space.size <= 256 and space.anneal.reinforcement is not None
         most = _MOST_WITH_SMALL_FEEDBACK if is_small else _MOST_COST
-        return cost_of(space.controls, space.basis.n) <= most * space.basis.n
+        return cost_of([*space.controls, *_of_laws(space)], space.basis.n) <= most * space.basis.n
 
     def takes_threads(self, equation: Equation) -> bool:
         return True
@@ -83,6 +90,13 @@ class Split(Integrator):
         if not _is_reversible(equation, run):
             return super().adjoint(equation, run, goal)
         return adjoint.Reversal(_stepper(equation, run), run.timeline.own_breakpoints[0], goal)
+
+
+def _of_laws(space: Space) -> list[Control]:
+    """The controls off the diagonal that the feedback applies."""
+    frames = (frame for frame in space.frames if isinstance(frame, OperatorFrame))
+    weight = Curve("controls", 0.0)
+    return [Control(weight, x) for frame in frames for x in frame.controls.flipping.values()]
 
 
 def _is_reversible(equation: Equation, run: Run) -> bool:

@@ -25,10 +25,11 @@ class Loop:
         law: Kernel | None,
         stiffness_threshold: float,
         generators: ndarray | None,
-        noise_varies: bool,
+        fields: ndarray | None,
         work: Sequence[ndarray],
         chunks: int,
     ) -> None: ...
+    def expect(self, has_python_law: bool, may_jump: bool, asks_each_stage: bool) -> None: ...
     def want(self, masks: Sequence[ndarray | None]) -> None: ...
     def restart(
         self, t: float, step: float, longest: float, shortest: float, atol: float, most_steps: int

@@ -13,7 +13,7 @@ cdef extern from "sched.h" nogil:
 
 cdef extern from "loop.h" nogil:
     enum:
-        RQA_POLL, RQA_PARALLEL, RQA_DIAGONAL, RQA_NOISE
+        RQA_POLL, RQA_PARALLEL, RQA_DIAGONAL, RQA_FIELDS, RQA_STAGE
         RQA_RUNNING, RQA_RAISED, RQA_LOST, RQA_STALLED, RQA_MESH_FULL
     ctypedef struct rqa_string:
         pass
@@ -39,8 +39,8 @@ cdef extern from "loop.h" nogil:
         double (*job)(const void *, int, int) noexcept nogil
         const void *arguments
     ctypedef struct rqa_loop:
-        int n, is_density, noise_varies, flow_count, control_count, curve_count, has_layers
-        int has_python_law, is_stiff, status
+        int n, is_density, flow_count, control_count, curve_count, has_layers
+        int has_python_law, may_jump, asks_each_stage, is_stiff, status
         Py_ssize_t size, rows, mesh_length, mesh_capacity
         long long most_steps, steps, exact_steps
         double duration, stiffness_threshold, by_log_duration
@@ -51,6 +51,7 @@ cdef extern from "loop.h" nogil:
         rqa_control *controls
         rqa_entropy_law law
         const double *generators
+        double *fields
         double *mesh
         double *state
         double *coarse
@@ -82,8 +83,10 @@ cdef int answer(void *owner, int request, double t, const double *state) noexcep
             loop.stepper.pool.run(loop.run_chunk)
         elif request == RQA_DIAGONAL:
             loop.stepper.find_diagonal(t, state == loop.c.coarse)
-        elif request == RQA_NOISE:
-            loop.stepper.find_noise(t)
+        elif request == RQA_FIELDS:
+            loop.stepper.field_law(t)
+        elif request == RQA_STAGE:
+            loop.stepper.begin_stage(t)
         else:
             loop.c.is_stiff = loop.stepper.is_stiff(t, loop.c.law.largest)
     except BaseException as error:
@@ -111,13 +114,13 @@ cdef class Loop:
     cdef int busy_threads
 
     def __init__(self, *, int n, Py_ssize_t rows, double duration, tables, operators, flows, law,
-                 double stiffness_threshold, generators, bint noise_varies, work, int chunks):
+                 double stiffness_threshold, generators, fields, work, int chunks):
         """``tables`` are the weights of the ``operators``, and then the law's parameters.
 
         Each flow takes its count of the operators in turn, and the rest are the diagonals.
         """
         cdef Py_ssize_t used = 0
-        self.arrays = tables, operators, flows, generators, work
+        self.arrays = tables, operators, flows, generators, fields, work
         self.c.curves = <rqa_curve *> PyMem_Calloc(len(tables), sizeof(rqa_curve))
         self.c.flows = <rqa_flow *> PyMem_Calloc(len(flows), sizeof(rqa_flow))
         self.controls = <rqa_control *> PyMem_Calloc(len(operators), sizeof(rqa_control))
@@ -138,14 +141,13 @@ cdef class Loop:
         self.c.controls, self.c.control_count = self.controls + used, len(operators) - used
         self.c.flow_count, self.c.curve_count = len(flows), len(tables)
         if len(tables) > len(operators):
-            self.c.parameters = self.c.curves + len(operators)
-            self.c.has_python_law, self.c.law.n = law is None, n
+            self.c.parameters, self.c.law.n = self.c.curves + len(operators), n
         if law is not None:
             self.c.law.is_product, self.c.law.floor = law
         self.c.n, self.c.size, self.c.rows = n, <Py_ssize_t> 1 << n, rows
         self.c.duration, self.c.stiffness_threshold = duration, stiffness_threshold
         self.c.generators, self.c.is_density = address(generators), generators is not None
-        self.c.noise_varies, self.c.state = noise_varies, address(work[0])
+        self.c.fields, self.c.state = address(fields), address(work[0])
         self.c.coarse, self.c.saved = address(work[1]), address(work[2])
         self.c.diagonal, self.c.scratch = address(work[3]), address(work[4])
         self.c.hook, self.c.owner = answer, <void *> self
@@ -156,6 +158,11 @@ cdef class Loop:
         PyMem_Free(self.c.flows)
         PyMem_Free(self.controls)
         PyMem_Free(self.c.pool.results)
+
+    def expect(self, bint has_python_law, bint may_jump, bint asks_each_stage):
+        """loop.h describes these, which may change from one call to the next."""
+        self.c.has_python_law, self.c.may_jump = has_python_law, may_jump
+        self.c.asks_each_stage = asks_each_stage
 
     def want(self, masks):
         """For each curve, None or the pieces on which its gradient must be right."""

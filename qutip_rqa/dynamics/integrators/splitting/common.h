@@ -34,9 +34,20 @@ static const scheme S10 = {6, STAGES, OUTER, INNER};
 static const scheme S6 = {4, 6, (const double[]){C1, C2, C3, 1 - 2 * (C1 + C2 + C3), C3, C2, C1},
                           (const double[]){D1, D2, D3, D3, D2, D1}};
 
-/* Gauss's rule on [0, 1]. */
+/* The same with the two flows exchanged, so that the inner one acts at both ends of a step. A coarse step of
+   this kind lets no jump of a law hide from the check of the error. */
+static const scheme S10_AT_ENDS = {6, STAGES + 1, (const double[]){0, B1, B2, B3, B4, B5, B5, B4, B3, B2, B1, 0},
+                                   OUTER};
+static const scheme S6_AT_ENDS = {4, 7, (const double[]){0, D1, D2, D3, D3, D2, D1, 0},
+                                  (const double[]){C1, C2, C3, 1 - 2 * (C1 + C2 + C3), C3, C2, C1}};
+/* The weights are read this fraction of a step inside its ends, so that there is no doubt of the side of a jump. */
+#define INSIDE 1e-7
+
+/* Gauss's rule on [0, 1], and Lobatto's, which has both ends and the middle, where the fine steps end. */
 static const double NODES[3] = {0.1127016653792583, 0.5, 0.8872983346207417};
 static const double WEIGHTS[3] = {5. / 18, 8. / 18, 5. / 18};
+static const double NODES_AT_ENDS[5] = {INSIDE, 0.1726731646460114, 0.5, 0.8273268353539886, 1 - INSIDE};
+static const double WEIGHTS_AT_ENDS[5] = {1. / 20, 49. / 180, 16. / 45, 49. / 180, 1. / 20};
 
 INLINE double weight_at(const rqa_loop *loop, const rqa_control *c, double t) {
     return value_at(c->weight, t / loop->duration);

@@ -44,9 +44,11 @@ static const double *spend_angles(rqa_loop *loop, double sign) {
 }
 
 static void add_angles(rqa_loop *loop, const double *matrix, double t, double length) {
-    for (int k = 0; k < 3; k++) {
-        find_diagonal(loop, matrix, t + NODES[k] * length, 1);
-        add_multiple(angles_of(loop), WEIGHTS[k] * length, loop->diagonal, loop->size);
+    const int at_ends = loop->may_jump && matrix == loop->coarse;
+    const double *nodes = at_ends ? NODES_AT_ENDS : NODES, *weights = at_ends ? WEIGHTS_AT_ENDS : WEIGHTS;
+    for (int k = 0; k < 3 + 2 * at_ends; k++) {
+        find_diagonal(loop, matrix, t + nodes[k] * length, 1);
+        add_multiple(angles_of(loop), weights[k] * length, loop->diagonal, loop->size);
     }
 }
 
@@ -72,7 +74,7 @@ static void step_density(rqa_loop *loop, const scheme *m, double *matrix, double
             add_angles(loop, matrix, t, m->outer[stage] * step);
             t += m->outer[stage] * step;
             if (stage == m->stages) break;
-            if (loop->noise_varies) ask(loop, RQA_NOISE, t, NULL);
+            if (loop->asks_each_stage) ask(loop, RQA_STAGE, t, NULL);
             if (!goes_on(loop)) return;
             for (int bit = 0; bit < loop->n; bit++) {
                 if (repeats_the_last(loop, bit)) {

@@ -41,10 +41,33 @@ static int read_parameters(rqa_loop *loop, double s, double *parameters) {
     return loop->parameters != NULL;
 }
 
+/* Returns the sum of p, or 0 if the state is lost. */
+static double find_populations(rqa_loop *loop, const double *state) {
+    const double total = populations(loop, state, loop->diagonal);
+    if (0 < total && total < INFINITY) return total;
+    if (!loop->status) loop->status = RQA_LOST;
+    return 0;
+}
+
+static void find_fields(rqa_loop *loop, const double *state, double t) {
+    const double total = find_populations(loop, state), s = t / loop->duration;
+    if (!total) return;
+    by_spin values;
+    marginals(loop->diagonal, loop->n, values);
+    for (int bit = 0; bit < loop->n; bit++) loop->fields[bit] = (values[bit][0] - values[bit][1]) / total;
+    ask(loop, RQA_FIELDS, t, NULL);
+    for (int bit = 0; bit < loop->n; bit++) values[bit][0] = loop->fields[bit], values[bit][1] = -loop->fields[bit];
+    values[0][0] += loop->fields[loop->n], values[0][1] += loop->fields[loop->n];
+    sum_over_spins(loop->diagonal, loop->n, values);
+    add_multiple(loop->diagonal, value_at(loop->controls[0].weight, s), loop->controls[0].diagonal, loop->size);
+    add_other_controls(loop, s);
+}
+
 /* Python hears of a law that may be too stiff, unless `is_stage` is 0. */
 static void find_diagonal(rqa_loop *loop, const double *state, double t, int is_stage) {
     if (loop->has_python_law) {
-        if (is_stage) ask(loop, RQA_DIAGONAL, t, state);
+        if (is_stage && loop->fields) find_fields(loop, state, t);
+        else if (is_stage) ask(loop, RQA_DIAGONAL, t, state);
         return;
     }
     const double s = t / loop->duration, weight = value_at(loop->controls[0].weight, s);
@@ -52,11 +75,8 @@ static void find_diagonal(rqa_loop *loop, const double *state, double t, int is_
     if (!read_parameters(loop, s, parameters) || law_vanishes(parameters)) {
         in_parallel(&loop->pool, first_control_chunk, &(scaling){loop, weight});
     } else {
-        const double total = populations(loop, state, loop->diagonal);
-        if (!(0 < total && total < INFINITY)) {
-            if (!loop->status) loop->status = RQA_LOST;
-            return;
-        }
+        const double total = find_populations(loop, state);
+        if (!total) return;
         apply_law(&loop->law, &loop->pool, parameters, loop->diagonal, total, weight, loop->controls[0].diagonal);
         if (is_stage && law_exceeds(&loop->law, parameters, loop->is_stiff ? -1 : loop->stiffness_threshold))
             ask(loop, RQA_STIFFNESS, t, NULL);

@@ -36,18 +36,20 @@ static void step_kets(rqa_loop *loop, const scheme *m, double *state, double t, 
     double outer = m->outer[0] * step, before = m->outer[0];
     for (int k = 0; k < steps; k++)
         for (int stage = 0; stage < m->stages; stage++) {
-            act(loop, state, 0, outer, t, direction * outer, back);
+            if (outer) act(loop, state, 0, outer, t, direction * outer, back);
             t += direction * outer;
-            const double after = m->inner[stage] - before;
-            for (int flow = 1; flow < loop->flow_count; flow++) act(loop, state, flow, before * step, t, 0, back);
-            act(loop, state, loop->flow_count, m->inner[stage] * step, t, 0, back);
-            for (int flow = loop->flow_count - 1; flow > 0; flow--) act(loop, state, flow, after * step, t, 0, back);
+            const int is_last = stage + 1 == m->stages;
+            const double after = m->inner[stage] - before, now = t + !m->outer[0] * (!stage - is_last) * INSIDE * step;
+            if (loop->asks_each_stage) ask(loop, RQA_STAGE, now, NULL);
+            for (int flow = 1; flow < loop->flow_count; flow++) act(loop, state, flow, before * step, now, 0, back);
+            act(loop, state, loop->flow_count, m->inner[stage] * step, now, 0, back);
+            for (int flow = loop->flow_count - 1; flow > 0; flow--) act(loop, state, flow, after * step, now, 0, back);
             if (loop->status) return;
-            const int is_last = stage + 1 == m->stages; /* the next step's first flow then joins this one's last */
+            /* The next step's first flow joins this one's last. */
             outer = (is_last && k + 1 < steps ? 2 : 1) * m->outer[stage + 1] * step;
             before = is_last ? m->outer[0] : m->outer[stage + 1] - after;
         }
-    act(loop, state, 0, outer, t, direction * outer, back);
+    if (outer) act(loop, state, 0, outer, t, direction * outer, back);
 }
 
 INLINE int is_on(rqa_curve *curve, double s) {
@@ -57,14 +59,15 @@ INLINE int is_on(rqa_curve *curve, double s) {
 /* The only flow that acts between two times, or has a gradient that is wanted there; or -1. Its one
    exponential is then exact, as in a layer of a circuit. */
 static int sole_flow(rqa_loop *loop, double start, double stop) {
-    if (!loop->has_layers) return -1;
+    if (!loop->has_layers || loop->may_jump) return -1;
     for (int k = 0; k < loop->curve_count; k++)
         if (!is_level(loop->curves + k, start / loop->duration, stop / loop->duration)) return -1;
     const double s = (start + stop) / 2 / loop->duration;
     const rqa_flow diagonal = {loop->controls, loop->control_count};
     int found = 0, count = 0;
     for (int k = 0; k <= loop->flow_count; k++) {
-        int is_active = k == loop->flow_count && loop->parameters && is_on(loop->parameters + RQA_R, s);
+        int is_active =
+            k == loop->flow_count && (loop->parameters ? is_on(loop->parameters + RQA_R, s) : loop->has_python_law);
         EACH_CONTROL (k < loop->flow_count ? loop->flows + k : &diagonal) is_active |= is_on(c->weight, s);
         if (is_active) found = k, count++;
     }

@@ -38,7 +38,14 @@ static void copy_state(rqa_loop *loop, const double *from, double *to) {
 static void begin_trial(rqa_loop *loop, const scheme *m, double length) {
     copy_state(loop, loop->state, loop->saved);
     copy_state(loop, loop->state, loop->coarse);
+    if (loop->may_jump && !loop->is_density) m = m == &S10 ? &S10_AT_ENDS : &S6_AT_ENDS;
     propagate(loop, m, loop->coarse, loop->t, length, 1);
+}
+
+/* A coarse step with the flows exchanged errs several times as much as the usual one. But Richardson's factor
+   holds only for a smooth law, so it is mostly taken back once a law has shown a kink or a jump. */
+static double factor_for_laws(const rqa_loop *loop) {
+    return !loop->may_jump ? 1 : loop->has_met_kink ? 8 : loop->is_density ? 1 : 0.25;
 }
 
 /* The distance of the coarse step from the fine ones. */
@@ -48,11 +55,13 @@ static double coarse_error(rqa_loop *loop, double length) {
     const int is_lost = loop->status == RQA_LOST || (!loop->status && !isfinite(squared));
     /* A long step can overflow where it runs strong noise backwards, so try shorter ones first. */
     if (is_lost) loop->status = length > 100 * loop->shortest ? RQA_RUNNING : RQA_LOST;
-    return is_lost ? INFINITY : sqrt(squared / (loop->is_density ? 1 : loop->rows));
+    return is_lost ? INFINITY : sqrt(squared / (loop->is_density ? 1 : loop->rows)) * factor_for_laws(loop);
 }
 
-/* What is left of the tolerance is spread evenly over the time that is left. */
+/* What is left of the tolerance is spread evenly over the time that is left. The error of a step across a
+   jump shrinks only as fast as the step does, so a very short one is let through. */
 static double allowed_error(const rqa_loop *loop, double length) {
+    if (loop->may_jump && length < 100 * loop->shortest) return 1e-6;
     const double rate = (loop->atol - loop->error) / fmax(loop->duration - loop->t, length);
     return fmax(length * fmax(rate, loop->atol / loop->duration), 1e-14);
 }
@@ -70,6 +79,7 @@ static double growth_factor(const scheme *m, double error_ratio) {
 /* Keeps the fine steps if their error is allowed, and undoes them otherwise. */
 static int end_trial(rqa_loop *loop, double length, double error) {
     if (!(error <= allowed_error(loop, length))) {
+        loop->has_met_kink |= loop->steps > 2 && error > 10 * allowed_error(loop, length);
         copy_state(loop, loop->saved, loop->state);
         return 0;
     }
@@ -114,7 +124,7 @@ typedef struct {
 
 /* The most breakpoints that are likely to pass such a check. `doubled` is the longest coarse step that
    would pass with two halves. Beyond those the order is trusted less, and hardly at all where S is
-   rough: under a narrow window, it has a spike whenever an amplitude passes close to 0. */
+   rough: under a narrow window, it has a spike whenever an amplitude passes close to 0. A jump has no order at all. */
 static span longest_span(const rqa_loop *loop, const scheme *m, double doubled, const double *breakpoints,
                          ptrdiff_t count) {
     span found = {m, 0, 0, 0};
@@ -123,7 +133,8 @@ static span longest_span(const rqa_loop *loop, const scheme *m, double doubled, 
     const int order = is_rough ? 2 : m->order - 1;
     for (ptrdiff_t k = 1; k < count && breakpoints[k] - loop->t <= loop->longest; k++) {
         widest = fmax(widest, breakpoints[k] - breakpoints[k - 1]);
-        const double length = breakpoints[k] - loop->t, gain = pow(length / widest / 2, -order);
+        const double length = breakpoints[k] - loop->t;
+        const double gain = fmax(pow(length / widest / 2, -order), loop->may_jump);
         if (length > 1.9 * widest && gain * pow(length / doubled, m->order) <= 1)
             found = (span){m, k + 1, length, gain};
     }

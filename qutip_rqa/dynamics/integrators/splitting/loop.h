@@ -28,13 +28,13 @@ typedef struct {
 } rqa_flow;
 
 /* What the hook is asked to do. */
-enum { RQA_POLL, RQA_PARALLEL, RQA_DIAGONAL, RQA_NOISE, RQA_STIFFNESS };
+enum { RQA_POLL, RQA_PARALLEL, RQA_DIAGONAL, RQA_FIELDS, RQA_STAGE, RQA_STIFFNESS };
 /* Why the loop has stopped. */
 enum { RQA_RUNNING, RQA_RAISED, RQA_LOST, RQA_STALLED, RQA_MESH_FULL };
 
 typedef struct {
     /* The system. Complex numbers are pairs of doubles. */
-    int n, is_density, noise_varies, flow_count, control_count, curve_count;
+    int n, is_density, flow_count, control_count, curve_count;
     int has_layers; /* some curve is stepped */
     ptrdiff_t size, rows;
     double duration;
@@ -46,6 +46,10 @@ typedef struct {
     /* The feedback. The hook gives the whole diagonal for a law in Python. For a compiled one, it hears
        of each |r S| above the threshold, and of all while the run `is_stiff`. */
     int has_python_law, is_stiff;
+    double *fields;   /* or NULL; the hook then turns <sigma z> on each index bit into a field, and adds a constant */
+    int may_jump;     /* some law may jump at a time that is no breakpoint */
+    int has_met_kink; /* some step was far worse than those before it */
+    int asks_each_stage;   /* the hook sets the noise, or the weights of flows after the first */
     rqa_curve *parameters; /* of the law, or NULL if there is none */
     rqa_entropy_law law;
     double stiffness_threshold;

@@ -21,8 +21,10 @@ from ...model.timeline import COINCIDENT, Timeline
 from ._loop import Loop
 from .generators import decay_rate, field_generators, generators
 from .groups import Group, groups_of, padded
+from .laws import FieldLaw, HeldControls
 
 _FEWEST_FOR_THREADS = 1 << 13  # entries
+_MOST_GAUGED_AT_ONCE = 16  # spins
 _MOST_KEPT, _MOST_KEPT_ENTRIES = 7, 1 << 23
 
 
@@ -63,7 +65,8 @@ class Splitting(Stepper):
         self._ahead: deque[np.ndarray] = deque()
         self._polled_steps, self._watch = 0, run.stall_watch(500_000)
         self._diagonal, scratch = (_aligned(k * max(size, 8)) for k in (1, 4))
-        groups = self._groups()
+        self._held, self._level_until = HeldControls(system), -math.inf
+        self.field_law, groups = FieldLaw.of(system), self._groups()
         controls = [control for group in groups for control in group.controls]
         self._diagonals = [
             Control(w, Diagonal(x.diagonal, x.norm))
@@ -82,14 +85,35 @@ class Splitting(Stepper):
             law=self._kernel,
             stiffness_threshold=system.feedback.stiffness_threshold(system.least_scale),
             generators=self._generators,
-            noise_varies=bool(self._varying),
+            fields=self.field_law.exchanged if self.field_law else None,
             work=(self.state, self._coarse, saved, self._diagonal, scratch),
             chunks=self.pool.threads if rows * size >= _FEWEST_FOR_THREADS else 1,
         )
+        parts = system.feedback.parts
+        has_python_law = bool(parts) and not self._kernel
+        # A list of laws has no parameters in the kernel, which must then assume the worst.
+        may_jump = any(x.law.may_jump for x in parts) or len(parts) > 1
+        self._usually = has_python_law, may_jump, bool(self._varying or self._held.controls)
+        self.loop.expect(*self._usually)
         self.rewind(0.0)
 
     def _groups(self) -> list[Group]:
-        return groups_of(self.system.controls, self.n)
+        """The first carries the time, so its weights cannot wait for Python."""
+        held = self._held.controls
+        return groups_of(self.system.controls, self.n) + (groups_of(held, self.n) if held else [])
+
+    def restart(self) -> None:
+        self._level_until = -math.inf
+
+    def _look_ahead(self, stop: float) -> None:
+        """Where every law is held and constant, the loop need not ask for their weights."""
+        slack = COINCIDENT * self.system.duration
+        if self._held.are_all and stop > max(self._level_until, self.loop.t) + slack:
+            if self._held.are_level(self.loop.t, stop):
+                self._level_until = stop
+                self.loop.expect(self._held.has_diagonal, False, bool(self._varying))
+            else:
+                self.loop.expect(*self._usually)
 
     def rewind(self, t: float) -> None:
         """Take the state to be that at time t."""
@@ -102,6 +126,8 @@ class Splitting(Stepper):
         self.loop.restart(t, first, longest, shortest, atol, run.max_steps)
 
     def advance(self, t: float, later: np.ndarray = NO_BREAKPOINTS) -> None:
+        if not self._ahead and t - self.loop.t > COINCIDENT * self.system.duration:
+            self._look_ahead(later[-1] if len(later) else t)
         if self._ahead:
             self._ahead.popleft()
         elif t - self.loop.t <= COINCIDENT * self.system.duration or not len(later):
@@ -124,6 +150,8 @@ class Splitting(Stepper):
         return self._ahead[0] if self._ahead else self.state
 
     def finish(self, timeline: Timeline) -> None:
+        if self.system.feedback.is_held or self._usually[1]:
+            return super().finish(timeline)
         self.run(timeline.own_breakpoints[0])
 
     def run(self, breakpoints: np.ndarray, mesh: np.ndarray | None = None) -> bool:
@@ -164,6 +192,10 @@ class Splitting(Stepper):
         state = self._shaped(self._coarse if is_coarse else self.state)
         self._diagonal[: self.system.size] = self.system.at(t, state, self._diagonals).diagonal
 
+    def begin_stage(self, t: float) -> None:
+        if self._held.controls:
+            self._held.set_to(t)
+
     def is_stiff(self, t: float, largest: float) -> bool:
         feedback = self.system.feedback
         assert isinstance(feedback, ContinuousFeedback)
@@ -193,6 +225,9 @@ class KetSplitting(Splitting, Flow):
         return values.reshape(-1, 1 << self.n)
 
     def kets(self) -> np.ndarray:
+        if self.n <= _MOST_GAUGED_AT_ONCE:
+            out = aligned_empty(self.state.size, complex).reshape(-1, self.system.size)
+            return np.multiply(self.current.reshape(out.shape), _gauge(self.n, -1j), out=out)
         return self._regauge(self.current.copy(), -1j)
 
     def set_kets(self, kets: np.ndarray) -> None:
@@ -213,6 +248,9 @@ class KetSplitting(Splitting, Flow):
 
     def entries(self) -> np.ndarray:
         return self.kets()[0]
+
+    def state_for_law(self, needs_coherences: bool) -> np.ndarray:
+        return self.kets().ravel() if needs_coherences else self.current
 
     def states(self) -> list[qutip.Qobj]:
         ket = self.kets()[0]
@@ -242,14 +280,13 @@ class DensitySplitting(Splitting):
         return state.reshape(self.system.size, -1)
 
     def _groups(self) -> list[Group]:
-        fields = [
-            (w, field_generators(x.strings, self.n)) for w, x in self.system.controls if x.strings
-        ]
-        return [Group(fields)]
+        controls = [*self.system.controls, *self._held.controls]
+        return [Group([(w, field_generators(x.strings, self.n)) for w, x in controls if x.strings])]
 
-    def find_noise(self, t: float) -> None:
-        assert self._generators is not None and self._varying is not None
-        self._generators[:] = self._constant + generators(self._varying, self.n, t)
+    def begin_stage(self, t: float) -> None:
+        super().begin_stage(t)
+        if self._varying and self._generators is not None:
+            self._generators[:] = self._constant + generators(self._varying, self.n, t)
 
     def pair_with_adjoint(self, objective: Hamiltonian) -> np.ndarray:
         adjoint = objective.apply(np.diag(self._factors.conj()), self.system.size)
