@@ -10,7 +10,9 @@ from .adiabatic import MeanFieldResult, PhaseDiagram, TrackResult, mean_field, p
 from .anneal import Anneal
 from .dynamics import (
     EvolutionResult,
+    MPSResult,
     evolve,
+    evolve_mps,
     gradient,
     hamiltonian,
     initial_state,
@@ -27,6 +29,7 @@ from .errors import (
     Interrupted,
     SensitivityWarning,
     StiffnessError,
+    TruncationWarning,
 )
 from .pauli import PauliSum
 from .problems import (
@@ -78,6 +81,7 @@ __all__ = [
     "Interrupted",
     "Ising",
     "LocalPerceptron",
+    "MPSResult",
     "MeanFieldResult",
     "MonteCarloResult",
     "PSpin",
@@ -96,12 +100,14 @@ __all__ = [
     "StiffnessError",
     "ThermalAverages",
     "TrackResult",
+    "TruncationWarning",
     "TuneResult",
     "Tuned",
     "WeakMeasurement",
     "__version__",
     "cumulant_ising",
     "evolve",
+    "evolve_mps",
     "gradient",
     "hamiltonian",
     "initial_state",

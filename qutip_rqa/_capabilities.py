@@ -48,6 +48,7 @@ class Capabilities:
 
     takes_problem: bool = False  # in place of an anneal
     checks_sensitivity: bool = False  # it takes check_sensitivity, and flags its result
+    flags_caveats: bool = False  # it has no such argument, but its measures carry its warnings
     # These give further arguments: to skip what a study drops, and to add the measure "spread".
     for_final_value: Callable[[Arguments], Arguments] | None = None
     for_spread: Callable[[Arguments], Arguments] | None = None

@@ -25,6 +25,10 @@ class SensitivityWarning(UserWarning):
     """The feedback amplified tiny errors so much that they decide the result."""
 
 
+class TruncationWarning(RuntimeWarning):
+    """The bond limit of a matrix product state may have moved the result beyond the tolerance."""
+
+
 class InitialStateWarning(UserWarning):
     """The default start, the ground state of the driver, is not the ground state of H(0)."""
 

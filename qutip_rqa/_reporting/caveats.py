@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 
-from ..errors import InitialStateWarning, SensitivityWarning, warn
+from ..errors import InitialStateWarning, SensitivityWarning, TruncationWarning, warn
 
 # A perturbed run that differs by more than this marks the result as sensitive.
 THRESHOLD = 1e-5
@@ -34,6 +34,11 @@ _CAVEATS: dict[str, tuple[str, type[Warning], str]] = {
         "the start is not the ground state of H(0)",
         InitialStateWarning,
         START_ADVICE,
+    ),
+    "unconverged": (
+        "the bonds or the steps leave more error than the tolerance",
+        TruncationWarning,
+        "Raise max_bond.",
     ),
     "cut_off": (
         "the time limit cut off runs",

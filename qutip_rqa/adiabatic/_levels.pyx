@@ -1,12 +1,13 @@
 """The entry point of levels.c; levels.h describes it. The caller checks shapes."""
 
-from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdint cimport uint64_t, uintptr_t
 
+from .._native.buffers cimport address_in
+
 import numpy as np
-from scipy.linalg import cython_blas, cython_lapack
 
 from .._native import aligned_empty
+from .._native.blas import routine
 from ..errors import ConvergenceError
 
 ctypedef void (*flips_t)(const double *, double *, const double *, double, Py_ssize_t, Py_ssize_t,
@@ -37,12 +38,6 @@ cdef extern from "levels.h" nogil:
 
 
 UNCOUPLED = RQA_UNCOUPLED
-
-
-cdef void *routine(module, name) except NULL:
-    """Looked up here, since a cimport would need SciPy at build time."""
-    capsule = module.__pyx_capi__[name]
-    return PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
 
 
 cdef int answer(void *owner, const double *source, double *out, Py_ssize_t rows) noexcept with gil:
@@ -79,9 +74,9 @@ cdef class Solver:
         s.largest_dense, s.most_iterations = largest_dense, most_iterations
         s.stoquastic = stoquastic
         s.flips, s.parity, s.hook, s.owner = <flips_t> flips, parity, answer, <void *> self
-        s.gemm = routine(cython_blas, "dgemm" if s.width == 1 else "zgemm")
-        s.gemv = routine(cython_blas, "dgemv" if s.width == 1 else "zgemv")
-        s.eigh = routine(cython_lapack, "dsyevd" if s.width == 1 else "zheevd")
+        s.gemm = address_in(routine("dgemm" if s.width == 1 else "zgemm"))
+        s.gemv = address_in(routine("dgemv" if s.width == 1 else "zgemv"))
+        s.eigh = address_in(routine("dsyevd" if s.width == 1 else "zheevd"))
         self.length = size * s.width
         self.work = aligned_empty(rqa_vectors_needed(s.room, count) * self.length)
         self.work[:6 * self.length] = 0

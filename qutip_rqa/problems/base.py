@@ -88,8 +88,11 @@ class Problem(Storable, ABC):
         >>> rqa.Sat([(1, -2)]).to_pauli_sum()
         PauliSum({'': 0.25, 'Z0': -0.25, 'Z1': 0.25, 'Z0 Z1': -0.25}, n=2)
         """
-        products = Problem._products(self) if self._has_own_energy else self._products()
-        return PauliSum({" ".join(f"Z{k}" for k in key): x for key, x in products.items()}, self.n)
+        products = self._as_products().items()
+        return PauliSum({" ".join(f"Z{k}" for k in key): x for key, x in products}, self.n)
+
+    def _as_products(self) -> dict[tuple[int, ...], float]:
+        return Problem._products(self) if self._has_own_energy else self._products()
 
     def _products(self) -> dict[tuple[int, ...], float]:
         """The coefficient of each product of spins, which are in order. () is the constant."""

@@ -110,14 +110,45 @@ class CustomLaw(Law):
         )
 
 
-class OperatorLaw(CustomLaw):
-    """The law of a `FeedbackLaw`."""
+class MeanLaw(CustomLaw):
+    """The law of a `FeedbackLaw`, whose operators have these norms."""
+
+    def __init__(
+        self,
+        description: CustomTerm,
+        frame: Frame,
+        duration: float,
+        label: str,
+        observed_norms: np.ndarray,
+        control_norms: np.ndarray,
+    ) -> None:
+        super().__init__(description, frame, duration, label)
+        self._observed_norms, self._control_norms = observed_norms, control_norms
+        self.observed_count, self.control_count = len(observed_norms), len(control_norms)
+
+    def controls(self, parameters: Sequence[float], observed: Observation) -> np.ndarray:
+        weights = self._evaluate(parameters[0], observed.values)
+        self.largest = float(abs(weights).dot(self._control_norms))
+        return weights
+
+    def _moved(self, argument: np.ndarray, changes: np.ndarray) -> np.ndarray:
+        return argument + changes * self._observed_norms
+
+    def _response(self, argument: np.ndarray, change: np.ndarray) -> float:
+        """Correlated spins each feed back on their own, as in the product form."""
+        return max(2, math.sqrt(len(change))) * float(abs(change * self._control_norms).max())
+
+
+class OperatorLaw(MeanLaw):
+    """The same on a state vector or a density matrix."""
 
     frame: OperatorFrame
 
-    def __init__(self, description: CustomTerm, frame: Frame, duration: float, label: str) -> None:
-        super().__init__(description, frame, duration, label)
-        self.control_count = len(self.frame.controls.norms)
+    def __init__(
+        self, description: CustomTerm, frame: OperatorFrame, duration: float, label: str
+    ) -> None:
+        norms = frame.observables.norms, frame.controls.norms
+        super().__init__(description, frame, duration, label, *norms)
 
     def observe(self, state: np.ndarray | None) -> Observation | None:
         assert state is not None
@@ -132,20 +163,8 @@ class OperatorLaw(CustomLaw):
     def estimated(self, log_p: np.ndarray) -> Observation:
         return Observation(self.frame.observables.diagonal_means(np.exp(log_p), 1.0), 1.0)
 
-    def controls(self, parameters: Sequence[float], observed: Observation) -> np.ndarray:
-        weights = self._evaluate(parameters[0], observed.values)
-        self.largest = float(abs(weights).dot(self.frame.controls.norms))
-        return weights
-
     def add_to(self, H: Hamiltonian, parameters: Sequence[float], observed: Observation) -> None:
         self.frame.controls.add_to(H, self.controls(parameters, observed))
-
-    def _moved(self, argument: np.ndarray, changes: np.ndarray) -> np.ndarray:
-        return argument + changes * self.frame.observables.norms
-
-    def _response(self, argument: np.ndarray, change: np.ndarray) -> float:
-        """Correlated spins each feed back on their own, as in the product form."""
-        return max(2, math.sqrt(len(change))) * float(abs(change * self.frame.controls.norms).max())
 
 
 class ProbabilityLaw(CustomLaw):
@@ -153,7 +172,8 @@ class ProbabilityLaw(CustomLaw):
 
     def __init__(self, description: DiagonalLaw, frame: Frame, duration: float, label: str) -> None:
         super().__init__(description, frame, duration, label)
-        self._order, self.control_count = frame.order_of(description.on), frame.basis.size
+        self._order = frame.order_of(description.on)
+        self.observed_count = self.control_count = frame.basis.size
 
     def observe(self, state: np.ndarray | None) -> Observation | None:
         assert state is not None

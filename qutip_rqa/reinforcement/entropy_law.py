@@ -64,7 +64,7 @@ class EntropyLaw(Law):
         self.reinforcement, self.curves, self.approximation = reinforcement, curves, approximation
         self.description, self.frame, self.basis = reinforcement, frame, frame.basis
         self._r, self._lam, _ = curves
-        self.control_count = frame.basis.size
+        self.observed_count = self.control_count = frame.basis.size
         basis, source = frame.basis, reinforcement.source
         self.exponent = reinforcement.q / basis.n
         self.needs_state = not isinstance(source, Boltzmann)

@@ -38,6 +38,7 @@ class Law(ABC):
     description: FeedbackTerm
     curves: Sequence[Curve] = ()  # its parameters
     frame: Frame
+    observed_count: int
     control_count: int
     needs_state = True
     kernel: Kernel | None = None  # without one, "split" calls `add_to` and `differentiate`
@@ -62,9 +63,9 @@ class Law(ABC):
     def controls(self, parameters: Sequence[float], observed: Observation) -> np.ndarray:
         """The numbers that make its term: a diagonal over its frame, or weights of operators."""
 
-    @abstractmethod
     def add_to(self, H: Hamiltonian, parameters: Sequence[float], observed: Observation) -> None:
         """Add its term to H. It may overwrite weights, but not logarithms."""
+        raise TypeError(f"{self.description!r} does not act on a state vector here")
 
     def differentiate(
         self, s: float, state: np.ndarray, cotangent: np.ndarray, names: Collection[str]

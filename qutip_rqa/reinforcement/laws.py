@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from .custom import CustomTerm, DiagonalLaw
 from .custom_laws import OperatorLaw, ProbabilityLaw
 from .description import Reinforcement, Sources
-from .frames import Frame
+from .frames import Frame, OperatorFrame
 from .law import Law
 from .terms import FeedbackTerm, label_of
 
@@ -29,6 +29,7 @@ def laws_of(
         if isinstance(term, DiagonalLaw):
             laws.append(ProbabilityLaw(term, frame, duration, label_of(terms, k)))
             continue
+        assert isinstance(frame, OperatorFrame)
         if term.source._is_random and frame.observes_coherences:
             raise ValueError(
                 "Shots measures σz, so every operator in observe must be diagonal. "

@@ -27,7 +27,10 @@ class Qubits(Space):
         if isinstance(anneal.problem, PSpin):
             self.advice = "Use Anneal(..., sector='symmetric'), mean_field or pimc instead."
         else:
-            self.advice = "Use pimc instead, which holds no state vector."
+            self.advice = (
+                "Use evolve_mps, which runs real time on many spins that are not much entangled, "
+                "or pimc, which samples equilibrium."
+            )
 
     def __str__(self) -> str:
         return f"{self.basis.n} spins"

@@ -13,7 +13,6 @@ from ... import noise
 from ..._guards import memory
 from ...reinforcement import Shots, State, WeakMeasurement
 from ...reinforcement.bases import DickeBasis, log
-from ...reinforcement.custom_laws import OperatorLaw
 from ...reinforcement.law import Law, Observation
 from ...spaces import Space
 from .feedback import CombinedFeedback, ContinuousFeedback, Feedback, Observed
@@ -48,16 +47,7 @@ class HeldFeedback(ContinuousFeedback, ABC, Generic[Timed]):
                 f"the limit is {MOST_BREAKPOINTS:.0e}"
             )
         waiting = math.ceil(min(self.delay, self.duration) / interval) + 1
-        size = (
-            8
-            * waiting
-            * (
-                len(law.frame.observables.norms)
-                if isinstance(law, OperatorLaw)
-                else self.basis.size
-            )
-        )
-        memory.require(size, "Estimates that wait out the delay")
+        memory.require(8 * waiting * law.observed_count, "Estimates that wait out the delay")
         self._slack = COINCIDENT * self.duration
         samples = interval * np.arange(math.ceil(count))
         self._times = samples[samples + self.delay < self.duration - self._slack]

@@ -9,8 +9,8 @@ from queue import SimpleQueue
 from typing import Any
 
 from ..._guards import checks
+from ..._native.blas import one_blas_thread
 from ..checkpoints.checkpoint import Checkpoint
-from .blas import one_blas_thread
 from .job import Outcome
 
 _ATTEMPTS = 3

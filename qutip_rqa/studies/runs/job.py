@@ -71,7 +71,7 @@ class Job:
     def __call__(self) -> Outcome:
         capabilities, _ = declared_by(self.solver)
         # A user's own solver may return numbers that do not carry the flag, so it keeps warning.
-        token = caveats.MUTED.set(capabilities.checks_sensitivity)
+        token = caveats.MUTED.set(capabilities.checks_sensitivity or capabilities.flags_caveats)
         try:
             anneal, arguments = self.prepared()
             if capabilities.for_final_value and self.measure is None:

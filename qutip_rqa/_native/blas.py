@@ -1,4 +1,4 @@
-"""One BLAS thread for as long as any job runs in this process."""
+"""The BLAS and LAPACK that SciPy ships: their routines, and a limit on their threads."""
 
 import contextlib
 import functools
@@ -7,10 +7,18 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from scipy.linalg import cython_blas, cython_lapack
+
+
+def routine(name: str) -> object:
+    """The capsule of its address. It is looked up here, since a cimport needs SciPy to build."""
+    return cython_blas.__pyx_capi__.get(name) or cython_lapack.__pyx_capi__[name]
+
 
 class _SharedLimit:
-    """OpenBLAS has one limit for the process, which only the thread that set it may lift.
+    """One thread for as long as any job runs in this process.
 
+    OpenBLAS has one limit for the process, which only the thread that set it may lift.
     So a thread of our own holds it from the first job's start to the last one's end. Libraries with
     a limit for each thread get theirs in the job's. Apple's Accelerate cannot be limited at all
     once it has read VECLIB_MAXIMUM_THREADS.

@@ -1,0 +1,195 @@
+"""The result of a run of a matrix product state."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._guards import checks, memory
+from ..._reporting import drawing
+from ..._reporting.result import Result, describe_anneal
+from ...anneal import Anneal
+from ...problems.base import Spins
+from .model import downs_of
+from .state import Tensors
+
+_LABELS = {
+    "energy": "problem energy",
+    "success": "success probability",
+    "magnetization": "magnetisation",
+    "middle_entanglement": "entanglement at the middle (nats)",
+    "entanglement": "final entanglement (nats)",
+    "bond_dimensions": "final bond dimension",
+}
+_SHOTS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MPSResult(Result):
+    """What `evolve_mps` returns. Spins are in the problem's order, and bonds in the chain's.
+
+    Attributes
+    ----------
+    times, energy, magnetization : ndarray
+        At each time: ⟨Hp⟩, and the mean ⟨σz⟩.
+    spins : ndarray, shape (times, n)
+        ⟨σz⟩ of each spin.
+    expect : list or dict of ndarray
+        The values of ``e_ops``.
+    controls : ndarray of shape (times, controls), or None
+        What each `FeedbackLaw` applied.
+    final_energy : float
+        ⟨Hp⟩ at t = duration.
+    success, success_probability, ground_energy : ndarray, float and float, or None
+        With ``ground_states``: their weight at each time and at the end, and their lowest energy.
+    step_error, truncation_error : float
+        Estimates of the error from the steps and from ``max_bond``, in the terms of ``tolerance``.
+    discarded_weight : float
+        The sum of the weights that all truncations left out.
+    bond_dimensions, entanglement : ndarray, shape (n − 1,)
+        The final size of each bond, and the von Neumann entropy across it, in nats.
+    middle_entanglement : ndarray
+        That entropy across the middle bond, at each time.
+    sensitive : bool
+        Whether the feedback has amplified numerical errors so far that they decide the result.
+    floor_reached : bool
+        Whether a spin's factor of W ever fell to the floor of a `Reinforcement`.
+    initial_excitation : float or None
+        Roughly, the weight of the default start outside the ground state of H(0).
+    order : ndarray, shape (n,)
+        The spin at each place of the chain.
+    tensors : list of ndarray
+        The final state along the chain. Each has the shape (left, spin, right).
+    anneal, duration, steps, method, approximation, settings, version
+        The inputs, the number of steps and their scheme; ``settings`` holds the other arguments.
+    """
+
+    anneal: Anneal
+    duration: float
+    steps: int
+    method: str
+    approximation: str | None
+    settings: dict[str, Any]
+    times: np.ndarray
+    energy: np.ndarray
+    magnetization: np.ndarray
+    spins: np.ndarray
+    expect: list[np.ndarray] | dict[Hashable, np.ndarray]
+    controls: np.ndarray | None
+    final_energy: float
+    success: np.ndarray | None
+    success_probability: float | None
+    ground_energy: float | None
+    step_error: float
+    truncation_error: float
+    discarded_weight: float
+    bond_dimensions: np.ndarray
+    entanglement: np.ndarray
+    middle_entanglement: np.ndarray
+    sensitive: bool
+    floor_reached: bool
+    initial_excitation: float | None
+    order: np.ndarray
+    tensors: list[np.ndarray]
+
+    def __post_init__(self) -> None:
+        """Compiled code trusts these shapes, and a file may be damaged."""
+        bonds = [1, *self.bond_dimensions.tolist(), 1]
+        shapes = [(a, 2, b) for a, b in zip(bonds, bonds[1:], strict=False)]
+        if min(bonds) < 1 or [np.shape(x) for x in self.tensors] != shapes:
+            raise ValueError("the tensors do not fit the bond dimensions")
+
+    @cached_property
+    def correlations(self) -> np.ndarray:
+        """The final ⟨σz σz⟩ of each pair of spins, as an n × n array; nothing is subtracted."""
+        memory.require(16 * len(self.order) ** 2, "The correlations of all pairs", "Use e_ops.")
+        places = np.argsort(self.order)
+        return Tensors(self.tensors).correlations()[np.ix_(places, places)]
+
+    def sample(self, shots: int, seed: int | None = None) -> np.ndarray:
+        """Measure the final state in the σz basis. The samples are exact and independent.
+
+        Parameters
+        ----------
+        shots : int
+        seed : int, optional
+
+        Returns
+        -------
+        ndarray, shape (shots, n)
+            Each row is a configuration of +1 and −1.
+        """
+        shots, n = checks.integer("shots", shots, least=0), len(self.order)
+        memory.require(shots * n, f"A sample of {shots} shots")
+        random, spins = np.random.default_rng(checks.seed(seed)), np.empty((shots, n), np.int8)
+        for rows in np.array_split(spins, shots // _SHOTS_AT_ONCE + 1):
+            rows[:, self.order] = 1 - 2 * Tensors(self.tensors).sample(len(rows), random)
+        return spins
+
+    def probability(self, configuration: Spins) -> Any:
+        """The final probability of one configuration of ±1, or of each row of several."""
+        downs = downs_of(self.anneal, "configuration", configuration)
+        found = Tensors(self.tensors).probabilities(
+            downs.reshape(-1, len(self.order))[:, self.order]
+        )
+        return found.reshape(downs.shape[:-1]) if downs.ndim > 1 else float(found[0])
+
+    def measures(self) -> dict[str, float]:
+        """The numbers that `sweep` and `tune` keep of this result, by name."""
+        found = {"energy": self.final_energy, "cost": self.duration}
+        for name in (
+            "step_error",
+            "truncation_error",
+            "discarded_weight",
+            "sensitive",
+            "floor_reached",
+        ):
+            found[name] = getattr(self, name)
+        found["unconverged"] = (
+            max(self.step_error, self.truncation_error) > self.settings["tolerance"]
+        )
+        found["largest_bond"] = self.bond_dimensions.max(initial=1)
+        if self.success_probability is not None and self.ground_energy is not None:
+            found["success"] = self.success_probability
+            found["residual_energy"] = self.final_energy - self.ground_energy
+        if self.initial_excitation is not None:
+            found["initial_excitation"] = self.initial_excitation
+        return found
+
+    def plot(
+        self, ax: drawing.Axes | None = None, *, quantity: str = "energy", **style: object
+    ) -> drawing.Axes:
+        """Draw "energy", "success", "magnetization" or "middle_entanglement" against time.
+
+        "entanglement" and "bond_dimensions" are drawn along the chain. ``style`` goes to
+        ``ax.plot``. Returns the axes.
+        """
+        checks.choice("quantity", quantity, _LABELS)
+        if (values := getattr(self, quantity)) is None:
+            raise ValueError("the success is known only if evolve_mps is given ground_states")
+        is_in_time = quantity not in ("entanglement", "bond_dimensions")
+        ax = drawing.axes(ax, "time" if is_in_time else "bond", _LABELS[quantity])
+        drawing.curve(
+            ax, self.times if is_in_time else np.arange(len(values)), values, None, **style
+        )
+        return ax
+
+    def _summary(self) -> dict[str, object]:
+        limit, largest = self.settings["max_bond"], self.bond_dimensions.max(initial=1)
+        return {
+            **describe_anneal(self.anneal, self.approximation),
+            "duration": self.duration,
+            "steps": f"{self.steps} of {self.method}",
+            "largest bond": f"{largest} of {limit}",
+            "largest entanglement": f"{self.entanglement.max(initial=0):.3g}",
+            "discarded weight": f"{self.discarded_weight:.2g}",
+            "error of a spin": f"{self.step_error:.1g} from the steps, {self.truncation_error:.1g} from the bonds",
+            "success probability": self.success_probability,
+            "final energy": self.final_energy,
+            "floor": "reached" if self.floor_reached else None,
+            "warning": "decided by numerical errors" if self.sensitive else None,
+        }

@@ -1,0 +1,213 @@
+"""One call for a run in real time on many spins."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._capabilities import Arguments, Capabilities, declares
+from ..._guards import checks, memory
+from ..._reporting import caveats
+from ...anneal import Anneal, check_anneal
+from ...errors import SensitivityWarning, TruncationWarning, warn
+from ...pauli import Hermitian
+from ...problems.base import Spins
+from ...reinforcement import Reinforcement
+from ...reinforcement.entropy_law import warn_about_floor
+from ..model import inputs
+from .convergence import Converged, Convergence
+from .model import Model, Start, downs_of, strings_of
+from .ordering import checked_order
+from .recording import Requested
+from .result import MPSResult
+from .state import Z
+from .stepping import Layout
+
+
+def _for_final_value(arguments: Arguments) -> Arguments:
+    return {} if "times" in arguments else {"times": [arguments["duration"]]}
+
+
+@declares(Capabilities(flags_caveats=True, for_final_value=_for_final_value))
+def evolve_mps(
+    anneal: Anneal,
+    duration: float,
+    *,
+    max_bond: int = 64,
+    cutoff: float | None = None,
+    tolerance: float = 1e-4,
+    order: str | Sequence[int] = "auto",
+    times: ArrayLike | None = None,
+    e_ops: Hermitian | Sequence[Hermitian] | Mapping[Hashable, Hermitian] | None = None,
+    initial_state: Start = None,
+    ground_states: Spins | None = None,
+    threads: int = 1,
+    progress_bar: str | bool = False,
+    c_ops: None = None,
+    bath: None = None,
+) -> MPSResult:
+    r"""Run a closed anneal of many spins in real time, as a matrix product state.
+
+    .. math:: \psi(\sigma_1, \ldots, \sigma_n) = M_1^{\sigma_1} \cdots M_n^{\sigma_n}
+
+    The cost is linear in n on a chain or a ladder, and cubic in the size of the matrices, which
+    grows with the entanglement. The problem, the driver and the terms may have any fields on single
+    spins and any products of σz. The feedback may be a `Reinforcement` in product form, which is
+    its default here, or a `FeedbackLaw` on operators of single spins.
+
+    Parameters
+    ----------
+    anneal : Anneal
+    duration : float
+        The total time, with ħ = 1.
+    max_bond : int
+        The largest size of a matrix. `TruncationWarning` says if it may have cost more than the
+        tolerance.
+    cutoff : float, optional
+        The weight that one truncation may discard. By default it follows from the tolerance.
+    tolerance : float
+        The error allowed in each ⟨σz⟩, in the correlation of nearby spins, and in the energy of a
+        spin, measured in that of the most strongly coupled one. The steps are chosen to meet it.
+    order : "auto", "given" or list of int
+        The order of the spins along the chain. "auto" seeks one in which few couplings cross each
+        bond. The result is in the problem's own order in any case.
+    times : array, optional
+        When to record, within [0, duration]; 101 even points by default. Fewer are faster.
+    e_ops : list or dict of PauliSum, optional
+        Operators to record.
+    initial_state : spins, list of qutip.Qobj, "driver" or "ground", optional
+        A product state: one configuration, a ket for each spin, or the ground state of the driver
+        or of H(0). By default it is "driver".
+    ground_states : spins, optional
+        One configuration, or several as rows. Their total probability is then the success.
+    threads : int
+        The run and its check use a thread each. From a bond of 192 up, BLAS gets all the threads.
+    progress_bar : str or bool
+        As in QuTiP.
+    c_ops, bath : None
+        Noise is refused; `evolve` and `trajectories` have it.
+
+    Returns
+    -------
+    MPSResult
+
+    Examples
+    --------
+    >>> chain = rqa.Ising(None, {(k, k + 1): -1.0 for k in range(39)})
+    >>> print(f"{rqa.evolve_mps(rqa.Anneal(chain), 2, times=[2]).final_energy / 39:.3f}")
+    -0.539
+    """
+    check_anneal(anneal)
+    if inputs.as_list(c_ops) or bath is not None:
+        raise ValueError(
+            "evolve_mps holds a pure state, so it cannot run c_ops or a bath. Use evolve for up to "
+            "about 12 spins, or trajectories for more."
+        )
+    duration = inputs.checked_duration(duration)
+    recorded = inputs.checked_times(times, duration)
+    max_bond, threads = (
+        checks.integer("max_bond", max_bond),
+        checks.integer("threads", threads, most=1024),
+    )
+    tolerance = checks.real("tolerance", tolerance, least=1e-8, most=0.5)
+    cutoff = None if cutoff is None else checks.real("cutoff", cutoff, least=0, most=0.01)
+    model = Model(anneal, duration)
+    memory.require(48 * len(recorded) * model.n, f"Recording {len(recorded)} times", "Pass fewer.")
+    named = dict(e_ops if isinstance(e_ops, Mapping) else enumerate(inputs.as_list(e_ops)))
+    sums = [strings_of(f"e_ops[{key!r}]", x, model.n) for key, x in named.items()]
+    downs = None
+    if ground_states is not None:
+        downs = np.unique(
+            downs_of(anneal, "ground_states", ground_states).reshape(-1, model.n), axis=0
+        )
+        if not len(downs):
+            raise ValueError("ground_states must hold at least one configuration")
+    spinors, layout = (
+        model.start(initial_state),
+        Layout(model, checked_order(order, model.n, model.graph)),
+    )
+    limits = max_bond, cutoff, tolerance, threads, progress_bar
+    found = Convergence(layout, spinors, recorded, Requested(sums, downs), *limits).run()
+
+    record, rows = found.record, {name: np.array(x) for name, x in found.record.rows.items()}
+    is_complex = (any(isinstance(x, complex) for x in own.values()) for own in sums)
+    expect = [
+        x if wanted else x.real for x, wanted in zip(rows["expect"][:-1].T, is_complex, strict=True)
+    ]
+    settings = {
+        "max_bond": max_bond,
+        "cutoff": found.cutoff,
+        "tolerance": tolerance,
+        "e_ops": e_ops,
+    }
+    terms = [x for x in anneal._laws if isinstance(x, Reinforcement)]
+    excitation = model.initial_excitation(spinors) if initial_state is None else None
+    caveats.report_start(excitation)
+    for term in terms if record.floor_reached else ():
+        warn_about_floor(term.floor)
+    return MPSResult(
+        anneal=anneal,
+        duration=duration,
+        steps=len(found.steps.fine) - 1,
+        method=f"order {found.steps.scheme.order}",
+        approximation="product" if terms else None,
+        settings=settings | {"initial_state": initial_state, "ground_states": ground_states},
+        times=recorded,
+        energy=record.energy[:-1],
+        magnetization=record.spins[:-1].mean(axis=1),
+        spins=record.spins[:-1],
+        expect=dict(zip(named, expect, strict=True)) if isinstance(e_ops, Mapping) else expect,
+        controls=rows["controls"][:-1] if "controls" in rows else None,
+        final_energy=float(record.energy[-1]),
+        success=None if downs is None else rows["success"][:-1],
+        success_probability=None if downs is None else float(rows["success"][-1]),
+        ground_energy=None if downs is None else _lowest_energy(model, 1 - 2 * downs),
+        step_error=found.step_error,
+        truncation_error=float(found.truncation_error),
+        discarded_weight=record.discarded_weight,
+        bond_dimensions=np.array([x.shape[0] for x in record.tensors[1:]], int),
+        entanglement=record.entanglement,
+        middle_entanglement=rows["middle"][:-1],
+        sensitive=_review(found, bool(anneal._laws), max_bond, tolerance),
+        floor_reached=record.floor_reached,
+        initial_excitation=excitation,
+        order=layout.order,
+        tensors=record.tensors,
+    )
+
+
+def _lowest_energy(model: Model, spins: np.ndarray) -> float:
+    energies = np.zeros(len(spins))
+    for factors, coefficient in model.problem.items():
+        if all(letter == Z for _, letter in factors):
+            energies += coefficient.real * spins[:, [k for k, _ in factors]].prod(axis=1)
+    return float(energies.min())
+
+
+def _review(found: Converged, has_feedback: bool, max_bond: int, tolerance: float) -> bool:
+    """Warn of each error that exceeds the tolerance. Returns whether the result is sensitive."""
+    is_stalled = found.step_error > max(tolerance, found.truncation_error / 2)
+    is_broken = has_feedback and found.broken_symmetry > tolerance
+    if caveats.MUTED.get():
+        return is_broken or (is_stalled and has_feedback)
+    if is_broken:
+        warn(
+            f"truncation may have broken the symmetry between up and down, which the feedback "
+            f"amplifies: every ⟨σz⟩ should be 0, but one reached {found.broken_symmetry:.2g}. Add a "
+            "small field to the problem, so that it decides the outcome.",
+            SensitivityWarning,
+        )
+    elif is_stalled:
+        warn(
+            f"shorter steps did not bring the error below {found.step_error:.2g}. "
+            + (caveats.ADVICE if has_feedback else "Lower cutoff, or raise tolerance."),
+            SensitivityWarning if has_feedback else RuntimeWarning,
+        )
+    if found.truncation_error > tolerance:
+        warn(
+            f"max_bond={max_bond} may have moved each spin by {found.truncation_error:.1g}, which is "
+            f"more than the tolerance; a weight of {found.record.discarded_weight:.2g} was "
+            "discarded. Raise max_bond until the result settles.",
+            TruncationWarning,
+        )
+    return is_broken or (is_stalled and has_feedback)
