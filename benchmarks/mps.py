@@ -11,8 +11,11 @@ import warnings
 
 import numpy as np
 from scipy import linalg
+from threadpoolctl import threadpool_limits
 
 import qutip_rqa as rqa
+from qutip_rqa.dynamics.mps._chain import Chain
+from qutip_rqa.dynamics.mps.state import bond_caps
 
 DURATION, TIMES = 5, 101
 TERM = rqa.Reinforcement(rqa.ramp(0, 0.5), 0, 0.5)
@@ -160,7 +163,7 @@ def chain() -> None:
 
 
 def ladder() -> None:
-    against_peers(24, 2)
+    against_peers(100, 2)
 
 
 def scaling() -> None:
@@ -174,9 +177,7 @@ def scaling() -> None:
             "print(f'{time.time() - start:.2f}')"
         )
         printed, _, peak = harness.in_fresh_process(source % n)
-        print(
-            f"=> a shuffled chain of {n}: {printed} s, {1000 * (peak - empty):.0f} MB beyond the import"
-        )
+        print(f"=> a shuffled chain of {n}: {printed} s, {1000 * (peak - empty):.0f} MB more")
 
 
 def other_q() -> None:
@@ -212,16 +213,24 @@ def factorisations() -> None:
 
 
 def threads() -> None:
-    cases = {
-        "a chain of 200": (strip(200, 1), {}),
-        "a bond of 256": (strip(20, 2), {"max_bond": 256, "cutoff": 0, "times": [5]}),
-    }
-    for name, (problem, given) in cases.items():
-        call = functools.partial(rqa.evolve_mps, rqa.Anneal(problem, None, TERM), 5, **given)
-        (one, _), (two, _) = harness.race(
-            {k: functools.partial(call, threads=k) for k in (1, 2)}, 2
-        ).values()
-        print(f"=> {name}: two threads are {one / two:.2f}× as fast as one ({one:.1f} s)")
+    call = functools.partial(rqa.evolve_mps, rqa.Anneal(strip(200, 1), None, TERM), DURATION)
+    calls = {k: functools.partial(call, threads=k) for k in (1, 2)}
+    (one, _), (two, _) = harness.race(calls, 3).values()
+    print(f"=> a chain of 200: two threads are {one / two:.2f}× as fast as one")
+    for bond in (64, 192):  # one operator on a random state, since a whole run takes too long
+        caps, random = bond_caps(20, bond), np.random.default_rng(0)
+        chain, widths = Chain(caps, 2), np.array([1, *[2] * 19, 1])
+        chain.bonds[:] = caps
+        for k in range(20):
+            columns = linalg.qr(random.normal(size=(2 * caps[k], caps[k + 1])), mode="economic")[0]
+            chain.tensor(k)[:] = columns.reshape(caps[k], 2, -1)
+        operator = np.exp(1j * random.normal(size=(20, 2, 2, 2)))
+        given = operator, widths, 0, np.empty((20, 2, 2), complex), np.zeros((21, 2))
+        times = []
+        for count in (1, 2):
+            with threadpool_limits(count):
+                times.append(harness.timed(functools.partial(chain.apply, *given), 3)[0])
+        print(f"=> bond {bond}: two threads of BLAS are {times[0] / times[1]:.2f}× as fast as one")
 
 
 if __name__ == "__main__":

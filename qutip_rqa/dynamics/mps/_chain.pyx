@@ -15,6 +15,8 @@ from libc.string cimport memcpy, memset
 
 from ..._native.buffers cimport address_in, start_of
 
+import mmap
+
 import numpy as np
 
 from ..._native import aligned_empty, blas
@@ -105,6 +107,13 @@ def _starts(sizes):
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.intp)
 
 
+def _reserved(count):
+    """Bonds seldom reach their caps, and NumPy's huge pages would make all of the room resident."""
+    if count < 2 ** 18:
+        return aligned_empty(count, complex)
+    return np.frombuffer(mmap.mmap(-1, 16 * int(count), access=mmap.ACCESS_COPY), complex)
+
+
 def entries_needed(caps, width):
     """For bonds of at most these sizes, under operators whose bonds are at most ``width``."""
     caps = [int(x) for x in caps]
@@ -130,7 +139,7 @@ cdef class Chain:
         self.tensor_starts = _starts(2 * caps[1:] * caps[:self.n])
         self.overlap_starts = _starts((width * caps) ** 2)
         counts = [self.tensor_starts[self.n]] * 2 + [self.overlap_starts[self.n + 1], 7 * self.room]
-        self.arrays = [aligned_empty(count, complex) for count in counts]
+        self.arrays = [_reserved(count) for count in counts]
         self.tensors, self.images = self.start(0), self.start(1)
         self.overlaps, self.work = self.start(2), self.start(3)
         self.zheevd = <heevd_t *> address_in(blas.routine("zheevd"))
@@ -318,7 +327,7 @@ cdef class Chain:
 
     def measure(self, const Py_ssize_t[::1] starts, const Py_ssize_t[::1] ends,
                 const unsigned char[::1] letters, double[:, ::1] out):
-        """Means of Pauli strings. String k begins at site starts[k], and its letters end at ends[k].
+        """Means of Pauli strings. String k begins at site starts[k]; its letters end at ends[k].
 
         A letter indexes I, X, Z and Y. For each letter, a row of ``out`` gets the means of the
         string before it, times each of the four in its place.
@@ -362,8 +371,7 @@ cdef void pauli_means(const number *ket, const number *bra, Py_ssize_t left, Py_
                       double *out) noexcept nogil:
     cdef double up = 0, down = 0
     cdef number across = 0
-    cdef Py_ssize_t j
-    for j in range(right):
+    for _ in range(right):
         up += overlap(bra, ket, left).real
         down += overlap(bra + left, ket + left, left).real
         across += overlap(bra, ket + left, left)

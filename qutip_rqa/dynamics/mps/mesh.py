@@ -55,7 +55,7 @@ class Steps(NamedTuple):
 
 
 class Mesh:
-    """Every step ends at the ``samples`` and at the jumps and kinks, and a fine one at the times."""
+    """Steps end at the ``samples``, the jumps and the kinks, and fine steps also at the times."""
 
     def __init__(self, model: Model, times: np.ndarray, samples: np.ndarray) -> None:
         duration, (kinks, jumps, cuts) = model.duration, model.features
@@ -72,7 +72,7 @@ class Mesh:
         self.phase = float(self._phases.sum())
 
     def steps(self, error: float, cost: tuple[float, float]) -> Steps:
-        """Those that are likely to leave this error at least cost, which is a + b × order a stage."""
+        """The cheapest that are likely to leave this error. A stage costs a + b × order."""
         found = [self._steps(scheme, error) for scheme in SCHEMES]
         stages = [
             len(x.fine) * len(x.scheme.inner) * (cost[0] + cost[1] * x.scheme.order) for x in found

@@ -95,9 +95,8 @@ class Model:
         problem = self.anneal.problem
         if not isinstance(problem, Problem):
             return strings_of("problem", problem, self.n)
-        if not (
-            is_plain(problem, SpinProducts) or is_plain(problem, Sat) or self.n <= _MOST_LISTED
-        ):  # type: ignore[type-abstract]
+        has_products = is_plain(problem, SpinProducts)  # type: ignore[type-abstract]
+        if not (has_products or is_plain(problem, Sat) or self.n <= _MOST_LISTED):
             raise _refusal(
                 f"{problem!r}, which is no short sum of products of spins",
                 "Write it as an Ising or a Polynomial, or use evolve.",
@@ -191,7 +190,7 @@ class Model:
             return spinors / norms[:, None]
         if isinstance(given, qutip.Qobj):
             raise _refusal("a whole Qobj as initial_state", "List a ket for each spin instead.")
-        if (downs := downs_of(self.anneal, "initial_state", given)).ndim > 1:  # type: ignore[arg-type]
+        if (downs := downs_of(self.anneal, "initial_state", given)).ndim > 1:
             raise ValueError("initial_state must be one configuration")
         return np.eye(2, dtype=complex)[downs]
 

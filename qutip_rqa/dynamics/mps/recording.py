@@ -36,7 +36,7 @@ class Record:
     ) -> None:
         self._evolution, self._requested, model = evolution, requested, evolution.layout.model
         n, self._slack = model.n, COINCIDENT * model.duration
-        spins = [{((k, Z),): 1.0} for k in range(n)]
+        spins: list[Mapping[Factors, complex]] = [{((k, Z),): 1.0} for k in range(n)]
         self._sums = self._along_chain(
             [*spins, model.problem, *(requested.e_ops if requested else ())]
         )
@@ -92,7 +92,7 @@ class Record:
         return found
 
     def distance(self, other: "Record", unit: float) -> float:
-        """The most by which a spin, a pair, or the energy in this unit differs from a finer run's."""
+        """The largest change from a finer run, in a spin, a pair or the energy in this unit."""
         shared = self.is_met[other.is_met]
         changes = self.spins - other.spins[shared], self.pairs - other.pairs
         energy = abs(self.energy - other.energy[shared]).max() / unit

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -99,7 +100,7 @@ class MPSResult(Result):
     def __post_init__(self) -> None:
         """Compiled code trusts these shapes, and a file may be damaged."""
         bonds = [1, *self.bond_dimensions.tolist(), 1]
-        shapes = [(a, 2, b) for a, b in zip(bonds, bonds[1:], strict=False)]
+        shapes = [(a, 2, b) for a, b in itertools.pairwise(bonds)]
         if min(bonds) < 1 or [np.shape(x) for x in self.tensors] != shapes:
             raise ValueError("the tensors do not fit the bond dimensions")
 
@@ -187,7 +188,8 @@ class MPSResult(Result):
             "largest bond": f"{largest} of {limit}",
             "largest entanglement": f"{self.entanglement.max(initial=0):.3g}",
             "discarded weight": f"{self.discarded_weight:.2g}",
-            "error of a spin": f"{self.step_error:.1g} from the steps, {self.truncation_error:.1g} from the bonds",
+            "error from the steps": f"{self.step_error:.1g}",
+            "error from the bonds": f"{self.truncation_error:.1g}",
             "success probability": self.success_probability,
             "final energy": self.final_energy,
             "floor": "reached" if self.floor_reached else None,

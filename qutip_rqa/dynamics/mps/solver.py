@@ -193,8 +193,8 @@ def _review(found: Converged, has_feedback: bool, max_bond: int, tolerance: floa
     if is_broken:
         warn(
             f"truncation may have broken the symmetry between up and down, which the feedback "
-            f"amplifies: every ⟨σz⟩ should be 0, but one reached {found.broken_symmetry:.2g}. Add a "
-            "small field to the problem, so that it decides the outcome.",
+            f"amplifies: every ⟨σz⟩ should be 0, but one reached {found.broken_symmetry:.2g}. Add "
+            "a small field to the problem, so that it decides the outcome.",
             SensitivityWarning,
         )
     elif is_stalled:
@@ -205,8 +205,8 @@ def _review(found: Converged, has_feedback: bool, max_bond: int, tolerance: floa
         )
     if found.truncation_error > tolerance:
         warn(
-            f"max_bond={max_bond} may have moved each spin by {found.truncation_error:.1g}, which is "
-            f"more than the tolerance; a weight of {found.record.discarded_weight:.2g} was "
+            f"max_bond={max_bond} may have moved each spin by {found.truncation_error:.1g}, which "
+            f"is more than the tolerance; a weight of {found.record.discarded_weight:.2g} was "
             "discarded. Raise max_bond until the result settles.",
             TruncationWarning,
         )

@@ -37,8 +37,8 @@ class StringSums:
                     (k, site, letter, coefficient)
                 )
         starts, ends, letters, entries = [], [], list[int](), []
-        for first, lasts in passes.items():
-            start, given = first[0][0], dict(first)
+        for shared, lasts in passes.items():
+            start, given = shared[0][0], dict(shared)
             entries += [(k, 4 * (len(letters) + site - start) + x, c) for k, site, x, c in lasts]
             letters += [given.get(site, 0) for site in range(start, max(x[1] for x in lasts) + 1)]
             starts.append(start)
