@@ -290,7 +290,7 @@ cdef class Chain:
                        double weight) noexcept nogil:
         """Choose the site's new tensor. Returns whether the cap cut it short.
 
-        Cholesky's method with pivoting finds the subspace for a tenth of the cost of an SVD. Only
+        Cholesky's method with pivoting finds the subspace for a fifth of the cost of an SVD. Only
         where it needs more than the cap are its directions ranked by their eigenvalues.
         """
         cdef Py_ssize_t rows = 2 * self.sizes[site], cap = self.caps[site + 1], kept, i
