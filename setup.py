@@ -1,31 +1,45 @@
 """Build the Cython modules, compiling each vector kernel once for every instruction set."""
 
 import os
-import sysconfig
+import shlex
+import shutil
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError, ExecError, PlatformError
 
 PACKAGE = Path("qutip_rqa")
+NATIVE = str(PACKAGE / "_native")
 # Cython's own support code, compiled once here and not again in every module.
 SHARED = "qutip_rqa._native._cython"
 GLUE_FLAGS = ["-O2", "-g0"]
-X86 = sysconfig.get_platform().endswith("x86_64")
-ISA_FLAGS = {"portable": []}
-if X86:
-    ISA_FLAGS["avx2"] = ["-mavx2", "-mfma", "-mpopcnt", "-mbmi", "-mbmi2"]
-    ISA_FLAGS["avx512"] = ISA_FLAGS["avx2"] + [
-        f"-mavx512{part}" for part in ("f", "dq", "bw", "vl")
-    ]
+# Python's headers define these only for Microsoft's compiler.
+MACROS = [("MS_WIN64", None), ("NDEBUG", None)] if sys.platform == "win32" else []
+AVX2 = ["-mavx2", "-mfma", "-mpopcnt", "-mbmi", "-mbmi2"]
+X86_FLAGS = {"avx2": AVX2, "avx512": AVX2 + [f"-mavx512{x}" for x in ("f", "dq", "bw", "vl")]}
 # Fused multiply-adds round differently, and a seed must give one result on every processor.
 # The eigensolver's flags change no result, and let its loops be vectorised.
 KERNEL_FLAGS = {
     "qutip_rqa.qmc._kernel": ["-ffp-contract=off"],
     "qutip_rqa.adiabatic._levels": ["-fno-math-errno", "-fno-trapping-math"],
 }
+WHAT_TO_INSTALL = {
+    "win32": "Install LLVM-MinGW with `winget install MartinStorsjo.LLVM-MinGW.UCRT`, and open a "
+    "new terminal. If another clang comes first on the PATH, set CC to x86_64-w64-mingw32-clang. "
+    "Microsoft's compiler and MinGW's GCC cannot build the kernels.",
+    "darwin": "Install Apple's Clang with `xcode-select --install`.",
+    "linux": "Install GCC or Clang and Python's headers: `sudo apt install gcc python3-dev` on "
+    "Debian or Ubuntu, or `sudo dnf install gcc python3-devel` on Fedora.",
+}
+
+
+def no_compiler() -> PlatformError:
+    advice = WHAT_TO_INSTALL.get(sys.platform, "Install GCC or Clang, and Python's headers.")
+    return PlatformError(f"qutip-rqa found no C compiler that it can use. {advice}")
 
 
 class BuildEveryInstructionSet(build_ext):
@@ -35,9 +49,32 @@ class BuildEveryInstructionSet(build_ext):
         super().finalize_options()
         self.parallel = self.parallel or os.cpu_count()
 
+    def run(self) -> None:
+        if sys.platform == "win32":
+            self.compiler = "mingw32"
+            if not shutil.which(shlex.split(os.environ.setdefault("CC", "clang"))[0]):
+                raise no_compiler()
+        super().run()
+
+    def compiles(self, source: str) -> bool:
+        probe = Path(self.build_temp, "probe.c")
+        probe.parent.mkdir(parents=True, exist_ok=True)
+        probe.write_text(source, "utf-8")
+        try:
+            self.compiler.compile([str(probe)], self.build_temp, MACROS, [NATIVE])
+        except (CompileError, ExecError):
+            return False
+        return True
+
     def build_extensions(self) -> None:
-        if self.compiler.compiler_type == "msvc":
-            raise SystemExit("qutip-rqa needs GCC or Clang; on Windows, install it under WSL")
+        if not self.compiles('#include <Python.h>\n#include "system.h"\n'):
+            raise no_compiler()
+        self.isa_flags: dict[str, list[str]] = {"portable": []}
+        # This fails if any architecture of the build is x86-64; a macOS build may have two.
+        if not self.compiles('#ifdef __x86_64__\n#error "expected: AVX will be built"\n#endif\n'):
+            only_x86 = ["-Xarch_x86_64"] if sys.platform == "darwin" else []
+            for isa, flags in X86_FLAGS.items():
+                self.isa_flags[isa] = [word for flag in flags for word in (*only_x86, flag)]
         super().build_extensions()
 
     def build_extension(self, ext: Extension) -> None:
@@ -50,12 +87,17 @@ class BuildEveryInstructionSet(build_ext):
                 output_dir=os.path.join(self.build_temp, isa),
                 macros=[("RQA_ISA", isa)],
                 include_dirs=ext.include_dirs,
-                extra_postargs=["-O3", "-g0", *ISA_FLAGS[isa], *KERNEL_FLAGS.get(ext.name, [])],
+                extra_postargs=[
+                    "-O3",
+                    "-g0",
+                    *self.isa_flags[isa],
+                    *KERNEL_FLAGS.get(ext.name, []),
+                ],
             )[0]
 
         if kernel.exists():
             with ThreadPoolExecutor() as pool:
-                ext.extra_objects = list(pool.map(compile_for, ISA_FLAGS))
+                ext.extra_objects = list(pool.map(compile_for, self.isa_flags))
         super().build_extension(ext)
 
 
@@ -63,8 +105,8 @@ def extension(source: Path) -> Extension:
     return Extension(
         ".".join(source.with_suffix("").parts),
         [str(source)],
-        include_dirs=[str(source.parent), str(PACKAGE / "_native")],
-        define_macros=[("RQA_X86", str(int(X86)))],
+        include_dirs=[str(source.parent), NATIVE],
+        define_macros=MACROS,
         depends=[str(path) for path in PACKAGE.rglob("*.[ch]")],
         extra_compile_args=GLUE_FLAGS,
     )
@@ -73,7 +115,7 @@ def extension(source: Path) -> Extension:
 modules = [extension(source) for source in sorted(PACKAGE.rglob("*.pyx"))]
 setup(
     ext_modules=cythonize(
-        [*modules, Extension(SHARED, [], extra_compile_args=GLUE_FLAGS)],
+        [*modules, Extension(SHARED, [], define_macros=MACROS, extra_compile_args=GLUE_FLAGS)],
         shared_utility_qualified_name=SHARED,
         build_dir="build/cython",
         compiler_directives={

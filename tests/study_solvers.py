@@ -2,13 +2,13 @@
 
 import os
 import random
-import signal
 import sys
 from pathlib import Path
 
 import qutip_rqa as rqa
 
 GRID = {"x": range(12)}
+KILLED = 9  # the status of a process that ends with no chance to clean up
 
 
 def counted(anneal, x, folder, dies_at=None, fails_at=None, always=False):
@@ -18,7 +18,7 @@ def counted(anneal, x, folder, dies_at=None, fails_at=None, always=False):
     grave = Path(folder, "died")
     if x == dies_at and (always or not grave.exists()):
         grave.touch()
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(KILLED)
     if x == fails_at and not Path(folder, "mended").exists():
         raise ArithmeticError(f"no luck at {x}")
     return {"square": x * x / 7}
@@ -61,7 +61,7 @@ def die_inside_a_write(folder):
             return put(self, finished)
         self._database.execute("PRAGMA cache_size = 1")
         self._database.execute("UPDATE points SET measures = ?", ("x" * 200_000,))
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(KILLED)
 
     Checkpoint.put = fatal
     run(folder, executor=1, checkpoint=Path(folder, "study.db"))

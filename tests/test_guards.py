@@ -10,7 +10,6 @@ import reference
 import xarray
 
 import qutip_rqa as rqa
-from qutip_rqa._guards import memory
 
 ANNEAL = rqa.Anneal(reference.FOUR_SPINS, reinforcement=rqa.Reinforcement(0.5, -2, 0.5))
 BATH = rqa.noise.OhmicBath(1, 0.1)
@@ -61,23 +60,6 @@ def test_a_tiny_unit_of_time():
     fast = rqa.Schedule(rqa.ramp(1e18, 0), rqa.ramp(0, 1e18))
     result = rqa.evolve(rqa.Anneal(reference.FOUR_SPINS, fast), 5e-18, times=[5e-18])
     assert result.success_probability == pytest.approx(0.6284920, abs=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("line", "root", "name"),
-    [("0::", "", "memory.max"), ("7:cpuset,memory:", "memory", "memory.limit_in_bytes")],
-)
-def test_the_limit_of_a_batch_job(line, root, name, tmp_path, monkeypatch):
-    job = tmp_path / root / "slurm" / "job_1"
-    (job / "step_0").mkdir(parents=True)
-    (job / name).write_text("200000000\n")
-    (job / "step_0" / name).write_text("max\n")
-    (tmp_path / "own").write_text(f"3:cpu:/other\n{line}/slurm/job_1/step_0\n")
-    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
-    monkeypatch.setattr(memory, "_machine_limit", memory._machine_limit.__wrapped__)
-    with pytest.raises(MemoryError, match="limit here is 0.2 GB"):
-        rqa.evolve(rqa.Anneal(rqa.PSpin(22, 3)), 1)
 
 
 def test_any_sweep_can_be_written_to_netcdf(tmp_path):

@@ -20,4 +20,4 @@ def write_table(path: Path, curves: Sequence[Curve]) -> None:
     # A spreadsheet would take these names for formulas.
     writer.writerow(["s", *("'" * (x.name[0] in "=+-@\t\r") + x.name for x in curves)])
     writer.writerows(np.column_stack([s, *(x.sample(s) for x in curves)]).tolist())
-    path.write_text(text.getvalue(), "utf-8", "backslashreplace")
+    path.write_text(text.getvalue(), "utf-8", "backslashreplace", newline="")

@@ -4,7 +4,7 @@ cdef object ndarray
 from numpy import ndarray
 
 
-cdef extern from "dispatch.h":
+cdef extern from "system.h":
     int rqa_widest_isa()
 
 

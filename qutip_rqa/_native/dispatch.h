@@ -1,6 +1,8 @@
 /* Choosing at run time among the copies of a kernel that setup.py builds, one for each
    instruction set: isa is 0 (portable), 1 (AVX2) or 2 (AVX-512). */
 #pragma once
+#include "system.h"
+
 #define RQA_JOIN_(name, isa) name##_##isa
 #define RQA_JOIN(name, isa) RQA_JOIN_(name, isa)
 #define EXPORTED(name) RQA_JOIN(name, RQA_ISA)
@@ -15,13 +17,3 @@
 #else
 #define DISPATCH(name, isa) name##_portable
 #endif
-
-static inline int rqa_widest_isa(void) {
-#if RQA_X86
-    if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2"))) return 0;
-    return 1 + (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-                __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"));
-#else
-    return 0;
-#endif
-}

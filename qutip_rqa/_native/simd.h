@@ -4,6 +4,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "system.h"
+
 #if defined(__AVX512F__)
 #define VECTOR_BYTES 64
 #elif defined(__AVX2__)
@@ -15,6 +17,8 @@
 #include <immintrin.h>
 #elif defined(__SSE2__)
 #include <emmintrin.h> /* far quicker to compile */
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 #define DOUBLES (VECTOR_BYTES / 8)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._guards import checks
 from .._reporting import caveats
+from .._system import result_of
 from ..anneal import Anneal, ProblemLike, check_anneal, checked_problems
 from ..errors import warn
 from ..problems import Search
@@ -190,9 +191,12 @@ class Batch:
         else:
             with ThreadPoolExecutor(threads) as pool:
                 try:
-                    found = list(pool.map(lambda kind, x: scorers[kind](x), kinds, anneals))
+                    jobs = zip(kinds, anneals, strict=True)
+                    futures = [pool.submit(scorers[kind], x) for kind, x in jobs]
+                    found = [result_of(x) for x in futures]
                 finally:
                     cancelled.set()
+                    pool.shutdown(cancel_futures=True)
         changes = [x.sensitivity for x in found]
         among = [k for k, x in enumerate(changes) if caveats.is_sensitive(x)]
         subject = f"the result of problems {checks.brief(among)}" if found[1:] else "this result"

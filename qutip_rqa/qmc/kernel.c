@@ -26,11 +26,12 @@ typedef struct {
     int allocated, failed;
 } job;
 
+/* Zeros that start on a cache line. No aligned allocator is common to all systems. */
 static void *allocate(job *j, size_t bytes) {
-    void *memory = NULL;
-    if (posix_memalign(&memory, 64, bytes ? bytes : 1)) j->failed = 1;
-    else j->allocations[j->allocated++] = memset(memory, 0, bytes);
-    return memory;
+    char *memory = calloc(bytes + 64, 1);
+    if (!memory) return j->failed = 1, NULL;
+    j->allocations[j->allocated++] = memory;
+    return memory + (-(uintptr_t)memory & 63);
 }
 
 static void allocate_all(job *j, ptrdiff_t together) {

@@ -64,6 +64,8 @@ INLINE vfloat narrow(vdouble low, vdouble high) { return _mm256_set_m128(_mm256_
 INLINE unsigned bits_of(vint mask) {
 #if defined(__SSE2__)
     return _mm_movemask_ps((__m128)mask);
+#elif defined(__aarch64__)
+    return vaddvq_u32((uint32x4_t)(mask & LANE_BITS));
 #else
     mask &= LANE_BITS;
     return mask[0] | mask[1] | mask[2] | mask[3];
@@ -101,6 +103,9 @@ INLINE uint64_t bytes_at_most(vbyte a, uint8_t b) {
     return (uint32_t)_mm256_movemask_epi8((__m256i)(a <= b));
 #elif defined(__SSE2__)
     return (uint32_t)_mm_movemask_epi8((__m128i)(a <= b));
+#elif defined(__aarch64__)
+    const uint8x16_t bits = (uint8x16_t)((vulong)(a <= b) & 0x8040201008040201);
+    return vaddv_u8(vget_low_u8(bits)) | vaddv_u8(vget_high_u8(bits)) << 8;
 #else
     uint64_t bits = 0;
     for (int k = 0; k < VECTOR_BYTES; k++) bits |= (uint64_t)(a[k] <= b) << k;
@@ -131,6 +136,9 @@ INLINE vuint byte_counts(vuint x) {
     return (vuint)LOOK_UP_BYTES(table, x & 0x0f0f0f0f) + (vuint)LOOK_UP_BYTES(table, x >> 4 & 0x0f0f0f0f);
 }
 INLINE vint add_bytes(vuint x) { return (vint)ADD_BYTES(x); }
+#elif defined(__aarch64__)
+INLINE vuint byte_counts(vuint x) { return (vuint)vcntq_u8((uint8x16_t)x); }
+INLINE vint add_bytes(vuint x) { return (vint)vpaddlq_u16(vpaddlq_u8((uint8x16_t)x)); }
 #else
 INLINE vuint byte_counts(vuint x) {
     x -= x >> 1 & 0x55555555;

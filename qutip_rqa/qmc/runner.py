@@ -10,6 +10,7 @@ import numpy as np
 from .. import _native
 from .._guards import memory
 from .._reporting import progress_bars
+from .._system import POLL_SECONDS
 from . import _kernel
 from .models import Model
 
@@ -118,7 +119,7 @@ def run(
             workers = [pool.submit(work) for _ in range(min(threads, batches))]
             while True:
                 # A limit that is already past still lets the first runs start.
-                pause = min(0.1, max(deadline - time.perf_counter(), 0.002))
+                pause = min(POLL_SECONDS, max(deadline - time.perf_counter(), 0.002))
                 done, going = wait(workers, pause, FIRST_EXCEPTION)
                 for worker in done:
                     worker.result()

@@ -16,6 +16,7 @@ from numpy.lib import format as npy
 
 from .._guards import checks, memory
 from .._storable import Storable
+from .._system import replace_file
 from .._version import __version__
 from ..problems.dimod_models import converted
 from .encoding import Encoder, decode
@@ -62,7 +63,7 @@ def save(path: str | os.PathLike[str], value: object) -> None:
                         np.save(member, array, allow_pickle=False)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(draft, target)
+        replace_file(draft, target)
     except OSError as error:
         cause = f"{error.strerror or error}; an earlier file is unchanged"
         raise OSError(error.errno, cause, str(path)) from error

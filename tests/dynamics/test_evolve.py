@@ -238,11 +238,11 @@ def test_bad_noise_and_drivers():
 @pytest.mark.slow
 def test_ctrl_c():
     output = reference.run_python("""
-import os, signal, threading, qutip_rqa as rqa
+import signal, threading, qutip_rqa as rqa
 signal.signal(signal.SIGINT, signal.default_int_handler)
 anneal = rqa.Anneal(rqa.Ising.random(10, 1), reinforcement=rqa.Reinforcement(0.1, 1, 0.5))
 for method in ("vern7", "adams", "dop853", "split"):
-    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
     try:
         rqa.evolve(anneal, 1e5, method=method, times=[1e5])
     except KeyboardInterrupt:
@@ -251,7 +251,7 @@ large = anneal.replace(problem=rqa.Ising.random(16, 1))
 calls = [lambda: rqa.evolve(large, 1e5, threads=3, times=[1e5])] * 10
 calls.append(lambda: rqa.gradient(anneal, 1e5, problems=[anneal.problem] * 9, threads=3))
 for call in calls:
-    threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(0.1, signal.raise_signal, [signal.SIGINT]).start()
     try:
         call()
     except KeyboardInterrupt:

@@ -241,10 +241,10 @@ def test_time_limit_returns_the_runs_that_started(capsys):
 @pytest.mark.slow
 def test_ctrl_c_keeps_the_finished_runs():
     output = reference.run_python("""
-import os, signal, threading, qutip_rqa as rqa
+import signal, threading, qutip_rqa as rqa
 signal.signal(signal.SIGINT, signal.default_int_handler)
 anneal = rqa.Anneal(rqa.Ising.random(30, 1))
-threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
 try:
     rqa.pimc(anneal, steps=5, sweeps=200, runs=200000, seed=1, threads=2)
 except KeyboardInterrupt as stop:

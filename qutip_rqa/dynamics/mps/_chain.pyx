@@ -15,11 +15,10 @@ from libc.string cimport memcpy, memset
 
 from ..._native.buffers cimport address_in, start_of
 
-import mmap
-
 import numpy as np
 
 from ..._native import aligned_empty, blas
+from ..._system import untouched_pages
 
 ctypedef double complex number
 # Read in either width, on a little-endian machine, so that any build of BLAS will do.
@@ -111,7 +110,7 @@ def _reserved(count):
     """Bonds seldom reach their caps, and NumPy's huge pages would make all of the room resident."""
     if count < 2 ** 18:
         return aligned_empty(count, complex)
-    return np.frombuffer(mmap.mmap(-1, 16 * int(count), access=mmap.ACCESS_COPY), complex)
+    return np.frombuffer(untouched_pages(16 * int(count)), complex)
 
 
 def entries_needed(caps, width):

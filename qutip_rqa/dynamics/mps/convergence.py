@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._native.blas import one_blas_thread
 from ..._reporting import progress_bars
+from ..._system import result_of
 from ...errors import StiffnessError
 from .mesh import Mesh, Steps
 from .recording import Record, Requested
@@ -149,7 +150,7 @@ class Convergence:
             with ThreadPoolExecutor(1) as pool:
                 try:
                     check = pool.submit(record, True, self.max_bond)
-                    fine, coarse = record(False, self.max_bond), check.result()
+                    fine, coarse = record(False, self.max_bond), result_of(check)
                 finally:
                     self._cancelled.set()
             self._cancelled.clear()

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..._guards import checks
 from ..._native.blas import one_blas_thread
+from ..._system import next_in
 from ..checkpoints.checkpoint import Checkpoint
 from .job import Outcome
 
@@ -114,7 +115,7 @@ class Runner:
                 if not pending:
                     return
                 batch, fatal = [], None
-                for future in [done.get(), *(done.get() for _ in range(done.qsize()))]:
+                for future in [next_in(done), *(done.get() for _ in range(done.qsize()))]:
                     key, _ = task = pending.pop(future)
                     try:
                         batch.append((key, future.result()))

@@ -293,11 +293,11 @@ def test_a_sweep_reports_what_its_workers_doubted():
 @slow
 def test_ctrl_c_and_the_progress_bar():
     output = reference.run_python("""
-import os, signal, threading, qutip_rqa as rqa
+import signal, threading, qutip_rqa as rqa
 signal.signal(signal.SIGINT, signal.default_int_handler)
 anneal = rqa.Anneal(rqa.Ising.random(9, 1))
 for options in ({}, {"levels": 9}, {"equation": "rates"}):
-    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
     try:
         rqa.evolve(anneal, 1e4, bath=rqa.noise.OhmicBath(1, 1e-3, **options))
     except KeyboardInterrupt:

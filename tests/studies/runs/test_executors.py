@@ -132,7 +132,8 @@ def test_a_broken_pool_of_the_users_keeps_the_checkpoint(tmp_path):
 
 @pytest.mark.slow
 def test_a_study_killed_inside_a_write_resumes(tmp_path):
-    assert subprocess.call([sys.executable, study_solvers.__file__, tmp_path]) == -9
+    status = subprocess.call([sys.executable, study_solvers.__file__, tmp_path])
+    assert status == study_solvers.KILLED
     assert (tmp_path / "study.db-journal").exists()
     assert (tmp_path / "study.db").stat().st_size > 200_000
     data = run(tmp_path, executor=1, checkpoint=tmp_path / "study.db")

@@ -7,8 +7,8 @@ from ...._native.buffers cimport start_of
 from ...._native.curves cimport curve_of, rqa_curve
 
 
-cdef extern from "sched.h" nogil:
-    int sched_yield()
+cdef extern from "system.h" nogil:
+    void rqa_yield_thread()
 
 
 cdef extern from "loop.h" nogil:
@@ -93,7 +93,7 @@ cdef int answer(void *owner, int request, double t, const double *state) noexcep
         loop.error = error
         while loop.busy_threads:  # after Ctrl-C, other threads may still read the kernel's stack
             with nogil:
-                sched_yield()
+                rqa_yield_thread()
         return 1
     return 0
 

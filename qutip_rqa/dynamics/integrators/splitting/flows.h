@@ -49,7 +49,7 @@ static void rotate_sites(rqa_loop *loop, double *kets, ptrdiff_t rows, fields *f
         if (!f->is_used[kind]) continue;
         double *angles = f->angles[kind], largest = 0, scale = 1, last = 0, tangent = 0, cosine = 1;
         for (int bit = 1; bit <= loop->n; bit++) {
-            if (fabs(angles[bit]) > M_PI) angles[bit] = remainder(angles[bit], 2 * M_PI);
+            if (fabs(angles[bit]) > RQA_PI) angles[bit] = remainder(angles[bit], 2 * RQA_PI);
             largest = fabs(angles[bit]) > largest ? fabs(angles[bit]) : largest;
         }
         const int pieces = 1 + (largest > 1) + 2 * (largest > 2); /* keeps the tangents small */

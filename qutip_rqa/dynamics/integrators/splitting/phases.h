@@ -27,8 +27,8 @@ INLINE void sines_cosines(vdouble *sines, vdouble *cosines, const int count, int
 
 /* The same for angles up to `largest`, with as few terms as give every digit. */
 INLINE void phases_of(vdouble *sines, vdouble *cosines, int count, double largest) {
-    static const double LARGEST_FOR_TERMS[] = {0.1, 0.23, 0.41, 0.65, 0.93, 1.27, M_PI / 2}; /* of 5 terms and on */
-    const int is_reduced = !(largest <= M_PI / 2);
+    static const double LARGEST_FOR_TERMS[] = {0.1, 0.23, 0.41, 0.65, 0.93, 1.27, RQA_PI / 2}; /* of 5 terms and on */
+    const int is_reduced = !(largest <= RQA_PI / 2);
     int terms = 5, k = 0;
     while (terms < 11 && !(largest <= LARGEST_FOR_TERMS[terms - 5])) terms++;
     vulong signs[TILE / DOUBLES];
