@@ -27,6 +27,13 @@ KERNEL_FLAGS = {
     "qutip_rqa.qmc._kernel": ["-ffp-contract=off"],
     "qutip_rqa.adiabatic._levels": ["-fno-math-errno", "-fno-trapping-math"],
 }
+PROBE = """
+#include <Python.h>
+#include "system.h"
+#if RQA_X86
+const char target[] = "built for x86-64";
+#endif
+"""
 WHAT_TO_INSTALL = {
     "win32": "Install LLVM-MinGW with `winget install MartinStorsjo.LLVM-MinGW.UCRT`, and open a "
     "new terminal. If another clang comes first on the PATH, set CC to x86_64-w64-mingw32-clang. "
@@ -56,22 +63,22 @@ class BuildEveryInstructionSet(build_ext):
                 raise no_compiler()
         super().run()
 
-    def compiles(self, source: str) -> bool:
+    def targets_x86(self) -> bool:
+        """Whether any architecture of this build is x86-64. A macOS build may have two."""
         probe = Path(self.build_temp, "probe.c")
         probe.parent.mkdir(parents=True, exist_ok=True)
-        probe.write_text(source, "utf-8")
+        probe.write_text(PROBE, "utf-8")
         try:
-            self.compiler.compile([str(probe)], self.build_temp, MACROS, [NATIVE])
+            objects = self.compiler.compile(
+                [str(probe)], self.build_temp, MACROS, [NATIVE], extra_postargs=["-fno-lto"]
+            )
         except (CompileError, ExecError):
-            return False
-        return True
+            raise no_compiler() from None
+        return b"built for x86-64" in Path(objects[0]).read_bytes()
 
     def build_extensions(self) -> None:
-        if not self.compiles('#include <Python.h>\n#include "system.h"\n'):
-            raise no_compiler()
         self.isa_flags: dict[str, list[str]] = {"portable": []}
-        # This fails if any architecture of the build is x86-64; a macOS build may have two.
-        if not self.compiles('#ifdef __x86_64__\n#error "expected: AVX will be built"\n#endif\n'):
+        if self.targets_x86():
             only_x86 = ["-Xarch_x86_64"] if sys.platform == "darwin" else []
             for isa, flags in X86_FLAGS.items():
                 self.isa_flags[isa] = [word for flag in flags for word in (*only_x86, flag)]

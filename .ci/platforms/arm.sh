@@ -8,7 +8,7 @@ packages=$arm/lib/python3.12/site-packages
 python -m zipfile --extract dist/*.whl "$packages"
 pip install --quiet --target "$packages" --only-binary :all: --python-version 3.12 \
   --platform=manylinux{_2_28,_2_27,2014}_aarch64 \
-  qutip matplotlib loky threadpoolctl pytest pytest-xdist hypothesis mpmath xarray dimod
+  qutip matplotlib loky threadpoolctl pytest pytest-xdist hypothesis mpmath xarray dimod networkx
 
 # With this as sys.executable, child processes are emulated too.
 cat >"$arm/bin/emulated" <<END
@@ -18,4 +18,7 @@ END
 chmod +x "$arm/bin/emulated"
 cd source
 "$arm/bin/emulated" examples/quickstart.py
-"$arm/bin/emulated" -m pytest -q -n 2 tests/test_native.py
+"$arm/bin/emulated" -m pytest -q -n 2 tests/{qmc,reinforcement} tests/test_{native,pauli}.py \
+  tests/adiabatic/test_track.py tests/problems/formats/test_layouts.py \
+  tests/dynamics/{mps,integrators/splitting,integrators/test_linear.py,qutip_bridge/test_verner.py} \
+  tests/dynamics/test_{controls,reference_values}.py tests/dynamics/simulation/test_gradient.py

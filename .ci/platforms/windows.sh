@@ -1,6 +1,7 @@
 # The README's commands for Windows, under Wine, with the host's Clang as the compiler.
 apt_install clang lld wine wine64
-conda_create python --platform win-64 python=3.12
+# Later Pythons call Windows functions that Wine 8 lacks.
+conda_create python --platform win-64 python=3.11
 rm -rf python/lib # it hides Lib, which differs only in case
 # The headers and libraries for Microsoft's UCRT, as LLVM-MinGW has them.
 conda_create mingw --no-deps mingw-w64-ucrt-x86_64-{crt,headers}-git libgcc-devel_win-64
@@ -9,8 +10,8 @@ export HOST_CC="clang --target=x86_64-w64-mingw32 --sysroot=$PWD/mingw/x86_64-w6
   -fuse-ld=lld -L$libgcc -Qunused-arguments"
 export CC="Z:$PWD/python/python.exe -I Z:$PWD/source/.ci/platforms/wine_clang.py"
 
-# Wine 8 aborts in the WMI queries of Python's platform module, and its own UCRT is incomplete.
-export WINEPREFIX=$PWD/wine WINEDEBUG=-all WINEDLLOVERRIDES="wbemprox=;winedbg.exe=;ucrtbase=n,b"
+# Microsoft's own UCRT, which comes with Python, replaces Wine's.
+export WINEPREFIX=$PWD/wine WINEDEBUG=-all WINEDLLOVERRIDES="winedbg.exe=;ucrtbase=n,b"
 windows() { wine "$@" </dev/null 2>&1 | cat; } # Python cannot start on a redirected file
 windows winecfg -v win10
 cd source
