@@ -23,7 +23,7 @@ def main() -> None:
         ax.semilogy(SIZES, gaps, "o-", color=color, label=label, markersize=4)
         decay = -np.polyfit(SIZES[-4:], np.log(gaps[-4:]), 1)[0]
         print(f"{label:>6}: gaps {np.array2string(gaps, formatter={'all': '{:.3g}'.format})}")
-        print(f"        exp(−{decay:.4f} N) at the end; least success {line.success.min():.4f}")
+        print(f"        exp(-{decay:.4f} N) at the end; least success {line.success.min():.4f}")
     ax.set(xlabel="spins N", ylabel="minimum gap")
     ax.legend(frameon=False)
     figure.savefig("gap_scaling.png", dpi=130)

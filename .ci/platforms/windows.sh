@@ -4,7 +4,7 @@ apt_install clang lld wine wine64
 conda_create python --platform win-64 python=3.11
 rm -rf python/lib # it hides Lib, which differs only in case
 # The headers and libraries for Microsoft's UCRT, as LLVM-MinGW has them.
-conda_create mingw --no-deps mingw-w64-ucrt-x86_64-{crt,headers}-git libgcc-devel_win-64
+conda_create mingw --no-deps mingw-w64-ucrt-x86_64-{crt,headers,winpthreads}-git libgcc-devel_win-64
 libgcc=$(dirname "$(find "$PWD/mingw" -name libgcc.a)")
 export HOST_CC="clang --target=x86_64-w64-mingw32 --sysroot=$PWD/mingw/x86_64-w64-mingw32/sysroot/usr \
   -fuse-ld=lld -L$libgcc -Qunused-arguments"

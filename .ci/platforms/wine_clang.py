@@ -3,7 +3,7 @@
 Wine can start a host program but cannot wait for it, so the result comes back in files.
 """
 
-import contextlib
+import _winapi
 import os
 import re
 import shlex
@@ -30,8 +30,19 @@ with tempfile.TemporaryDirectory() as name:
         echo $? >"$1/draft" && mv "$1/draft" "$1/status"
         """.encode()
     )
-    with contextlib.suppress(OSError):  # Wine returns no handle, though the program starts
-        subprocess.Popen(["Z:/bin/sh", on_host(str(folder / "compile.sh")), on_host(name)])
+    # The handle that Wine returns is not valid, so subprocess cannot be used.
+    command = ["Z:/bin/sh", on_host(str(folder / "compile.sh")), on_host(name)]
+    _winapi.CreateProcess(
+        None,
+        subprocess.list2cmdline(command),
+        None,
+        None,
+        0,
+        0,
+        None,
+        None,
+        subprocess.STARTUPINFO(),
+    )
     deadline = time.monotonic() + 900
     while not (folder / "status").exists():
         if time.monotonic() > deadline:

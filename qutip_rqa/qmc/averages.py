@@ -40,7 +40,11 @@ class ThermalAverages(Storable):
     autocorrelation_time: float
 
     def _rows(self) -> dict[str, str]:
-        names = {"⟨E⟩": "energy", "⟨σz⟩": "magnetization", "⟨σx⟩": "transverse_magnetization"}
+        names = {
+            "mean energy": "energy",
+            "mean Z": "magnetization",
+            "mean X": "transverse_magnetization",
+        }
         shown = {label: name for label, name in names.items() if name in self.errors}
         return {k: f"{getattr(self, x):.6g} ± {self.errors[x]:.2g}" for k, x in shown.items()}
 

@@ -191,7 +191,7 @@ class MonteCarloResult(Result):
                 rows |= {"problem": self.problem, "annealed as": self.anneal.problem}
             rows["feedback"] = self.settings.get("feedback")
             rows["beta, slices"] = f"{self.beta:.4g}, {self.slices}"
-            rows["βΓ/P"] = f"{self.trotter_step:.3g} ({self._standing()})"
+            rows["Trotter step"] = f"{self.trotter_step:.3g} ({self._standing()})"
         if self._tries:
             count, time = len(self._tries), self.run_time
             rows["tries"] = f"{count} in {time:.3g} s, of which this is the best"

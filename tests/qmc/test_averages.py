@@ -39,7 +39,8 @@ def test_pooled_feedback_gives_the_self_consistent_state(q, gamma):
     for name, sigmas in deviations(pooled.averages, exact).items():
         assert np.max(abs(sigmas)) < 4, name
     assert pooled.averages.errors["energy"] < 0.01
-    assert "near the quantum limit" in repr(pooled) and "⟨σx⟩" in repr(pooled)
+    assert "near the quantum limit" in repr(pooled) and "mean X" in repr(pooled)
+    assert repr(pooled).encode("cp1252")  # what Windows uses when the output goes to a file
     without = self_consistent(anneal.replace(reinforcement=rqa.Reinforcement(0.0, q, 0.5)), 1.2)
     assert abs(deviations(pooled.averages, without)["spins"]).max() > 4
 
