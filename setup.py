@@ -19,6 +19,8 @@ SHARED = "qutip_rqa._native._cython"
 GLUE_FLAGS = ["-O2", "-g0"]
 # Python's headers define these only for Microsoft's compiler.
 MACROS = [("MS_WIN64", None), ("NDEBUG", None)] if sys.platform == "win32" else []
+# A user's machine lacks the compiler's own DLLs.
+LINK_FLAGS = ["-static-libgcc"] if sys.platform == "win32" else []
 AVX2 = ["-mavx2", "-mfma", "-mpopcnt", "-mbmi", "-mbmi2"]
 X86_FLAGS = {"avx2": AVX2, "avx512": AVX2 + [f"-mavx512{x}" for x in ("f", "dq", "bw", "vl")]}
 # Fused multiply-adds round differently, and a seed must give one result on every processor.
@@ -116,6 +118,7 @@ def extension(source: Path) -> Extension:
         define_macros=MACROS,
         depends=[str(path) for path in PACKAGE.rglob("*.[ch]")],
         extra_compile_args=GLUE_FLAGS,
+        extra_link_args=LINK_FLAGS,
     )
 
 

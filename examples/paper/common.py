@@ -1,5 +1,6 @@
 """Sample sizes, checkpoints and output for one script."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,8 @@ class Run:
         return self.figure.subplots(rows, columns, **shared)
 
     def say(self, line: str) -> None:
-        print(line, flush=True)
+        encoding = sys.stdout.encoding  # on Windows, that of a file has no Greek letters
+        print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
         self.lines.append(line)
 
     def finish(self) -> None:
