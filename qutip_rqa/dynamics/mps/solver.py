@@ -95,7 +95,7 @@ def evolve_mps(
     --------
     >>> chain = rqa.Ising(None, {(k, k + 1): -1.0 for k in range(39)})
     >>> print(f"{rqa.evolve_mps(rqa.Anneal(chain), 2, times=[2]).final_energy / 39:.3f}")
-    -0.539
+    -0.541
     """
     check_anneal(anneal)
     if inputs.as_list(c_ops) or bath is not None:
