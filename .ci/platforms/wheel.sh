@@ -1,13 +1,13 @@
 # The Linux wheel, repaired, and run where there is no compiler. Also the workflow that builds them.
-apt_install patchelf shellcheck
-conda_create tools actionlint
+apt_install shellcheck
+conda_create tools actionlint patchelf
 pip install --quiet build auditwheel cibuildwheel
 (cd source && ../tools/bin/actionlint)
 for system in linux macos windows; do
   cibuildwheel --print-build-identifiers --platform $system source
 done
 python -m build --outdir dist source >/dev/null
-auditwheel repair --wheel-dir wheelhouse dist/*.whl
+PATH=$PWD/tools/bin:$PATH auditwheel repair --wheel-dir wheelhouse dist/*.whl
 
 # The PATH holds nothing but the new environment.
 python -m venv bare
