@@ -122,18 +122,21 @@ def extension(source: Path) -> Extension:
     )
 
 
-modules = [extension(source) for source in sorted(PACKAGE.rglob("*.pyx"))]
-setup(
-    ext_modules=cythonize(
-        [*modules, Extension(SHARED, [], define_macros=MACROS, extra_compile_args=GLUE_FLAGS)],
-        shared_utility_qualified_name=SHARED,
-        build_dir="build/cython",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": False,
-            "wraparound": False,
-            "cdivision": True,
-        },
-    ),
-    cmdclass={"build_ext": BuildEveryInstructionSet},
+modules = cythonize(
+    [
+        *(extension(source) for source in sorted(PACKAGE.rglob("*.pyx"))),
+        Extension(SHARED, [], define_macros=MACROS, extra_compile_args=GLUE_FLAGS),
+    ],
+    shared_utility_qualified_name=SHARED,
+    build_dir="build/cython",
+    compiler_directives={
+        "language_level": 3,
+        "boundscheck": False,
+        "wraparound": False,
+        "cdivision": True,
+    },
 )
+# Cython copies headers beside its output. To Clang's `#pragma once`, a copy is another file.
+for copy in Path("build/cython").rglob("*.h"):
+    copy.unlink()
+setup(ext_modules=modules, cmdclass={"build_ext": BuildEveryInstructionSet})

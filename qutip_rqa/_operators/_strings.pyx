@@ -1,9 +1,9 @@
-"""The entry points of strings.c; strings.h describes each. The callers check shapes."""
+"""The entry points of strings.c; pauli_strings.h describes each. The callers check shapes."""
 
 from .._native.buffers cimport start_of
 
 
-cdef extern from "strings.h" nogil:
+cdef extern from "pauli_strings.h" nogil:
     ctypedef struct rqa_string:
         pass
     ctypedef struct rqa_strings:

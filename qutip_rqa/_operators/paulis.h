@@ -2,8 +2,8 @@
 #pragma once
 #include <math.h>
 
+#include "pauli_strings.h"
 #include "simd.h"
-#include "strings.h"
 
 /* The kernels hold a span of 8 vectors in registers. Smaller states go an entry at a time. */
 enum { IN_A_VECTOR = DOUBLES / 2, IN_A_SPAN = 8 * IN_A_VECTOR };

@@ -33,7 +33,7 @@ def _in_kernel(string: PauliString) -> tuple[int, int, float]:
 
 
 def packed(strings: Iterable[PauliString]) -> np.ndarray:
-    """In the form of strings.h."""
+    """In the form of pauli_strings.h."""
     return np.array(list(map(_in_kernel, sorted(strings, key=_is_real))), _PACKED)
 
 

@@ -2,7 +2,7 @@
 #pragma once
 #include <stddef.h>
 
-#include "../../../_operators/strings.h"
+#include "../../../_operators/pauli_strings.h"
 #include "../../../reinforcement/entropy.h"
 #include "curves.h"
 #include "threads.h"
