@@ -67,7 +67,7 @@ def verdict(label: str, value: float, *, least: float = 0, most: float = float("
 def instances() -> Path:
     if "RQA_INSTANCES" not in os.environ:
         raise SystemExit(
-            "set RQA_INSTANCES to the folder of instance files; see docs/benchmarks.md"
+            "set RQA_INSTANCES to the folder of instance files; see docs/findings/benchmarks.md"
         )
     return Path(os.environ["RQA_INSTANCES"])
 

@@ -1,32 +1,34 @@
 """Build with: sphinx-build -W docs docs/_build"""
 
+import sys
+from pathlib import Path
+
 import qutip_rqa
+
+sys.path.append(str(Path(__file__).parent / "_extensions"))
 
 project = "qutip-rqa"
 release = qutip_rqa.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 extensions += ["sphinx.ext.mathjax", "sphinx-mathjax-offline"]  # equations show without a network
+extensions += ["docstrings", "links"]
 exclude_patterns = ["_build"]
+templates_path = ["_templates"]
+nitpicky = True
 html_theme = "furo"
 html_title = f"qutip-rqa {release}"
 html_static_path, html_css_files = ["wide.css"], ["wide.css"]
 html_show_copyright = False
 default_role = "py:obj"
+add_module_names = False
+python_maximum_signature_line_length = 88
+toc_object_entries_show_parents = "hide"
 myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]
 autodoc_typehints = "none"
-autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
 napoleon_custom_sections = [("Attributes", "params_style")]  # several names may share a line
-napoleon_use_rtype = False
+napoleon_use_param = napoleon_use_rtype = False
 nb_execution_mode = "force"
 nb_execution_timeout = 300
 nb_execution_raise_on_error = True
-
-
-def escape_bars(app, what, name, obj, options, lines):
-    """In these docstrings a bar is an absolute value or a ket, never a substitution."""
-    lines[:] = [line if ">>>" in line else line.replace("|", r"\|") for line in lines]
-
-
-def setup(app):
-    app.connect("autodoc-process-docstring", escape_bars)

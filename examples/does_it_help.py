@@ -1,6 +1,7 @@
 """Does reinforcement help? Time to solution against size, on instances that tuning never saw.
 
-It keeps its progress in the folder, so the same command resumes. docs/does-it-help.md explains it.
+It keeps its progress in the folder, so the same command resumes.
+docs/findings/does-it-help.md explains it.
 
 Usage: python examples/does_it_help.py [folder]
 """

@@ -1,6 +1,6 @@
 """A bias field and FALQON, and how much of a law's gain survives on a device.
 
-docs/feedback.md explains the pictures.
+docs/how-to/feedback.md explains the pictures.
 
 Usage: python examples/feedback_laws.py [folder]
 """

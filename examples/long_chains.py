@@ -1,6 +1,6 @@
 """Residual energy on chains and ladders of 32 to 512 spins, with and without reinforcement.
 
-docs/does-it-help.md explains the study.
+docs/findings/does-it-help.md explains the study.
 
 Usage: python examples/long_chains.py [figure.png]
 """

@@ -1,6 +1,7 @@
 """Reinforcement beside a catalyst, a counterdiabatic field and QAOA, all at the same action.
 
-The action is the duration times the mean width of H. docs/does-it-help.md explains the study.
+The action is the duration times the mean width of H.
+docs/findings/does-it-help.md explains the study.
 
 Usage: python examples/other_protocols.py [figure.png]
 """

@@ -16,6 +16,7 @@ from ._curves.curve import ANGLES, Curve, Parameter
 from ._curves.functions import Steps, Weight
 from ._files.curve_table import write_table
 from ._guards import checks, operators
+from ._reporting import drawing
 from ._storable import Storable
 from .pauli import Hermitian, PauliSum, check_hermitian
 from .problems import Problem, PSpin, dimod_models
@@ -48,28 +49,48 @@ class WeightedOperator(Storable):
 
 
 class Anneal(Storable):
-    r"""The description of an anneal, which every solver takes.
+    r"""The description of an anneal, which you make once and hand to the solvers.
 
     .. math:: H(s) = A(s) H_0 + B(s) H_p + \sum_k f_k(s) O_k + r(s) \operatorname{diag}(S)
 
+    The progress s runs from 0 to 1. The anneal starts in the ground state of the driver H0, and
+    succeeds if it ends in a ground state of the problem Hp.
+
     Parameters
     ----------
-    problem : Problem, dimod model, PauliSum or qutip.Qobj
-        Hp: the diagonal of a problem's energies, or any Hermitian operator, on sites of any
-        dimensions. Success is the weight in its ground space.
+    problem : Problem, PauliSum, qutip.Qobj or dimod model
+        Hp, in units of energy. An operator must be Hermitian, and may act on sites of any
+        dimensions.
     schedule : Schedule, optional
-        Linear by default, with Γ = 1; `pimc` then sets Γ from the problem's energy scale.
+        The weights A and B. The default is linear with Γ = 1, except in `pimc`, which sets Γ from
+        the problem's energies.
     reinforcement : Reinforcement, FeedbackLaw, DiagonalLaw or a list of these, optional
-        The feedback. The terms of a list add.
+        The feedback. The terms of a list add, and without any this is standard annealing.
     driver : PauliSum or qutip.Qobj, optional
         A Hermitian H0 in place of −Σσx. Sites that are not qubits need one.
     terms : list or dict of (PauliSum or qutip.Qobj, number or function of s), optional
         Further Hermitian operators O with their real weights f, such as a catalyst or a cavity.
-        `gradient`, `sweep` and `tune` know each weight by its key in a dict, or as "term0",
-        "term1" and so on in a list.
-    sector : {"full", "symmetric"}
-        "symmetric" keeps the n + 1 permutation-symmetric states of a `PSpin` problem. Basis
-        state k then has k spins down, as in ``qutip.jmat(n / 2)``.
+        `gradient`, `sweep` and `tune` know each weight by its key in a dict, or as "term0", "term1"
+        and so on in a list.
+    sector : {"full", "symmetric"}, default "full"
+        "symmetric" keeps the n + 1 permutation-symmetric states of a `PSpin` problem. Basis state k
+        then has k spins down, as in ``qutip.jmat(n / 2)``.
+
+    Raises
+    ------
+    ValueError
+        If an operator is not Hermitian or does not fit the sites, or a term's name is taken.
+
+    See Also
+    --------
+    evolve : Run it in real time.
+    track : Follow its gap.
+    pimc : Run it by Monte Carlo.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------
@@ -181,7 +202,18 @@ class Anneal(Storable):
             yield WeightedOperator(term[0], weight, name)
 
     def replace(self, **changes: object) -> Anneal:
-        """A copy with some arguments changed, such as ``reinforcement=None``."""
+        """Make a copy with some arguments changed.
+
+        Parameters
+        ----------
+        **changes : dict
+            Any arguments of `Anneal`, such as ``reinforcement=None``.
+
+        Returns
+        -------
+        Anneal
+            The copy.
+        """
         return Anneal(**{**self._arguments(), **changes})
 
     @property
@@ -195,8 +227,30 @@ class Anneal(Storable):
 
         Straight lines between the rows give each function back. A jump has two rows, and a function
         that is not straight has at least 1001.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+            The file.
         """
         write_table(checks.path("path", path), self._weights())
+
+    def plot(self, ax: drawing.Axes | None = None, **style: object) -> drawing.Axes:
+        """Draw A, B, the weight of each term, r and a finite λ against s.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        **style : dict
+            Options for the lines, such as ``linestyle``, which go to ``ax.plot``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
+        return drawing.functions_of_s(ax, self._curves(), style)
 
     def _weights(self) -> list[Curve]:
         """The weights of the controls: the driver, the problem and each term."""

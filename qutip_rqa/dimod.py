@@ -29,7 +29,34 @@ _PIMC_OPTIONS = tuple(name for name in inspect.signature(pimc).parameters if nam
 
 
 def from_bqm(bqm: dimod.BinaryQuadraticModel) -> Ising:
-    """The `Ising` problem with the same energies, variables and domain."""
+    """Convert a dimod model to a problem.
+
+    Parameters
+    ----------
+    bqm : dimod.BinaryQuadraticModel
+        The model.
+
+    Returns
+    -------
+    Ising
+        A problem with the same energies, variables and domain.
+
+    Raises
+    ------
+    TypeError
+        If the model is not quadratic.
+
+    See Also
+    --------
+    to_bqm : The reverse.
+
+    Examples
+    --------
+    >>> import dimod
+    >>> from qutip_rqa.dimod import from_bqm
+    >>> from_bqm(dimod.BQM({"a": 1}, {("a", "b"): -3}, 0, "BINARY")).energy({"a": 1, "b": 1})
+    -2.0
+    """
     if not isinstance(bqm, dimod.BinaryQuadraticModel | dimod.QuadraticModel):
         raise TypeError(
             f"bqm must be dimod's BinaryQuadraticModel, got {type(bqm).__name__} from "
@@ -39,7 +66,33 @@ def from_bqm(bqm: dimod.BinaryQuadraticModel) -> Ising:
 
 
 def to_bqm(problem: Ising) -> dimod.BinaryQuadraticModel:
-    """The ``BinaryQuadraticModel`` with the same energies, variables and domain."""
+    """Convert a problem to a dimod model.
+
+    Parameters
+    ----------
+    problem : Ising
+        The problem.
+
+    Returns
+    -------
+    dimod.BinaryQuadraticModel
+        A model with the same energies, variables and domain.
+
+    Raises
+    ------
+    ValueError
+        If the problem is a subclass with an energy of its own.
+
+    See Also
+    --------
+    from_bqm : The reverse.
+
+    Examples
+    --------
+    >>> from qutip_rqa.dimod import to_bqm
+    >>> float(to_bqm(rqa.Ising({"a": 1}, {("a", "b"): -2})).energy({"a": -1, "b": -1}))
+    -3.0
+    """
     checks.instance("problem", problem, Ising)
     if problem._has_own_energy:
         raise ValueError(f"{type(problem).__name__} has an energy of its own, which h and J omit")
@@ -51,10 +104,15 @@ def to_bqm(problem: Ising) -> dimod.BinaryQuadraticModel:
 
 
 class ReinforcedSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
-    """Each read is the best configuration of one `pimc` run.
+    """A dimod sampler whose every read is the best configuration of one run of `pimc`.
 
-    ``sample_ising`` and ``sample_qubo`` take the options of `sample`, and so do ``sample_poly``,
-    ``sample_hising`` and ``sample_hubo`` for higher-order problems.
+    It lets a program that was written for D-Wave's samplers use this package. dimod's methods
+    ``sample_ising``, ``sample_qubo``, ``sample_hising`` and ``sample_hubo`` take the options of
+    `sample`. It needs the "dimod" extra.
+
+    See Also
+    --------
+    solve : It takes a dimod model too, and chooses its own settings.
 
     Examples
     --------
@@ -72,7 +130,7 @@ class ReinforcedSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
 
     @property
     def properties(self) -> dict[str, object]:
-        """Empty: there is no hardware."""
+        """An empty dict, since there is no hardware."""
         return {}
 
     def sample(self, bqm: dimod.BinaryQuadraticModel, **options: Any) -> dimod.SampleSet:
@@ -80,23 +138,39 @@ class ReinforcedSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
 
         Parameters
         ----------
-        num_reads : int, optional
-            One for each initial state, or else 1.
-        num_sweeps : int, optional
-            The sweeps in all, which are ``steps`` times ``sweeps``. By default each is a step.
-        initial_states : samples-like, optional
-        initial_states_generator : {"random", "tile", "none"}
-            As in dimod: what to do when there are fewer initial states than reads.
-        schedule : Schedule, optional
-        reinforcement : Reinforcement, None or "auto"
-            "auto", the default, has q = 0, λ = 0.5, and r rising from 0 to 0.15 slices / β.
-        beta, slices, steps, sweeps, seed, threads, target, time_limit, moves, progress_bar
-            As in `pimc`. ``info`` records the seed and β.
+        bqm : dimod.BinaryQuadraticModel
+            The model.
+        **options : dict
+            ``num_reads`` is the number of runs, which by default is 1, or one for each of dimod's
+            ``initial_states``. ``initial_states_generator`` is "random", "tile" or "none", and says
+            what to do if there are too few of those. ``num_sweeps`` is steps times sweeps; by
+            default each sweep is a step. ``schedule`` is a `Schedule`. ``reinforcement`` is a
+            `Reinforcement`, None or the default "auto", which has q = 0, λ = 0.5, and r rising from
+            0 to 0.15 × slices / β. Other options, such as ``beta``, ``slices``, ``seed`` and
+            ``time_limit``, go to `pimc`.
+
+        Returns
+        -------
+        dimod.SampleSet
+            The reads. Its ``info`` records the seed and β.
         """
         return self._sample(from_bqm(bqm), **self.remove_unknown_kwargs(**options))
 
     def sample_poly(self, polynomial: dimod.BinaryPolynomial, **options: Any) -> dimod.SampleSet:
-        """Sample a polynomial of any order, with the options of `sample`."""
+        """Sample a polynomial of any order.
+
+        Parameters
+        ----------
+        polynomial : dimod.BinaryPolynomial
+            The model.
+        **options : dict
+            The options of `sample`.
+
+        Returns
+        -------
+        dimod.SampleSet
+            The reads.
+        """
         checks.instance("polynomial", polynomial, dimod.BinaryPolynomial)
         return self._sample(converted(polynomial), **self.remove_unknown_kwargs(**options))
 

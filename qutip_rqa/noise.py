@@ -73,7 +73,42 @@ def _is_symmetric(sector: str) -> bool:
 
 
 def dephasing(n: int, rate: float | Sequence[float], *, sector: str = "full") -> list[qutip.Qobj]:
-    """√rate σz on each spin: its coherence decays as exp(−2 rate t), so T2 = 1/(2 rate)."""
+    r"""Make collapse operators that dephase each spin.
+
+    .. math:: c_i = \sqrt{\gamma}\, \sigma^z_i
+
+    A spin's coherence decays as exp(−2γt), so T2 = 1/(2γ).
+
+    Parameters
+    ----------
+    n : int
+        The number of spins.
+    rate : float or sequence of float
+        The rate γ, in inverse units of time. It is one number, or one for each spin.
+    sector : {"full", "symmetric"}, default "full"
+        With "symmetric", the list holds the same noise as one superoperator in the Dicke basis of
+        `qutip.piqs`, for an `Anneal` in that sector.
+
+    Returns
+    -------
+    list of qutip.Qobj
+        The operators, to pass as ``c_ops`` to this package's solvers or to QuTiP's.
+
+    Raises
+    ------
+    ValueError
+        If a rate is negative, or the number of rates is not 1 or n.
+
+    See Also
+    --------
+    relaxation, depolarising
+    Bath : Noise that follows the instantaneous levels.
+
+    Examples
+    --------
+    >>> rqa.noise.dephasing(1, 0.25)[0].diag()
+    array([ 0.5, -0.5])
+    """
     if _is_symmetric(sector):
         return _symmetric(n, rate, {0: 1})
     # The dissipator is diagonal too, and QuTiP applies it four times faster in this storage.
@@ -81,14 +116,84 @@ def dephasing(n: int, rate: float | Sequence[float], *, sector: str = "full") ->
 
 
 def relaxation(n: int, rate: float | Sequence[float], *, sector: str = "full") -> list[qutip.Qobj]:
-    """√rate σ− on each spin: +1 decays to −1 as exp(−rate t)."""
+    r"""Make collapse operators that let each spin decay from +1 to −1.
+
+    .. math:: c_i = \sqrt{\gamma}\, \sigma^-_i
+
+    The probability of +1, which is ``basis(2, 0)``, decays as exp(−γt).
+
+    Parameters
+    ----------
+    n : int
+        The number of spins.
+    rate : float or sequence of float
+        The rate γ, in inverse units of time. It is one number, or one for each spin.
+    sector : {"full", "symmetric"}, default "full"
+        With "symmetric", the list holds the same noise as one superoperator in the Dicke basis of
+        `qutip.piqs`, for an `Anneal` in that sector.
+
+    Returns
+    -------
+    list of qutip.Qobj
+        The operators, to pass as ``c_ops`` to this package's solvers or to QuTiP's.
+
+    Raises
+    ------
+    ValueError
+        If a rate is negative, or the number of rates is not 1 or n.
+
+    See Also
+    --------
+    excitation, dephasing
+    Bath : Noise that follows the instantaneous levels.
+
+    Examples
+    --------
+    >>> rqa.noise.relaxation(1, 4) == [2 * qutip.sigmam()]
+    True
+    """
     if _is_symmetric(sector):
         return _symmetric(n, rate, {-1: 1})
     return _on_each_spin(n, rate, qutip.sigmam())
 
 
 def excitation(n: int, rate: float | Sequence[float], *, sector: str = "full") -> list[qutip.Qobj]:
-    """√rate σ+ on each spin: −1 decays to +1 as exp(−rate t)."""
+    r"""Make collapse operators that let each spin decay from −1 to +1.
+
+    .. math:: c_i = \sqrt{\gamma}\, \sigma^+_i
+
+    The probability of −1, which is ``basis(2, 1)``, decays as exp(−γt).
+
+    Parameters
+    ----------
+    n : int
+        The number of spins.
+    rate : float or sequence of float
+        The rate γ, in inverse units of time. It is one number, or one for each spin.
+    sector : {"full", "symmetric"}, default "full"
+        With "symmetric", the list holds the same noise as one superoperator in the Dicke basis of
+        `qutip.piqs`, for an `Anneal` in that sector.
+
+    Returns
+    -------
+    list of qutip.Qobj
+        The operators, to pass as ``c_ops`` to this package's solvers or to QuTiP's.
+
+    Raises
+    ------
+    ValueError
+        If a rate is negative, or the number of rates is not 1 or n.
+
+    See Also
+    --------
+    relaxation, dephasing
+    Bath : Noise that follows the instantaneous levels.
+
+    Examples
+    --------
+    >>> rqa.noise.excitation(1, 4) == [2 * qutip.sigmap()]
+    True
+    """
     if _is_symmetric(sector):
         return _symmetric(n, rate, {1: 1})
     return _on_each_spin(n, rate, qutip.sigmap())
@@ -97,7 +202,42 @@ def excitation(n: int, rate: float | Sequence[float], *, sector: str = "full") -
 def depolarising(
     n: int, rate: float | Sequence[float], *, sector: str = "full"
 ) -> list[qutip.Qobj]:
-    """√(rate/4) σx, σy and σz on each spin: its Bloch vector shrinks as exp(−rate t)."""
+    r"""Make collapse operators that depolarise each spin.
+
+    .. math:: c_{i,a} = \sqrt{\gamma / 4}\, \sigma^a_i, \qquad a = x, y, z
+
+    A spin's Bloch vector shrinks as exp(−γt). The spelling ``depolarizing`` works too.
+
+    Parameters
+    ----------
+    n : int
+        The number of spins.
+    rate : float or sequence of float
+        The rate γ, in inverse units of time. It is one number, or one for each spin.
+    sector : {"full", "symmetric"}, default "full"
+        With "symmetric", the list holds the same noise as one superoperator in the Dicke basis of
+        `qutip.piqs`, for an `Anneal` in that sector.
+
+    Returns
+    -------
+    list of qutip.Qobj
+        The operators, to pass as ``c_ops`` to this package's solvers or to QuTiP's.
+
+    Raises
+    ------
+    ValueError
+        If a rate is negative, or the number of rates is not 1 or n.
+
+    See Also
+    --------
+    dephasing, relaxation
+    Bath : Noise that follows the instantaneous levels.
+
+    Examples
+    --------
+    >>> len(rqa.noise.depolarising(4, 0.01))
+    12
+    """
     if _is_symmetric(sector):
         return _symmetric(n, rate, {0: 0.25, 1: 0.5, -1: 0.5})
     return _on_each_spin(n, rate, qutip.sigmax() / 2, qutip.sigmay() / 2, qutip.sigmaz() / 2)
@@ -126,29 +266,51 @@ class OhmicSpectrum(Storable):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bath(Storable):
-    """Independent baths that act in the instantaneous eigenbasis of the reinforced Hamiltonian.
+    r"""A thermal environment, which exchanges energy with the instantaneous levels of the anneal.
 
-    A transition that gives energy ω to the bath has rate |⟨a|O|b⟩|² γ(ω).
+    The levels ε are those of the whole Hamiltonian, feedback included. For each coupling operator
+    O, the rate of the transition from level b to level a is
+
+    .. math::
+
+        \lvert\langle a \vert O \vert b \rangle\rvert^2 \,
+        \gamma(\varepsilon_b - \varepsilon_a) .
 
     Parameters
     ----------
-    spectrum : function, qutip.Coefficient or QuTiP bosonic environment
-        The power spectrum γ(ω) ≥ 0, as a function of ω or in any form that `qutip.brmesolve`
-        takes but text: a function or coefficient of (t, w), or a coefficient that interpolates
-        over ω. Negative values within 1% of the largest, as a fit leaves them, count as 0.
-    operators : list of Hermitian qutip.Qobj, optional
-        The operators A, each with a bath of its own; σz of every spin by default.
-    sec_cutoff : float
-        For "redfield", as in `qutip.brmesolve`: keep only terms whose frequencies differ by less
-        than this times the smallest spacing of the levels. 0 is fully secular, and the default,
-        −1, keeps all terms.
-    equation : {"redfield", "adiabatic", "rates"}
-        Redfield's equation; the adiabatic master equation, which stays positive; or only the
-        populations of the levels, at a cost that does not depend on the duration.
+    spectrum : function, qutip.Coefficient or qutip.BosonicEnvironment
+        The power spectrum γ(ω) ≥ 0, in inverse units of time. It is a function of ω, a function or
+        coefficient of (t, w), or a coefficient that interpolates over ω. Negative values within 1%
+        of the largest, as a fit leaves them, count as 0.
+    operators : list of qutip.Qobj, optional
+        The Hermitian operators O that couple to the environment, each to a bath of its own. The
+        default is σz of each spin.
+    sec_cutoff : float, default -1
+        For "redfield": keep only the terms whose frequencies differ by less than this times the
+        smallest spacing of the levels. 0 is the full secular approximation, and −1 keeps all terms.
+    equation : {"redfield", "adiabatic", "rates"}, default "redfield"
+        Redfield's equation, the adiabatic master equation, or the rate equation for the populations
+        of the levels, whose cost does not depend on the duration.
     levels : int, optional
-        Keep at most this many of the lowest levels, and never part of a multiplet.
-    lamb_shift : bool
-        Include the shift of the levels by the bath, which the rate equation does not feel.
+        Keep at most this many of the lowest levels. Degenerate levels are kept or dropped together.
+    lamb_shift : bool, default False
+        Include the shift of the levels by the bath. The rate equation does not feel it.
+
+    See Also
+    --------
+    OhmicBath : The usual spectrum.
+    evolve : It takes this as ``bath``.
+
+    References
+    ----------
+    The adiabatic master equation: T. Albash, S. Boixo, D. A. Lidar and P. Zanardi,
+    https://arxiv.org/abs/1206.4197
+
+    Examples
+    --------
+    >>> cold = rqa.noise.Bath(lambda w: 0.01 * max(w, 0))
+    >>> rqa.evolve(rqa.Anneal(rqa.Search(0.1)), 6, bath=cold).level_populations.shape
+    (101, 2)
     """
 
     spectrum: Spectrum
@@ -200,16 +362,44 @@ class Bath(Storable):
 
 
 class OhmicBath(Bath):
-    r"""A `Bath` with the Ohmic spectrum
+    r"""A thermal `Bath` with the Ohmic spectrum.
 
     .. math::
 
-        \gamma(\omega) = 2\pi \, \text{coupling} \,
-        \frac{\omega \, e^{-\lvert\omega\rvert / \text{cutoff}}}
-        {1 - e^{-\omega / \text{temperature}}} .
+        \gamma(\omega) = 2\pi \eta \,
+        \frac{\omega \, e^{-\lvert\omega\rvert / \omega_c}}{1 - e^{-\omega / T}}
 
-    ``temperature`` (k_B = 1, and 0 is allowed) and ``cutoff`` are in the units of H, and
-    ``coupling`` has none. The other arguments are as in `Bath`.
+    Parameters
+    ----------
+    temperature : float
+        T, in units of energy (k_B = 1). It may be 0.
+    coupling : float
+        The strength η, which has no unit and should be much less than 1.
+    cutoff : float, default inf
+        The frequency ω_c above which the spectrum falls off, in units of energy.
+    operators : list of qutip.Qobj, optional
+        The Hermitian operators O that couple to the environment, each to a bath of its own. The
+        default is σz of each spin.
+    sec_cutoff : float, default -1
+        For "redfield": keep only the terms whose frequencies differ by less than this times the
+        smallest spacing of the levels. 0 is the full secular approximation, and −1 keeps all terms.
+    equation : {"redfield", "adiabatic", "rates"}, default "redfield"
+        Redfield's equation, the adiabatic master equation, or the rate equation for the populations
+        of the levels, whose cost does not depend on the duration.
+    levels : int, optional
+        Keep at most this many of the lowest levels. Degenerate levels are kept or dropped together.
+    lamb_shift : bool, default False
+        Include the shift of the levels by the bath. The rate equation does not feel it.
+
+    See Also
+    --------
+    Bath : Any other spectrum.
+    evolve : It takes this as ``bath``.
+
+    References
+    ----------
+    The adiabatic master equation: T. Albash, S. Boixo, D. A. Lidar and P. Zanardi,
+    https://arxiv.org/abs/1206.4197
 
     Examples
     --------
@@ -250,9 +440,23 @@ class OhmicBath(Bath):
     def from_lab_units(
         cls, temperature_mk: float, coupling: float, cutoff_ghz: float = math.inf, **options: Any
     ) -> OhmicBath:
-        """A bath in mK and GHz, for a schedule from `Schedule.from_csv`, which is in rad/ns.
+        """Make a bath from mK and GHz, for a schedule from `Schedule.from_csv`.
 
-        ``options`` are those of `Bath`.
+        Parameters
+        ----------
+        temperature_mk : float
+            The temperature, in millikelvin.
+        coupling : float
+            The strength η, which has no unit.
+        cutoff_ghz : float, default inf
+            The cutoff frequency, in GHz.
+        **options : dict
+            The further arguments of `OhmicBath`, such as ``equation`` and ``levels``.
+
+        Returns
+        -------
+        OhmicBath
+            The bath, in radians per ns.
 
         Examples
         --------

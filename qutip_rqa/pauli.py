@@ -35,11 +35,20 @@ class PauliSum(Storable):
     ----------
     terms : {str: number}
         Each key lists its factors as a letter X, Y or Z and a site, such as "X0 Z3". Sites count
-        from 0, as in `qutip.tensor`, and "" is the identity. A coefficient may be complex, but
-        only ``e_ops`` takes a sum that is not Hermitian.
+        from 0, as in `qutip.tensor`, and "" is the identity. A coefficient may be complex, but only
+        ``e_ops`` takes a sum that is not Hermitian.
     n : int, optional
         The number of qubits. Without it, a problem has as many as its highest site needs, and any
         other operator has as many as the problem.
+
+    Raises
+    ------
+    ValueError
+        If a key is malformed, or names a site beyond ``n``.
+
+    See Also
+    --------
+    Problem.to_pauli_sum : A problem in this form.
 
     Examples
     --------
@@ -73,7 +82,17 @@ class PauliSum(Storable):
 
     @classmethod
     def from_qobj(cls, qobj: qutip.Qobj) -> PauliSum:
-        """The strings of an operator on qubits.
+        """Write an operator on qubits as a sum of Pauli strings.
+
+        Parameters
+        ----------
+        qobj : qutip.Qobj
+            The operator.
+
+        Returns
+        -------
+        PauliSum
+            The same operator.
 
         Examples
         --------
@@ -91,7 +110,18 @@ class PauliSum(Storable):
         return cls._of(_reversed(strings, n), n)
 
     def to_qobj(self, n: int | None = None) -> qutip.Qobj:
-        """The sparse operator on n qubits; by default, on as many as it has."""
+        """Build the sparse matrix of the operator.
+
+        Parameters
+        ----------
+        n : int, optional
+            The number of qubits. The default is as many as the sum has.
+
+        Returns
+        -------
+        qutip.Qobj
+            The same operator.
+        """
         n = self._size if n is None else checks.integer("n", n, most=_MOST_SITES)
         self._check_sites("the sum", [2] * n)
         patterns = len({string.flips for string in self._strings})
@@ -139,7 +169,13 @@ class PauliSum(Storable):
             )
 
     def dag(self) -> PauliSum:
-        """The adjoint."""
+        """Take the Hermitian conjugate.
+
+        Returns
+        -------
+        PauliSum
+            The sum with conjugate coefficients.
+        """
         return self._of((PauliString(x, z, c.conjugate()) for x, z, c in self._strings), self.n)
 
     def _beside(self, other: object) -> PauliSum | None:

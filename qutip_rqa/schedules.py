@@ -13,18 +13,37 @@ from ._curves.curve import ANGLES, Curve
 from ._curves.functions import Composition, Function, GroverPath, Piecewise, Ramp
 from ._files import schedule_table
 from ._guards import checks
+from ._reporting import drawing
 from ._storable import Storable
 from .problems.tables import solution_fraction
 
 
 class Schedule(Storable):
-    """The weights in H(s) = A(s) H0 + B(s) Hp, for progress s in [0, 1].
+    r"""The weights of the driver and the problem during an anneal.
+
+    .. math:: H(s) = A(s) H_0 + B(s) H_p, \qquad 0 \le s \le 1
+
+    Calling a schedule with s gives the pair A(s), B(s).
 
     Parameters
     ----------
-    driver, problem : float or function of s
-        A and B. A function may list the points where its slope jumps in a ``kinks``
-        attribute, and `evolve` then ends a step at each.
+    driver : float or function of s
+        A, in units of energy. A function may list the points where its slope jumps in an attribute
+        ``kinks``, and `evolve` then ends a step at each.
+    problem : float or function of s
+        B, which multiplies the problem's energies. It may have ``kinks`` too.
+
+    See Also
+    --------
+    ramp, piecewise, steps
+
+    References
+    ----------
+    J. Roland and N. J. Cerf, *Quantum search by local adiabatic evolution*,
+    https://arxiv.org/abs/quant-ph/0107015
+
+    E. Farhi, J. Goldstone and S. Gutmann, *A quantum approximate optimization algorithm*,
+    https://arxiv.org/abs/1411.4028
 
     Examples
     --------
@@ -54,12 +73,34 @@ class Schedule(Storable):
 
     @classmethod
     def linear(cls, gamma: float = 1.0) -> Schedule:
-        """A = Γ (1 − s) and B = s."""
+        """The standard schedule, with A = Γ (1 − s) and B = s.
+
+        Parameters
+        ----------
+        gamma : float, default 1
+            The strength Γ of the driver, in units of energy.
+
+        Returns
+        -------
+        Schedule
+            The schedule.
+        """
         return cls(Ramp(checks.real("gamma", gamma), 0.0), Ramp(0.0, 1.0))
 
     @classmethod
     def constant(cls, gamma: float = 1.0) -> Schedule:
-        """A = Γ and B = 1: a quantum walk."""
+        """The schedule of a quantum walk, with A = Γ and B = 1 throughout.
+
+        Parameters
+        ----------
+        gamma : float, default 1
+            The strength Γ of the driver, in units of energy.
+
+        Returns
+        -------
+        Schedule
+            The schedule.
+        """
         return cls(checks.real("gamma", gamma), 1.0)
 
     @classmethod
@@ -67,18 +108,42 @@ class Schedule(Storable):
         """The linear schedule, slowed near the smallest gap of ``Search(p0)``.
 
         A = 1 − τ and B = τ, with τ = [1 − tan((1 − 2s) arctan k)/k]/2 and k² = (1 − p0)/p0.
+
+        Parameters
+        ----------
+        p0 : float
+            The fraction of all configurations that are solutions, strictly between 0 and 1.
+
+        Returns
+        -------
+        Schedule
+            The schedule.
         """
         return cls.linear()._along(GroverPath(solution_fraction(p0)))
 
     @classmethod
     def layers(cls, gammas: ArrayLike, betas: ArrayLike) -> Schedule:
-        r"""The layers of QAOA, of which layer k is, at a duration of 1,
+        r"""The layers of the quantum approximate optimisation algorithm (QAOA).
+
+        At a duration of 1, layer k is
 
         .. math:: e^{-i \beta_k H_0} \, e^{-i \gamma_k H_p} .
 
-        The two operators take turns, for equal times, and another duration multiplies every angle.
+        The two operators take turns for equal times, and another duration multiplies every angle.
         The run starts in the ground state of H0. `gradient`, `sweep` and `tune` know the angles as
-        "gammas" and "betas". See E. Farhi, J. Goldstone and S. Gutmann, arXiv:1411.4028.
+        "gammas" and "betas".
+
+        Parameters
+        ----------
+        gammas : sequence of float
+            The angle γ of the problem in each layer, in radians.
+        betas : sequence of float
+            The angle β of the driver in each layer, in radians.
+
+        Returns
+        -------
+        Schedule
+            The schedule.
 
         Examples
         --------
@@ -111,10 +176,16 @@ class Schedule(Storable):
         Parameters
         ----------
         points : sequence of (time, fraction)
-            As in D-Wave's ``anneal_schedule``. Times start at 0 and rise; they are scaled so
-            that the last is the end of the run. The fraction, in [0, 1], is the place in ``base``.
+            The corners of the path, in the form of D-Wave's ``anneal_schedule``. The times start at
+            0 and rise, and are scaled so that the last is the end of the run. The fraction, from 0
+            to 1, is the place in ``base``.
         base : Schedule, optional
-            The linear schedule by default, or a table from `from_csv` or `from_excel`.
+            The schedule to move through, such as a table from `from_csv`. The default is linear.
+
+        Returns
+        -------
+        Schedule
+            The schedule.
 
         Examples
         --------
@@ -144,17 +215,28 @@ class Schedule(Storable):
 
     @classmethod
     def from_csv(cls, path: str | os.PathLike[str], *, units: str | None = None) -> Schedule:
-        """A D-Wave table with columns s, A(s) and B(s), interpolated linearly.
+        """Read a D-Wave table with the columns s, A(s) and B(s), and join its rows by lines.
 
-        D-Wave's H/h = −(A/2) Σσx + (B/2) Hp is in GHz. The schedule returned is π A and π B,
-        in radians per ns, so **durations are in ns**.
+        D-Wave writes H/h = −(A/2) Σσx + (B/2) Hp, in GHz. The schedule returned is π A and π B, in
+        radians per ns, so **durations are in ns**.
 
         Parameters
         ----------
-        path : str or Path
+        path : str or pathlib.Path
+            The file.
         units : {"GHz", "MHz", "angular"}, optional
-            By default the header's, or GHz with a warning if it names none. "angular" takes
-            the columns as A and B unchanged.
+            The units of the columns. The default is the header's, or GHz with a warning if it names
+            none. "angular" takes the columns as A and B unchanged.
+
+        Returns
+        -------
+        Schedule
+            The schedule.
+
+        Raises
+        ------
+        ValueError
+            If the table is damaged, or s does not rise from 0 to 1.
         """
         return cls(*schedule_table.read_csv(path, units))
 
@@ -166,19 +248,48 @@ class Schedule(Storable):
         *,
         units: str | None = None,
     ) -> Schedule:
-        """The table of `from_csv` in an .xlsx workbook, as D-Wave publishes it.
+        """Read the table of `from_csv` from an .xlsx workbook, as D-Wave publishes it.
 
         This needs the "excel" extra.
 
         Parameters
         ----------
-        path : str or Path
+        path : str or pathlib.Path
+            The file.
         sheet : str or int, optional
             Its name, or its position from 0. It is needed when several sheets hold a schedule.
         units : {"GHz", "MHz", "angular"}, optional
-            As in `from_csv`.
+            The units of the columns. The default is the header's, or GHz with a warning if it names
+            none. "angular" takes the columns as A and B unchanged.
+
+        Returns
+        -------
+        Schedule
+            The schedule, in radians per ns.
+
+        Raises
+        ------
+        ValueError
+            If the table is damaged, or several sheets hold one and none is named.
         """
         return cls(*schedule_table.read_excel(path, sheet, units))
+
+    def plot(self, ax: drawing.Axes | None = None, **style: object) -> drawing.Axes:
+        """Draw A and B against s.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        **style : dict
+            Options for the lines, such as ``linestyle``, which go to ``ax.plot``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
+        return drawing.functions_of_s(ax, self._curves(), style)
 
     def _along(self, path: Function) -> Schedule:
         return Schedule(Composition(self.driver, path), Composition(self.problem, path))

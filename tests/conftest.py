@@ -56,3 +56,9 @@ def instruction_set(request, monkeypatch):
 
     monkeypatch.setattr(_native, "isa", _native.INSTRUCTION_SETS.index(request.param))
     return request.param
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -1,9 +1,4 @@
 import ast
-import doctest
-import importlib
-import inspect
-import pkgutil
-import re
 import runpy
 import subprocess
 import sys
@@ -11,15 +6,12 @@ from pathlib import Path
 
 import matplotlib
 import pytest
-import qutip
 
 import qutip_rqa as rqa
 import qutip_rqa.dimod
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = Path(rqa.__file__).parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-MODULES = [x.name for x in pkgutil.walk_packages(rqa.__path__, "qutip_rqa.")]
 # A part may import only from lower layers; the helpers that are not named here are lowest.
 LAYERS = [
     ["pauli"],
@@ -33,12 +25,6 @@ LAYERS = [
     ["dynamics", "adiabatic", "qmc"],
     ["studies", "dimod"],
 ]
-
-
-@pytest.fixture
-def scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
 
 
 @pytest.mark.slow
@@ -60,67 +46,6 @@ def test_imports_point_one_way():
                 names = [node.module] if node.module else [x.name for x in node.names]
                 for name in {name.split(".")[0] for name in names} & layer.keys():
                     assert parts == ("__init__",) or layer[name] < layer.get(parts[0], 0), path
-
-
-def public_objects():
-    for module in (rqa, rqa.noise, rqa.dimod):
-        for name in module.__all__:
-            if callable(value := getattr(module, name)):
-                yield value
-                members = vars(value).items() if isinstance(value, type) else ()
-                for member, attribute in members:
-                    if member[0] != "_" and isinstance(attribute, property | classmethod):
-                        yield getattr(value, member)
-                    elif member[0] != "_" and inspect.isfunction(attribute):
-                        yield attribute
-
-
-def test_docstrings_exist_and_list_the_real_parameters():
-    for value in public_objects():
-        assert value.__doc__ and not value.__doc__.startswith(f"{getattr(value, '__name__', 0)}(")
-        section = re.search(r"Parameters\n-+\n(.*?)(\n\n\w+\n-|\Z)", inspect.getdoc(value), re.S)
-        if section and value is not rqa.dimod.ReinforcedSampler.sample:  # which takes **options
-            heads = re.findall(r"^\S[^:\n]*", section[1], re.M)
-            listed = {name.strip(" *") for head in heads for name in head.split(",")}
-            assert listed == inspect.signature(value).parameters.keys() - {"self"}, value
-
-
-def test_the_manual_lists_every_public_name():
-    listed = re.findall(
-        r"auto(?:function|class|exception):: (\w+)", (ROOT / "docs/api.md").read_text()
-    )
-    assert set(listed) == {name for name in rqa.__all__ if callable(getattr(rqa, name))}
-
-
-def run_examples(test):
-    report = []
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-    assert not runner.run(test, out=report.append).failed, "".join(report)
-    return len(test.examples)
-
-
-def test_docstring_examples(scratch):
-    finder, names = doctest.DocTestFinder(), {"rqa": rqa, "qutip": qutip}
-    found = (finder.find(importlib.import_module(name), globs=names) for name in MODULES)
-    assert sum(run_examples(test) for tests in found for test in tests) > 40
-
-
-@pytest.mark.parametrize(
-    "page", [x for x in PAGES if ">>>" in x.read_text("utf-8")], ids=lambda x: x.name
-)
-@pytest.mark.slow
-def test_manual_examples(page, scratch):
-    blocks = re.findall(r"```pycon\n(.*?)```", page.read_text("utf-8"), re.S)
-    assert run_examples(
-        doctest.DocTestParser().get_doctest("\n".join(blocks), {}, page.name, "", 0)
-    )
-
-
-def test_readme_example(capsys):
-    (code,) = re.findall(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.S)
-    exec(code, {})
-    printed, claimed = capsys.readouterr().out.split(), re.findall(r"# (0\.\d+)", code)
-    assert printed == claimed != []
 
 
 @pytest.mark.parametrize("content", [None, "3 3\n1 2 1\n2 3 1\n1 3 1\n", "20 1\n1 2 1\n"])

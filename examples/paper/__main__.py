@@ -15,7 +15,7 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)}; all by default")
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--full", action="store_true", help="the paper's sample sizes")
-    size.add_argument("--manual", action="store_true", help="the sizes for docs/paper.md")
+    size.add_argument("--manual", action="store_true", help="the sizes for docs/findings/paper.md")
     size.add_argument("--scale", type=int, default=1, help="times the quick sizes, up to --full")
     parser.add_argument("--workers", type=int, help="processes; one for each core by default")
     parser.add_argument("--out", type=Path, default="paper-figures", help="results and checkpoints")

@@ -1,4 +1,4 @@
-"""What happens when the paper is read otherwise; docs/paper.md discusses each point."""
+"""What happens when the paper is read otherwise; docs/findings/paper.md discusses each point."""
 
 import numpy as np
 import perceptrons

@@ -150,7 +150,25 @@ def as_real(value: Any) -> Any:
 
 
 def ramp(start: float, stop: float) -> Ramp:
-    """The straight line from ``start`` at s = 0 to ``stop`` at s = 1.
+    r"""Make a function of s that is a straight line.
+
+    .. math:: f(s) = \text{start} + (\text{stop} - \text{start})\, s
+
+    Parameters
+    ----------
+    start : float
+        The value at s = 0, in the units of the weight that it stands for.
+    stop : float
+        The value at s = 1.
+
+    Returns
+    -------
+    function of s
+        It takes a number or an array.
+
+    See Also
+    --------
+    piecewise, steps
 
     Examples
     --------
@@ -161,7 +179,28 @@ def ramp(start: float, stop: float) -> Ramp:
 
 
 def piecewise(values: ArrayLike, *, s: ArrayLike | None = None) -> Piecewise:
-    """Straight lines through ``values``, evenly spaced or at the points ``s`` from 0 to 1.
+    """Make a function of s that joins some values by straight lines.
+
+    Parameters
+    ----------
+    values : sequence of float
+        The values of the function, in the units of the weight that it stands for.
+    s : sequence of float, optional
+        Where the values lie, rising from 0 to 1. By default they are evenly spaced.
+
+    Returns
+    -------
+    function of s
+        It takes a number or an array. `gradient` gives a derivative for each of its values.
+
+    Raises
+    ------
+    ValueError
+        If ``s`` does not rise from 0 to 1, or has another length than ``values``.
+
+    See Also
+    --------
+    ramp, steps
 
     Examples
     --------
@@ -180,10 +219,30 @@ def piecewise(values: ArrayLike, *, s: ArrayLike | None = None) -> Piecewise:
 
 
 def steps(values: ArrayLike, edges: ArrayLike | None = None) -> Steps:
-    """The function of s that has each of ``values`` between two ``edges``.
+    """Make a function of s that is constant between its edges.
 
-    The edges rise from 0 to 1, and there is one more of them than of the values. By default they
-    are evenly spaced.
+    Parameters
+    ----------
+    values : sequence of float
+        The values of the function, in the units of the weight that it stands for.
+    edges : sequence of float, optional
+        The ends of the pieces, rising from 0 to 1. There is one more edge than there are values. By
+        default they are evenly spaced.
+
+    Returns
+    -------
+    function of s
+        It takes a number or an array. `gradient` gives a derivative for each of its values.
+
+    Raises
+    ------
+    ValueError
+        If the edges do not rise from 0 to 1, or their number is wrong.
+
+    See Also
+    --------
+    piecewise : A function without jumps.
+    Schedule.layers : The steps of QAOA.
 
     Examples
     --------

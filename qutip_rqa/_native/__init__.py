@@ -15,10 +15,15 @@ INSTRUCTION_SETS = ("portable", "avx2", "avx512")[: widest_isa() + 1]
 
 
 def instruction_sets() -> tuple[str, ...]:
-    """The compiled instruction sets that this processor can run, from the narrowest.
+    """List the compiled instruction sets that this processor can run.
 
-    The kernels use the last, or the one that the environment variable ``QUTIP_RQA_SIMD`` names
-    when the package is imported.
+    The kernels use the last, or the one that the environment variable ``QUTIP_RQA_SIMD`` names when
+    the package is imported.
+
+    Returns
+    -------
+    tuple of str
+        Some of "portable", "avx2" and "avx512", from the narrowest vectors to the widest.
 
     Examples
     --------

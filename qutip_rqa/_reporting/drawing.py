@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from .._curves.curve import Curve
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -34,3 +39,30 @@ def curve(ax: Axes, x: ArrayLike, y: ArrayLike, band: Any = None, **style: Any) 
         ax.fill_between(x, *band, color=line.get_color(), alpha=0.25, linewidth=0)
     if style.get("label"):
         ax.legend(frameon=False)
+
+
+def functions_of_s(ax: Axes | None, curves: Iterable[Curve], style: dict[str, Any]) -> Axes:
+    """A named line for each finite function of s. A label in ``style`` joins the names."""
+    ax, style = axes(ax, "progress s", "weight"), dict(style)
+    suffix = f", {style.pop('label')}" if "label" in style else ""
+    for one, color in zip((x for x in curves if not x.is_number), itertools.cycle(COLORS)):
+        # The scan of its features has both sides of each jump, and each narrow pulse.
+        s = np.union1d(np.linspace(0, 1, 401), one.features.grid(1))
+        if np.isfinite(values := one.sample(s)).any():
+            label = ("λ" if one.name == "lam" else one.name) + suffix
+            own = {"label": label} if "c" in style else {"label": label, "color": color}
+            curve(ax, s, values, None, **own | style)
+    return ax
+
+
+def each_spin(ax: Axes | None, means: ArrayLike, errors: Any, style: dict[str, Any]) -> Axes:
+    ax = axes(ax, "spin", "magnetisation")
+    own = {"linestyle": "none", "marker": "o", "color": COLORS[len(ax.containers) % len(COLORS)]}
+    from matplotlib import cbook, lines
+
+    style = own | cbook.normalize_kwargs(style, lines.Line2D)
+    ax.errorbar(np.arange(np.size(means)), means, errors, **style)
+    ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
+    if style.get("label"):
+        ax.legend(frameon=False)
+    return ax

@@ -59,10 +59,37 @@ def skewed_mean_limit(samples: np.ndarray) -> float:
 def time_to_solution(
     success: ArrayLike, cost: ArrayLike = 1.0, *, confidence: float = 0.99
 ) -> np.ndarray:
-    """cost · max(1, ln(1 − confidence) / ln(1 − success)): the cost of repeating until success.
+    r"""Compute the cost of repeating a run until it has almost surely succeeded.
 
-    It is infinite at success 0, and one run's cost once a single run is enough. NaN, which
-    marks a failed point in a sweep, passes through.
+    .. math:: T = \text{cost} \cdot \max\Bigl(1, \frac{\ln(1 - \text{confidence})}{\ln(1 - p)}\Bigr)
+
+    Parameters
+    ----------
+    success : float or array
+        The probability p that one run succeeds. NaN, which marks a failed point of a sweep, passes
+        through.
+    cost : float or array, default 1
+        The cost of one run, such as its duration, in any unit.
+    confidence : float, default 0.99
+        The wanted probability of at least one success.
+
+    Returns
+    -------
+    numpy.ndarray
+        The total cost, in the unit of ``cost``. It is infinite where p = 0.
+
+    Raises
+    ------
+    ValueError
+        If a probability lies outside [0, 1], or a cost is negative.
+
+    See Also
+    --------
+    sweep : Its dataset holds this for each problem.
+
+    References
+    ----------
+    T. F. Rønnow et al., *Defining and detecting quantum speedup*, https://arxiv.org/abs/1401.2910
 
     Examples
     --------

@@ -26,20 +26,35 @@ _SMALLEST_JUMP = 2e-3
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MeanFieldResult(Result):
-    """What `mean_field` returns.
+    """The magnetisation of the infinite p-spin model along an anneal, from `mean_field`.
 
     Attributes
     ----------
-    s, magnetization, energy : ndarray
+    s, magnetization, energy : numpy.ndarray
         At each point, the global minimum over m of ⟨H⟩ per spin.
     transition : float or None
-        The s at which m first leaves 0, found by bisection; None if it never does, or is not 0
-        at the start.
+        The s at which m first leaves 0, found by bisection; None if it never does, or is not 0 at
+        the start.
     jump : float or None
         |m| just after that; 0 for a continuous transition, or any jump below 0.002.
-    discontinuities : ndarray, shape (count, 2)
+    discontinuities : numpy.ndarray, shape (count, 2)
         The s and the size of every jump, later ones included.
     anneal, approximation, version
+        The inputs, and the version of the package.
+
+    See Also
+    --------
+    PhaseDiagram : The same over s and r.
+
+    Examples
+    --------
+    >>> rqa.mean_field(rqa.Anneal(rqa.PSpin(10, 3)))
+    MeanFieldResult
+      problem          PSpin(n=10, p=3)
+      schedule         Schedule(driver=ramp(1, 0), problem=ramp(0, 1))
+      reinforcement    none
+      transition at s  0.434965
+      jump in m        0.866025
     """
 
     anneal: Anneal
@@ -52,12 +67,31 @@ class MeanFieldResult(Result):
     discontinuities: np.ndarray
 
     def measures(self) -> dict[str, float]:
-        """The numbers that `sweep` and `tune` keep of this result, by name."""
+        """Give the numbers that `sweep` and `tune` keep of this result.
+
+        Returns
+        -------
+        dict
+            Each number, by name.
+        """
         found = {"transition": self.transition, "jump": self.jump, "energy": self.energy[-1]}
         return {name: np.nan if value is None else value for name, value in found.items()}
 
     def plot(self, ax: drawing.Axes | None = None, **style: object) -> drawing.Axes:
-        """Draw m against s, and return the axes. ``style`` goes to ``ax.plot``."""
+        """Draw the magnetisation against s.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        **style : dict
+            Options for the lines, such as ``label`` and ``color``, which go to ``ax.plot``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = drawing.axes(ax, "progress s", "magnetisation")
         drawing.curve(ax, self.s, self.magnetization, **style)
         return ax
@@ -74,7 +108,27 @@ class MeanFieldResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PhaseDiagram(Result):
-    """What `phase_diagram` returns: ``magnetization`` has a row for each ``r``, over ``s``."""
+    """The magnetisation of the infinite p-spin model over s and r, from `phase_diagram`.
+
+    Attributes
+    ----------
+    r, s : numpy.ndarray
+        The strengths of the reinforcement, and the points of the progress.
+    magnetization : numpy.ndarray
+        It has a row for each r, and a column for each s.
+    anneal, version
+        The input, and the version of the package.
+
+    See Also
+    --------
+    MeanFieldResult : One anneal.
+
+    Examples
+    --------
+    >>> diagram = rqa.phase_diagram(rqa.Anneal(rqa.PSpin(10, 2)), r=[0, 0.5], steps=10)
+    >>> diagram.magnetization[:, -1].round(3)
+    array([1., 1.])
+    """
 
     anneal: Anneal
     r: np.ndarray
@@ -82,7 +136,18 @@ class PhaseDiagram(Result):
     magnetization: np.ndarray
 
     def plot(self, ax: drawing.Axes | None = None) -> drawing.Axes:
-        """Draw m over s and r, with a colour bar, and return the axes."""
+        """Draw the magnetisation over s and r, with a colour bar.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = drawing.axes(ax, "progress s", "reinforcement r")
         sizes = abs(self.magnetization)
         mesh = ax.pcolormesh(self.s, self.r, sizes, cmap="cividis", vmin=0, vmax=1)
@@ -161,10 +226,40 @@ def _points(steps: int, rows: int = 1) -> np.ndarray:
 
 
 def mean_field(anneal: Anneal, *, steps: int = 1000) -> MeanFieldResult:
-    """Minimise e(m) = −B m^p − |A| √(1 − m²) + r s_q(m: λ) over m, at steps + 1 points.
+    r"""Find the phase transition of the p-spin model with infinitely many spins.
 
-    This is the `PSpin` problem as N → ∞, so its n is ignored. The entropy per spin is
-    s_q = −(exp(−q s_0) − 1)/q, where s_0 is the mean of −ln w over one spin's window factor w.
+    At each point it finds the global minimum, over the magnetisation m, of the energy per spin:
+
+    .. math:: e(m) = -B m^p - \lvert A \rvert \sqrt{1 - m^2} + r\, \frac{1 - e^{-q s_0}}{q}
+
+    Here s_0 is the mean of −ln w, and w is one spin's factor of the window sum W.
+
+    Parameters
+    ----------
+    anneal : Anneal
+        Its problem must be a `PSpin`, whose n is ignored.
+    steps : int, default 1000
+        The number of even steps in s, so that there are steps + 1 points.
+
+    Returns
+    -------
+    MeanFieldResult
+        The magnetisation at each point, and the place and size of its jump.
+
+    Raises
+    ------
+    ValueError
+        If the anneal has operators or feedback of your own.
+
+    See Also
+    --------
+    phase_diagram : The same for many strengths r.
+    track : The gap at a finite size.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------
@@ -199,9 +294,36 @@ def mean_field(anneal: Anneal, *, steps: int = 1000) -> MeanFieldResult:
 
 
 def phase_diagram(anneal: Anneal, r: ArrayLike, *, steps: int = 200) -> PhaseDiagram:
-    """The `mean_field` magnetisation over s, for each constant strength in the array ``r``.
+    """Find the magnetisation of `mean_field` over s, for each of several constant strengths r.
 
-    q and λ are those of the anneal's reinforcement, or 0 and ∞ if it has none.
+    Parameters
+    ----------
+    anneal : Anneal
+        Its problem must be a `PSpin`. Its reinforcement supplies q and λ, which are 0 and ∞ if it
+        has none.
+    r : array of float
+        The strengths, in units of energy.
+    steps : int, default 200
+        The number of even steps in s.
+
+    Returns
+    -------
+    PhaseDiagram
+        The magnetisation for each r and s.
+
+    Raises
+    ------
+    ValueError
+        If the anneal has operators or feedback of your own.
+
+    See Also
+    --------
+    mean_field : One anneal, with the place and size of its transition.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------

@@ -34,36 +34,61 @@ def track(
     check_sensitivity: bool = True,
     progress_bar: str | bool = False,
 ) -> TrackResult:
-    """Follow the ground state of H(s) from s = 0 to 1, with p from the previous point's.
+    r"""Follow the ground state of H(s) from s = 0 to 1, and record the gap above it.
 
-    A large gap is not success: reinforcement can lock onto a wrong configuration, so read
+    The feedback at each point comes from the ground state at the point before:
+
+    .. math:: H(s_k, \psi_{k-1})\, \psi_k = \varepsilon_0(s_k)\, \psi_k
+
+    A large gap is not success. Reinforcement can lock onto a wrong configuration, so read
     ``success_probability`` beside ``min_gap``. If flipping every spin is a symmetry, the state
-    keeps its parity, and ``sector_gap`` is the gap that matters. The same holds for the total
-    spin with ``sector="symmetric"``, where ``gap`` and ``levels`` remain those of the full space.
+    keeps its parity, and ``sector_gap`` is the gap that matters. The same holds for the total spin
+    with ``sector="symmetric"``, where ``gap`` and ``levels`` remain those of the full space.
 
     Parameters
     ----------
     anneal : Anneal
-    steps : int
-        There are steps + 1 points.
-    levels : int
+        The problem, the schedule and the feedback.
+    steps : int, default 1000
+        The number of even steps in s, so that there are steps + 1 points.
+    levels : int, default 2
         How many of the lowest levels to record.
-    self_consistent : bool
+    self_consistent : bool, default False
         Iterate at each point until p is that of its own ground state.
-    tolerance, max_iterations
-        Of that iteration, which raises `ConvergenceError` if it does not settle.
-    refine : bool
-        Also search between the points around each dip of the sector gap, on the straight path
-        from one Hamiltonian to the next. A narrow avoided crossing needs this.
-    check_sensitivity : bool
-        Where the feedback could amplify rounding errors, follow a slightly perturbed path too,
-        and emit `SensitivityWarning` if the two part.
-    progress_bar : str or bool
-        As in QuTiP.
+    tolerance : float, default 1e-9
+        That iteration stops when it changes p by less than this.
+    max_iterations : int, default 5000
+        The most rounds of that iteration at one point.
+    refine : bool, default False
+        Also search between the points around each dip of the sector gap, on the straight path from
+        one Hamiltonian to the next. A narrow avoided crossing needs this.
+    check_sensitivity : bool, default True
+        Where the feedback could amplify rounding errors, repeat the run with a tiny perturbation,
+        and emit `SensitivityWarning` if the result moves.
+    progress_bar : bool or str, default False
+        Show the progress, with True or the name of one of QuTiP's bars, such as "text" or "tqdm".
 
     Returns
     -------
     TrackResult
+        The levels, the gaps and the ground state's properties at each point.
+
+    Raises
+    ------
+    ConvergenceError
+        If the eigensolver or the iteration does not settle.
+    ValueError
+        If the feedback is sampled, measured or a law of your own.
+
+    See Also
+    --------
+    evolve : What the state really does in a finite time.
+    mean_field : The limit of infinitely many spins.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------

@@ -38,55 +38,91 @@ def evolve(
     check_sensitivity: bool = True,
     progress_bar: str | bool = False,
 ) -> EvolutionResult:
-    r"""Run an anneal in real time, from 0 to ``duration``.
+    r"""Run an anneal in real time, by the Schrödinger equation or a master equation.
 
     .. math:: i \frac{d\psi}{dt} = H(t, \psi) \, \psi
 
-    With ``c_ops`` or ``bath`` it solves a master equation with the same feedback.
+    With collapse operators c, the feedback reads the density matrix instead:
+
+    .. math::
+
+        \frac{d\rho}{dt} = -i [H(t, \rho), \rho]
+        + \sum_c \Bigl(c \rho c^\dagger - \tfrac12 \{c^\dagger c, \rho\}\Bigr)
 
     Parameters
     ----------
     anneal : Anneal
+        The problem, the schedule and the feedback.
     duration : float
-        The total time, with ħ = 1. The schedule is read at s = t / duration.
-    c_ops : list, optional
-        Collapse operators as for `qutip.mesolve`, constant or time dependent; see `noise`.
+        The total time, in inverse units of energy (ħ = 1). The progress is s = t / duration.
+    c_ops : list of qutip.Qobj or qutip.QobjEvo, optional
+        Collapse operators, in the square root of a rate. They may be constant or depend on time,
+        and `noise.dephasing` and its relatives make the usual ones.
     bath : noise.Bath, optional
-        A thermal bath, which also says which equation to solve.
+        A thermal bath, which also says which master equation to solve.
     e_ops : list or dict, optional
-        Operators, or functions of (t, state), to record.
-    times : array, optional
-        When to record, within [0, duration]; 101 even points by default.
-    initial_state : qutip.Qobj, spins, "driver" or "ground", optional
-        A ket, a density matrix, one configuration, or the ground state of the driver or of the
-        whole H(0) without the reinforcement. By default it is "driver", with an
-        `InitialStateWarning` if more than 1% of that lies outside the ground state of H(0).
+        Operators (`PauliSum` or `qutip.Qobj`), or functions of (t, state), whose values are
+        recorded in the result's ``expect``.
+    times : array of float, optional
+        The times at which to record, from 0 to ``duration``. The default is 101 evenly spaced
+        times, and fewer make the run faster.
+    initial_state : qutip.Qobj, array of ±1, "driver" or "ground", optional
+        A ket, a density matrix or one configuration. "driver" is the ground state of the driver,
+        and "ground" is that of the whole H(0) without feedback. The default is "driver", with an
+        `InitialStateWarning` if more than 1% of it lies outside the ground state of H(0).
     method : str, optional
-        One of QuTiP's integrators; "rqa_vern7", which is faster on large states; "diag", which is
-        exact for a small, closed system with a constant H; or "split", which is fastest but needs
-        short sums of Pauli strings, and no noise but collapse operators on one qubit. Redfield's
-        equation also has "multirate", and the rate equation has only "implicit". By default it is
-        the fastest that applies. The result records it, and that name can be passed back in.
+        The integrator, which by default is the fastest that applies. "split" needs short sums of
+        Pauli strings, and no noise but collapse operators on one qubit. "diag" is exact for a
+        small, closed system with a constant H. "rqa_vern7" and QuTiP's own integrators are general.
+        Redfield's equation also has "multirate", and the rate equation has only "implicit". The
+        result records the name, which can be passed back in.
     options : dict, optional
         Every method takes ``atol``, the error allowed in the norm of the final state, and
         ``max_step`` and ``nsteps``. ``store_states``, ``store_spread`` and ``store_controls`` add
-        to the result. ``rtol``, or any other option of QuTiP's, makes "vern7" the default method;
-        with ``rtol``, the two tolerances bound the error of each step, as they do in QuTiP.
-    runs, seed : int, optional
-        For feedback from measurement, which is random: how many runs to average, and their seed.
-    threads : int
+        to the result. ``rtol``, or another option of QuTiP's, makes "vern7" the default method.
+        With ``rtol``, the two tolerances bound the error of each step, as they do in QuTiP.
+    runs : int, default 1
+        How many runs to average, when the feedback comes from measurement and is therefore random.
+    seed : int, optional
+        The seed of those runs. By default a fresh one is drawn, and the result records it.
+    threads : int, default 1
         The threads of "split", or of the kernel that applies Pauli strings under another method.
-    stiffness_limit : float
-        See `hamiltonian`.
-    check_sensitivity : bool
+    stiffness_limit : float, default 100000
+        The run stops with `StiffnessError` if max |r S| × duration, which is roughly the number of
+        steps needed, stays above this while r S is over 100 times the rest of H.
+    check_sensitivity : bool, default True
         Where the feedback could amplify rounding errors, repeat the run with a tiny perturbation,
         and emit `SensitivityWarning` if the result moves.
-    progress_bar : str or bool
-        As in QuTiP.
+    progress_bar : bool or str, default False
+        Show the progress, with True or the name of one of QuTiP's bars, such as "text" or "tqdm".
 
     Returns
     -------
     EvolutionResult
+        The final state, and the success, energy and spins at each recorded time.
+
+    Raises
+    ------
+    ValueError
+        If the anneal, the noise and the method do not combine. The message says what to use
+        instead.
+    MemoryError
+        If the state cannot fit. Nothing has been allocated then.
+    StiffnessError
+        If the feedback grows too large, or switches too often.
+    FeedbackError
+        If the function of your own law fails.
+
+    See Also
+    --------
+    evolve_mps : Hundreds of spins on a chain or a ladder.
+    trajectories : Noise on more spins than a density matrix can hold.
+    hamiltonian : The same Hamiltonian, for QuTiP's solvers.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------

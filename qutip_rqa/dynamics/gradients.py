@@ -40,22 +40,54 @@ def scores(
     stiffness_limit: float = STIFFNESS_LIMIT,
     check_sensitivity: bool = True,
 ) -> np.ndarray:
-    """The final value of an objective, for one anneal on many problems.
+    """Run one anneal on many problems, and give only the final value of an objective.
 
     Parameters
     ----------
-    problems : list of Problem
-        Each takes the place of the anneal's own.
-    objective : {"success", "log_success", "energy"}, PauliSum or qutip.Qobj
-        An operator must be Hermitian, and stands for its final mean.
-    threads : int
+    anneal : Anneal
+        The problem, the schedule and the feedback.
+    duration : float
+        The total time, in inverse units of energy (ħ = 1). The progress is s = t / duration.
+    problems : list of Problem, PauliSum or qutip.Qobj
+        Each takes the place of the anneal's own problem.
+    objective : {"success", "log_success", "energy"}, PauliSum or qutip.Qobj, default "success"
+        What to measure at the end: the success probability, its logarithm, the mean of Hp, or the
+        mean of a Hermitian operator.
+    c_ops : list of qutip.Qobj or qutip.QobjEvo, optional
+        Collapse operators, in the square root of a rate. They may be constant or depend on time,
+        and `noise.dephasing` and its relatives make the usual ones.
+    initial_state : qutip.Qobj, array of ±1, "driver" or "ground", optional
+        A ket, a density matrix or one configuration. "driver" is the ground state of the driver,
+        and "ground" is that of the whole H(0) without feedback. The default is "driver", with an
+        `InitialStateWarning` if more than 1% of it lies outside the ground state of H(0).
+    options : dict, optional
+        ``atol`` is the error allowed in the norm of the final state, ``max_step`` is the longest
+        step in time, and ``nsteps`` limits the number of steps.
+    threads : int, default 1
         How many problems to run at once. The numbers do not depend on it.
-    anneal, duration, c_ops, initial_state, options, stiffness_limit, check_sensitivity
-        As in `evolve`.
+    stiffness_limit : float, default 100000
+        The run stops with `StiffnessError` if max |r S| × duration, which is roughly the number of
+        steps needed, stays above this while r S is over 100 times the rest of H.
+    check_sensitivity : bool, default True
+        Where the feedback could amplify rounding errors, repeat the run with a tiny perturbation,
+        and emit `SensitivityWarning` if the result moves.
 
     Returns
     -------
-    ndarray, with an entry for each problem
+    numpy.ndarray
+        The value for each problem.
+
+    Raises
+    ------
+    ValueError
+        If the feedback comes from measurement, or the objective is not Hermitian.
+    StiffnessError
+        If the feedback grows too large, or switches too often.
+
+    See Also
+    --------
+    gradient : The same values with their derivatives.
+    sweep : Studies with any solver, on many processes.
 
     Examples
     --------
@@ -84,32 +116,67 @@ def gradient(
     stiffness_limit: float = STIFFNESS_LIMIT,
     check_sensitivity: bool = True,
 ) -> tuple[float | np.ndarray, Gradient]:
-    """The final value of an objective and its derivatives, the state's effect on S included.
+    """Compute the final value of an objective, and its derivative by each parameter of the anneal.
 
-    It takes every anneal that `evolve` runs as a ket or under collapse operators, if its feedback
-    is at most one `Reinforcement` that is neither sampled nor measured.
+    The derivatives include the way in which the state changes its own feedback. They come from one
+    pass backwards in time, whose cost does not grow with the number of parameters. The feedback may
+    be at most one `Reinforcement`, which is neither sampled nor measured.
 
     Parameters
     ----------
-    objective : {"success", "log_success", "energy"}, PauliSum or qutip.Qobj
-        An operator must be Hermitian, and stands for its final mean.
-    c_ops : list, optional
-        Those that depend on time stay the same functions of t as the duration changes.
+    anneal : Anneal
+        The problem, the schedule and the feedback.
+    duration : float
+        The total time, in inverse units of energy (ħ = 1). The progress is s = t / duration.
+    objective : {"success", "log_success", "energy"}, PauliSum or qutip.Qobj, default "success"
+        What to measure at the end: the success probability, its logarithm, the mean of Hp, or the
+        mean of a Hermitian operator.
+    c_ops : list of qutip.Qobj or qutip.QobjEvo, optional
+        Collapse operators, in the square root of a rate. Those that depend on time stay the same
+        functions of t as the duration changes.
     wrt : list of str, optional
         Which of "A", "B", "r", "lam", "q", "duration" and the names of the terms to return. Leave
         out a function of your own, which has no values to vary; the default does so for a term.
         Under `Schedule.layers`, the default has "gammas" and "betas" in place of "A" and "B".
-    problems : list of Problem, optional
-        As in `scores`. The value and every derivative then have a first axis over the problems.
-    anneal, duration, initial_state, options, threads, stiffness_limit, check_sensitivity
-        As in `scores`.
+    problems : list of Problem, PauliSum or qutip.Qobj, optional
+        Each takes the place of the anneal's own problem. The value and every derivative then have a
+        first axis over the problems.
+    initial_state : qutip.Qobj, array of ±1, "driver" or "ground", optional
+        A ket, a density matrix or one configuration. "driver" is the ground state of the driver,
+        and "ground" is that of the whole H(0) without feedback. The default is "driver", with an
+        `InitialStateWarning` if more than 1% of it lies outside the ground state of H(0).
+    options : dict, optional
+        ``atol`` is the error allowed in the norm of the final state, ``max_step`` is the longest
+        step in time, and ``nsteps`` limits the number of steps.
+    threads : int, default 1
+        How many problems to run at once. The numbers do not depend on it.
+    stiffness_limit : float, default 100000
+        The run stops with `StiffnessError` if max |r S| × duration, which is roughly the number of
+        steps needed, stays above this while r S is over 100 times the rest of H.
+    check_sensitivity : bool, default True
+        Where the feedback could amplify rounding errors, repeat the run with a tiny perturbation,
+        and emit `SensitivityWarning` if the result moves.
 
     Returns
     -------
     value : float
+        The objective at the end of the run.
     derivatives : dict
-        A function of s has one entry for each value of its `piecewise`, `steps`, `ramp` or
-        constant; "r" and "lam" are empty without reinforcement. "q" and "duration" are numbers.
+        The derivatives by name. A function of s has an entry for each value of its `piecewise`,
+        `steps`, `ramp` or constant, and "r" and "lam" are empty without reinforcement. "q" and
+        "duration" are numbers.
+
+    Raises
+    ------
+    ValueError
+        If the feedback has no gradient, or ``wrt`` names something that has no values to vary.
+    StiffnessError
+        If the feedback grows too large.
+
+    See Also
+    --------
+    tune : Search for the best parameters with these derivatives.
+    scores : The values alone.
 
     Examples
     --------

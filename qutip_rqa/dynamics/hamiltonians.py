@@ -32,24 +32,50 @@ def reinforce(
     tlist: ArrayLike | None = None,
     stiffness_limit: float = STIFFNESS_LIMIT,
 ) -> qutip.QobjEvo:
-    """H(t) plus a feedback term, such as r diag(S), at s = t / duration.
+    r"""Add feedback to a Hamiltonian of your own, for QuTiP's solvers.
 
-    The result serves `qutip.sesolve`, `qutip.mesolve`, `qutip.mcsolve`, the stochastic solvers
-    and ``HEOMSolver``. Past ``duration``, r and λ keep their values at s = 1. Calling it without
-    a state raises, except at t = 0, where it gives your own H(0); use ``.expect(t, state)`` or
-    ``.matmul(t, state)``.
+    .. math:: H(t) \to H(t) + r(s) \operatorname{diag}(S), \qquad s = t / \text{duration}
+
+    The result serves `qutip.sesolve`, `qutip.mesolve`, `qutip.mcsolve`, the stochastic solvers and
+    ``HEOMSolver``. Past ``duration``, r and λ keep their values at s = 1. Calling it without a
+    state raises an error, except at t = 0, where it gives your own H(0). Use ``.expect(t, state)``
+    or ``.matmul(t, state)`` instead.
 
     Parameters
     ----------
-    H : qutip.Qobj, qutip.QobjEvo or QuTiP's list form
-        Its dims say what the sites are, and they may have any dimensions.
+    H : qutip.Qobj, qutip.QobjEvo or list
+        The Hamiltonian, in any of QuTiP's forms. Its dims say what the sites are.
     reinforcement : Reinforcement, FeedbackLaw, DiagonalLaw or a list of these
+        The feedback. Its source must be ``State()``, without an interval.
     duration : float
-    args, tlist : optional
-        As in `qutip.QobjEvo`, for a list whose coefficients need them. ``args`` may also be left
-        to the solver, or changed there.
-    stiffness_limit : float
-        See `hamiltonian`.
+        The total time, in inverse units of energy (ħ = 1). The progress is s = t / duration.
+    args : dict, optional
+        The arguments of the coefficients in a list. They may also be left to the solver, or changed
+        there.
+    tlist : array of float, optional
+        The times that belong to coefficients given as arrays.
+    stiffness_limit : float, default 100000
+        The run stops with `StiffnessError` if max |r S| × duration, which is roughly the number of
+        steps needed, stays above this while r S is over 100 times the rest of H.
+
+    Returns
+    -------
+    qutip.QobjEvo
+        The Hamiltonian with the feedback inside.
+
+    Raises
+    ------
+    ValueError
+        If the feedback does not fit the sites, or has another source.
+
+    See Also
+    --------
+    hamiltonian : The same for an `Anneal`.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------
@@ -111,22 +137,39 @@ def _watched(
 def hamiltonian(
     anneal: Anneal, duration: float, *, threads: int = 1, stiffness_limit: float = STIFFNESS_LIMIT
 ) -> qutip.QobjEvo:
-    """The Hamiltonian of an anneal at s = t / duration, with the state fed back into S.
+    """Build the Hamiltonian of an anneal, feedback included, for QuTiP's solvers.
 
-    One object serves `qutip.sesolve` and `qutip.mesolve`. Add your own terms as ``H + other``;
-    the list form ``[H, other]`` does not work. Past ``duration`` it keeps its parameters at
-    s = 1. When it depends on the state, ``H(t)`` raises except at t = 0, where it assumes
-    `initial_state`; use ``H.expect(t, state)`` or ``H.matmul(t, state)``.
+    One object serves `qutip.sesolve` and `qutip.mesolve`. Add your own terms as ``H + other``,
+    since the list form ``[H, other]`` does not work. Past ``duration`` it keeps its parameters at s
+    = 1. When it depends on the state, ``H(t)`` raises an error except at t = 0, where it assumes
+    `initial_state`. Use ``H.expect(t, state)`` or ``H.matmul(t, state)`` instead.
 
     Parameters
     ----------
     anneal : Anneal
+        The problem, the schedule and the feedback.
     duration : float
-    threads : int
-        Those that apply a driver, a problem or a term that is a sum of Pauli strings.
-    stiffness_limit : float
-        `StiffnessError` ends a run in which max |r S| × duration, roughly the number of steps
-        needed, stays above this while r S is over 100 times the rest of H.
+        The total time, in inverse units of energy (ħ = 1). The progress is s = t / duration.
+    threads : int, default 1
+        The number of threads that apply an operator which is a sum of Pauli strings.
+    stiffness_limit : float, default 100000
+        The run stops with `StiffnessError` if max |r S| × duration, which is roughly the number of
+        steps needed, stays above this while r S is over 100 times the rest of H.
+
+    Returns
+    -------
+    qutip.QobjEvo
+        H(t), with the feedback inside.
+
+    Raises
+    ------
+    ValueError
+        If the feedback is sampled or measured, for which QuTiP's solvers cannot pause.
+
+    See Also
+    --------
+    initial_state : The state to start from.
+    evolve : A faster run that also checks its accuracy.
 
     Examples
     --------
@@ -144,15 +187,30 @@ def hamiltonian(
 
 
 def initial_state(anneal: Anneal, kind: str | None = None) -> qutip.Qobj:
-    """The state in which an anneal starts.
+    """Give the state in which an anneal starts.
 
     Parameters
     ----------
     anneal : Anneal
+        The problem, the schedule and the feedback.
     kind : {"driver", "ground"}, optional
-        "driver" is the ground state of A(0) H0: by default every spin along +x, or along −x if
-        A(0) < 0. "ground" is that of the whole H(0), without the reinforcement. The default
-        is "driver", but it raises if A(0) = 0, where "driver" is the ground state of H0.
+        "driver" is the ground state of A(0) H0: by default every spin along +x, or along −x if A(0)
+        < 0. "ground" is that of the whole H(0), without the reinforcement. The default is "driver",
+        but it raises if A(0) = 0, where "driver" is the ground state of H0.
+
+    Returns
+    -------
+    qutip.Qobj
+        The ket.
+
+    Raises
+    ------
+    ValueError
+        If that ground state is degenerate, so that it names no single state.
+
+    See Also
+    --------
+    hamiltonian : The Hamiltonian to evolve it with.
 
     Examples
     --------

@@ -14,6 +14,7 @@ import qutip
 from .._guards import checks, memory
 from .._reporting import caveats, drawing
 from .._reporting.result import Result, describe_anneal
+from .._reporting.summary import with_error, within
 from .._storable import Storable
 from ..anneal import Anneal
 from ..spaces import space_of
@@ -37,7 +38,9 @@ class ControlHistory(Storable):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class EvolutionResult(Result):
-    """What `evolve` and `trajectories` return. "Final" means at t = duration.
+    """The result of a run in real time, by `evolve` or `trajectories`.
+
+    "Final" means at t = duration, even if that is not among the recorded times.
 
     Attributes
     ----------
@@ -45,25 +48,25 @@ class EvolutionResult(Result):
         The final weight in the ground space of Hp.
     success_error : float or None
         Its standard error, when the result is an average.
-    probabilities : ndarray
+    probabilities : numpy.ndarray
         The final distribution over basis states.
     final_state : qutip.Qobj or None
         For an average it is the mean density matrix. For an average, ``levels`` or the rate
         equation, it is None beyond 1024 basis states.
-    times, success, energy, magnetization, entropy : ndarray
+    times, success, energy, magnetization, entropy : numpy.ndarray
         At each time: the success probability, ⟨Hp⟩, the mean ⟨σz⟩, and −Σ p ln p over
         configurations. In an average, the entropy is the mean of each run's own.
-    spins : ndarray, shape (times, n)
+    spins : numpy.ndarray, shape (times, n)
         ⟨σz⟩ of each spin. On a site of d levels it is ⟨Jz⟩/j, with j = (d − 1)/2.
-    expect : list or dict of ndarray
+    expect : list or dict of numpy.ndarray
         The values of ``e_ops``.
     errors : dict
         Standard errors of the series above, by name; empty unless the result is an average.
     states : list of qutip.Qobj
         Empty without ``options={"store_states": True}``.
-    spread : ndarray or None
-        With ``options={"store_spread": True}``: at each time, the highest entry of the diagonal,
-        r S included, less the lowest. It measures the energy that the anneal spends.
+    spread : numpy.ndarray or None
+        With ``options={"store_spread": True}``: at each time, the highest entry of the diagonal, r
+        S included, less the lowest. It measures the energy that the anneal spends.
     final_energy, ground_energy : float
         The final ⟨Hp⟩, and the lowest energy of Hp.
     floor_reached : bool
@@ -71,9 +74,9 @@ class EvolutionResult(Result):
     sensitivity : float or None
         How far a slightly perturbed run moved a probability; None if there was no such run.
     initial_excitation : float or None
-        The weight of the default start outside the ground space of H(0); None if H(0) is the
-        driver alone, or you chose the start.
-    level_energies, level_populations : ndarray of shape (times, levels), or None
+        The weight of the default start outside the ground space of H(0); None if H(0) is the driver
+        alone, or you chose the start.
+    level_energies, level_populations : numpy.ndarray of shape (times, levels), or None
         With a bath: the instantaneous levels of the reinforced Hamiltonian, from the lowest. Where
         ``levels`` left out a multiplet, its energies are NaN and its populations 0. Within a
         multiplet, the populations are the eigenvalues of ρ, from the largest.
@@ -81,10 +84,26 @@ class EvolutionResult(Result):
         With ``levels``: the weight that left them, and the most that was in their top fifth.
     hurried_weight : float or None
         With the rate equation: roughly, the most weight that would not have followed its level.
-    control_history
-        The stored form of `controls`, or None.
+    control_history : object
+        The form in which `controls` is stored, or None.
     anneal, duration, method, approximation, seed, settings, version
-        The inputs; ``settings`` holds the remaining arguments.
+        The inputs and the version of the package. ``settings`` holds the remaining arguments.
+
+    See Also
+    --------
+    save, load
+
+    Examples
+    --------
+    >>> rqa.evolve(rqa.Anneal(rqa.Search(0.1)), 6)
+    EvolutionResult
+      problem              Search(p0=0.1)
+      schedule             Schedule(driver=ramp(1, 0), problem=ramp(0, 1))
+      reinforcement        none
+      duration             6
+      method               rqa_vern7
+      success probability  0.323348
+      final energy         0.676652 (ground state 0)
     """
 
     anneal: Anneal
@@ -130,12 +149,15 @@ class EvolutionResult(Result):
         Parameters
         ----------
         shots : int
+            The number of measurements.
         seed : int, optional
+            The seed of the random numbers. By default a fresh one is drawn.
 
         Returns
         -------
-        ndarray, shape (shots, n)
-            Each row is a configuration of +1 and −1. A site of d levels gives Jz/j.
+        numpy.ndarray
+            A configuration of +1 and −1 in each row, with shape (shots, n). A site of d levels
+            gives Jz/j.
         """
         basis, shots = space_of(self.anneal).basis, checks.integer("shots", shots, least=0)
         memory.require(shots * (32 + 9 * basis.n), f"A sample of {shots} shots")
@@ -163,19 +185,24 @@ class EvolutionResult(Result):
         return found if found[1:] else found[0]
 
     def open_loop(self, tolerance: float | None = 1e-4) -> Anneal:
-        """An anneal without feedback that applies the same controls, as a device could.
+        """Make an anneal without feedback that applies the same controls, as a device could.
 
-        The controls become terms named "u0", "u1" and so on, whose weights are `piecewise`, or
-        `steps` if they are constant between their jumps. A `FeedbackLaw` gives one for each of its
-        controls. A diagonal law gives a field along σz for each spin if it is a sum of those, as
-        the product form at q = 0 is, and otherwise as few diagonal operators as hold it.
+        The controls become terms named "u0", "u1" and so on. Their weights are `piecewise`, or
+        `steps` if they are constant between their jumps. A `FeedbackLaw` gives a term for each of
+        its controls. A diagonal law gives a field along σz for each spin if it is a sum of those,
+        as the product form at q = 0 is, and otherwise as few diagonal operators as hold it.
 
         Parameters
         ----------
-        tolerance : float or None
+        tolerance : float or None, default 0.0001
             The replay is run, from the same start and with the same noise. Until its final
             distribution is this close to the result's, the controls are recorded again at more
             times. A warning says if that fails. With None, or for a random run, nothing is checked.
+
+        Returns
+        -------
+        Anneal
+            The replay. Run it with the same duration, noise and start.
 
         Examples
         --------
@@ -195,7 +222,13 @@ class EvolutionResult(Result):
         return caveats.is_sensitive(self.sensitivity)
 
     def measures(self) -> dict[str, float]:
-        """The numbers that `sweep` and `tune` keep of this result, by name."""
+        """Give the numbers that `sweep` and `tune` keep of this result.
+
+        Returns
+        -------
+        dict
+            Each number, by name.
+        """
         found = {"success": self.success_probability, "energy": self.final_energy}
         found["cost"] = self.duration
         found["residual_energy"] = self.final_energy - self.ground_energy
@@ -214,11 +247,23 @@ class EvolutionResult(Result):
     def plot(
         self, ax: drawing.Axes | None = None, *, quantity: str = "success", **style: object
     ) -> drawing.Axes:
-        """Draw "success", "energy", "magnetization", "entropy", "controls" or "levels" in time.
+        """Draw a recorded quantity against time. An average gets a band of one standard error.
 
-        "levels" needs a bath, and draws the populations of the six levels that get the most.
-        "controls" needs feedback, and draws the seven that vary most. An average gets a band of one
-        standard error. ``style`` goes to ``ax.plot``. Returns the axes.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        quantity : str, default "success"
+            It is "success", "energy", "magnetization", "entropy", "controls" or "levels".
+            "controls" needs feedback, and shows the seven that vary most. "levels"
+            needs a bath, and shows the populations of the six levels that get the most.
+        **style : dict
+            Options for the lines, such as ``label`` and ``color``, which go to ``ax.plot``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         if quantity == "levels" and (populations := self.level_populations) is not None:
             ax = drawing.axes(ax, "time", "population")
@@ -241,10 +286,31 @@ class EvolutionResult(Result):
         drawing.curve(ax, self.times, values, band, **style)
         return ax
 
+    def _accuracy(self) -> float:
+        """Roughly the largest error of a probability, apart from that of sampling."""
+        options = self.settings["options"]
+        of_method = 1e-5 if self.method == "implicit" else 1e-6
+        # With rtol the tolerances hold for one step, and a run has some hundreds.
+        asked = (options.get("atol") or 0) + (options.get("rtol") or 0)
+        asked *= 100 if "rtol" in options else 1
+        left_out = (self.lost_weight or 0) + (self.top_weight or 0) + (self.hurried_weight or 0)
+        return max(of_method, asked, left_out, self.sensitivity or 0)
+
     def _summary(self) -> dict[str, object]:
-        success = f"{self.success_probability:.6g}"
+        accuracy, p = self._accuracy(), self.success_probability
+        # The error of a ket is in its amplitudes, so a small probability is known more closely.
+        is_ket = self.final_state is not None and self.final_state.isket
+        success = within(p, accuracy * (min(1, 2 * math.sqrt(abs(p)) + accuracy) if is_ket else 1))
+        scale = max(abs(self.final_energy - self.ground_energy), np.ptp(self.energy))
+        energy = within(
+            self.final_energy, max(accuracy * scale, np.max(self.errors.get("energy", 0)))
+        )
         if self.success_error is not None:
-            success += f" ± {self.success_error:.2g}"
+            success = with_error(p, max(self.success_error, accuracy))
+            if self.times[-1] == self.duration:
+                energy = with_error(
+                    self.final_energy, max(self.errors["energy"][-1], accuracy * scale)
+                )
         elif self.seed is not None:
             success += " (one random run; pass runs for an error bar)"
         settings, top, lost, truncation = self.settings, self.top_weight, self.lost_weight, None
@@ -262,7 +328,7 @@ class EvolutionResult(Result):
             "runs": settings["runs"] if settings["runs"] > 1 else None,
             "seed": self.seed,
             "success probability": success,
-            "final energy": f"{self.final_energy:.6g} (ground state {self.ground_energy:.6g})",
+            "final energy": f"{energy} (ground state {self.ground_energy:.6g})",
             "floor": "reached" if self.floor_reached else None,
             "warning": caveats.describe(self.sensitivity),
         }

@@ -40,36 +40,93 @@ def trajectories(
     check_sensitivity: bool = True,
     progress_bar: str | bool = False,
 ) -> EvolutionResult:
-    """Average quantum-jump trajectories, under one of two different models of feedback.
+    r"""Average quantum-jump trajectories, under one of two models of feedback.
+
+    Each trajectory is a ket that jumps at random, so this reaches more spins than a density matrix.
+    The feedback sees either the mean over the M trajectories, or each one's own state:
+
+    .. math::
+
+        p_\text{ensemble} = \frac{1}{M} \sum_k \lvert\psi_k\rvert^2, \qquad
+        p_\text{individual} = \lvert\psi_k\rvert^2
 
     Parameters
     ----------
+    anneal : Anneal
+        The problem, the schedule and the feedback.
+    duration : float
+        The total time, in inverse units of energy (ħ = 1). The progress is s = t / duration.
+    c_ops : list of qutip.Qobj or qutip.QobjEvo
+        Collapse operators, in the square root of a rate. They may be constant or depend on time,
+        and `noise.dephasing` and its relatives make the usual ones.
     feedback : {"ensemble", "individual"}
-        "ensemble": all trajectories step together and share one Hamiltonian, with p their mean
-        |ψ|². This converges to `evolve` with the same ``c_ops``.
-        "individual": each trajectory feeds back its own |ψ|², as in `qutip.mcsolve`. This is
-        another model, and does not converge to the master equation.
-        With `Shots` as the source, the copies are drawn from that same p.
-    ntraj : int
-        Trajectories in each run.
-    jump_interval : float, optional
-        "ensemble" alternates the Hamiltonian and the jumps at this interval, with an error
-        of second order in it. The default is a quarter of the inverse of the typical energy of
-        a spin flip plus its rate of decoherence, and at most duration / 50.
-    runs : int
-        Independent ensembles. With one, the error bars come from the spread of its trajectories
-        and leave out the noise that they share through the feedback; with several, from the
-        spread of the ensembles.
+        With "ensemble", all trajectories step together and share one Hamiltonian, which converges
+        to `evolve` with the same ``c_ops``. With "individual", each feeds back its own state, as it
+        does in `qutip.mcsolve`; that is another model, and does not converge to the master
+        equation. `Shots` draws its copies from the same p.
+    ntraj : int, default 100
+        The number M of trajectories in each run.
+    e_ops : list or dict, optional
+        Operators (`PauliSum` or `qutip.Qobj`), or functions of (t, state), whose values are
+        recorded in the result's ``expect``.
+    times : array of float, optional
+        The times at which to record, from 0 to ``duration``. The default is 101 evenly spaced
+        times, and fewer make the run faster.
+    initial_state : qutip.Qobj, array of ±1, "driver" or "ground", optional
+        A ket or one configuration, or the ground state of the driver or of the whole H(0). The
+        default is "driver".
     method : str, optional
-        As in `evolve`; "split" and "rqa_vern7" need "ensemble".
-    anneal, duration, c_ops, e_ops, times, initial_state, options, seed, threads
-        As in `evolve`. The initial state must be pure.
-    stiffness_limit, check_sensitivity, progress_bar
-        As in `evolve`.
+        The integrator between the jumps. "ensemble" takes "split", "rqa_vern7" or one of QuTiP's,
+        and "individual" takes one of QuTiP's. The default is the fastest that applies.
+    options : dict, optional
+        ``atol`` is the error allowed in the norm of the final state, ``max_step`` is the longest
+        step in time, and ``nsteps`` limits the number of steps.
+    jump_interval : float, optional
+        The time after which "ensemble" alternates between the Hamiltonian and the jumps. The error
+        is of second order in it. The default is a quarter of the inverse of a spin's typical flip
+        energy plus its rate of decoherence, and at most duration / 50.
+    runs : int, default 1
+        The number of independent ensembles. With one, the error bars come from the spread of its
+        trajectories, and leave out the noise that they share through the feedback. With several,
+        they come from the spread of the ensembles.
+    seed : int, optional
+        The seed of the random numbers. By default a fresh one is drawn.
+    threads : int, default 1
+        The number of threads for the compiled kernels.
+    stiffness_limit : float, default 100000
+        The run stops with `StiffnessError` if max |r S| × duration, which is roughly the number of
+        steps needed, stays above this while r S is over 100 times the rest of H.
+    check_sensitivity : bool, default True
+        Where the feedback could amplify rounding errors, repeat the run with a tiny perturbation,
+        and emit `SensitivityWarning` if the result moves.
+    progress_bar : bool or str, default False
+        Show the progress, with True or the name of one of QuTiP's bars, such as "text" or "tqdm".
 
     Returns
     -------
     EvolutionResult
+        The averages, with their standard errors in ``success_error`` and ``errors``.
+
+    Raises
+    ------
+    ValueError
+        If the initial state is mixed, or the method does not suit the model of feedback.
+    MemoryError
+        If the trajectories cannot fit.
+    StiffnessError
+        If the feedback grows too large, or switches too often.
+
+    See Also
+    --------
+    evolve : The master equation itself.
+
+    Examples
+    --------
+    >>> anneal, c_ops = rqa.Anneal(rqa.PSpin(3, 3)), rqa.noise.dephasing(3, 0.05)
+    >>> found = rqa.trajectories(anneal, 3, c_ops=c_ops, feedback="ensemble", times=[3], seed=0)
+    >>> exact = rqa.evolve(anneal, 3, c_ops=c_ops)
+    >>> abs(found.success_probability - exact.success_probability) < 4 * found.success_error
+    True
     """
     models = {"ensemble": equations.EnsembleJumps, "individual": equations.IndividualJumps}
     checks.choice("feedback", feedback, models)

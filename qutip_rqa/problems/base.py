@@ -22,10 +22,11 @@ P = TypeVar("P", bound="Problem")
 
 
 class Problem(Storable, ABC):
-    """An energy E(σ) over spins σ = ±1.
+    """The base of all problems, each of which is an energy E(σ) over spins σ = ±1.
 
-    For a problem of your own, subclass this, set ``variables`` and define `batch_energy`. Every
-    solver then works from the table of its energies, and a file keeps it as an `EnergyTable`.
+    For a problem of your own, make a subclass, set ``variables`` and define `batch_energy`. The
+    solvers then work from the table of its 2^n energies, which limits it to about 24 spins, and a
+    saved file keeps it as an `EnergyTable`.
 
     Attributes
     ----------
@@ -33,6 +34,19 @@ class Problem(Storable, ABC):
         The name of each spin, in order.
     domain : {"spin", "binary", "boolean"}
         What `decode` gives for spins +1 and −1: themselves, 1 and 0, or True and False.
+
+    See Also
+    --------
+    Ising, Polynomial, Sat
+
+    Examples
+    --------
+    >>> class Balanced(rqa.Problem):
+    ...     variables = range(4)
+    ...     def batch_energy(self, spins):
+    ...         return spins.sum(axis=1) ** 2.0
+    >>> Balanced().energy([1, 1, 1, -1])
+    4.0
     """
 
     variables: Sequence[Hashable]
@@ -45,10 +59,19 @@ class Problem(Storable, ABC):
         return len(self.variables)
 
     def energy(self, spins: Spins) -> Any:
-        """E of one configuration, shape (n,), or of a batch, shape (..., n).
+        """Compute the energy of some configurations.
 
-        Spins are ±1 in the order of ``variables``. A dict like the one from `decode` works too,
-        and so do a pandas Series or DataFrame and a dimod SampleSet, whose labels decide.
+        Parameters
+        ----------
+        spins : array of ±1, dict, pandas object or dimod SampleSet
+            One configuration, with shape (n,), or a batch, with shape (..., n), in the order of
+            ``variables``. Where there are labels, as in the dict from `decode`, they decide the
+            order.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The energy of each configuration.
         """
         array = self._spins("spins", spins)
         batch = array.reshape(int(np.prod(array.shape[:-1])), self.n)
@@ -60,7 +83,18 @@ class Problem(Storable, ABC):
         return float(energies[0]) if array.ndim == 1 else energies.reshape(array.shape[:-1])
 
     def batch_energy(self, spins: np.ndarray) -> np.ndarray:
-        """E of each row of an integer array of ±1, shape (rows, n). A subclass defines this."""
+        """Compute the energies of a batch that has been checked. A subclass defines this.
+
+        Parameters
+        ----------
+        spins : numpy.ndarray
+            Integers ±1, with shape (rows, n).
+
+        Returns
+        -------
+        numpy.ndarray
+            The energy of each row.
+        """
         return self._energy(np.asarray(spins, np.int8))
 
     def _own_energy(self, spins: np.ndarray) -> np.ndarray:
@@ -75,13 +109,29 @@ class Problem(Storable, ABC):
         return found
 
     def energies(self) -> np.ndarray:
-        """E of all 2^n configurations, in QuTiP's order: index 0 has every spin +1."""
+        """List the energies of all configurations.
+
+        Returns
+        -------
+        numpy.ndarray
+            The 2^n energies in the order of QuTiP's basis, in which index 0 has every spin +1.
+
+        Raises
+        ------
+        MemoryError
+            If the table cannot fit.
+        """
         advice = "Use pimc or simulated_annealing, which never list them."
         memory.require(16 << self.n, f"A table of all 2^{self.n} energies", advice)
         return Problem._table(self) if self._has_own_energy else self._table()
 
     def to_pauli_sum(self) -> PauliSum:
-        """Hp as a sum of products of σz, with the spins numbered in the order of ``variables``.
+        """Write the problem as a sum of products of σz.
+
+        Returns
+        -------
+        PauliSum
+            Hp, with the spins numbered in the order of ``variables``.
 
         Examples
         --------
@@ -103,12 +153,35 @@ class Problem(Storable, ABC):
         return dict(zip(rows, table[masks].tolist(), strict=True))
 
     def configuration(self, index: int) -> np.ndarray:
-        """The spins of basis state ``index``; spin 0 is its highest bit."""
+        """Give the spins of one basis state.
+
+        Parameters
+        ----------
+        index : int
+            The number of the basis state. Spin 0 is its highest bit.
+
+        Returns
+        -------
+        numpy.ndarray
+            The n spins, each +1 or −1.
+        """
         index = checks.integer("index", index, least=0, most=2**self.n - 1)
         return np.array([1 - 2 * (index >> bit & 1) for bit in range(self.n)][::-1], np.int8)
 
     def decode(self, spins: Spins) -> Any:
-        """One configuration as {name: value} in the problem's domain, or a batch as a list."""
+        """Translate spins into the problem's own names and values.
+
+        Parameters
+        ----------
+        spins : array of ±1, or dict
+            One configuration, with shape (n,), or a batch, with shape (..., n). The order is that
+            of the problem's ``variables``, unless labels say otherwise.
+
+        Returns
+        -------
+        dict or list of dict
+            {name: value} for each configuration, with the values in the problem's ``domain``.
+        """
         array = self._spins("spins", spins)
         if array.ndim > 1:
             return [self.decode(row) for row in array]

@@ -16,30 +16,43 @@ from .products import SpinProducts
 
 
 class Ising(SpinProducts):
-    r"""Spins with fields and pair couplings.
+    r"""A problem of spins with fields and couplings between pairs.
 
     .. math:: E = \sum_i h_i \sigma_i + \sum_{i,j} J_{ij} \sigma_i \sigma_j + \text{offset}
 
     Parameters
     ----------
-    h : sequence, {name: value}, pandas Series or None
-        The fields.
-    J : {(a, b): value}, (n, n) array, sparse matrix, DataFrame, networkx graph or None
-        The couplings. Every entry counts: (a, b) and (b, a) add, so a symmetric matrix
-        counts each pair twice. A diagonal entry adds to the offset, since σ² = 1.
-        Labels decide which spin a value belongs to. A graph's edge gives its ``weight``, or 1.
-    offset : float
+    h : sequence, dict, pandas Series or None
+        The field on each spin, in units of energy.
+    J : dict, array, sparse matrix, pandas DataFrame, networkx graph or None
+        The couplings, in units of energy; a dict has pairs (a, b) as its keys. Every entry counts,
+        so (a, b) and (b, a) add, and a symmetric matrix counts each pair twice. A diagonal entry
+        adds to the offset, since σ² = 1. Labels decide which spin a value belongs to. A graph's
+        edge gives its ``weight``, or 1.
+    offset : float, default 0
+        A constant energy that is added.
     variables : sequence, optional
-        The names of the spins, in order. By default integer names are sorted, and others
-        keep the order in which they first appear.
-    domain : {"spin", "binary"}
-        What `decode` returns. Spin +1 is x = 1.
+        The names of the spins, in order. By default integer names are sorted, and others keep the
+        order in which they first appear.
+    domain : {"spin", "binary"}, default "spin"
+        Whether `Problem.decode` returns ±1, or 1 and 0. Spin +1 is x = 1.
 
     Attributes
     ----------
-    h : ndarray, shape (n,)
+    h : numpy.ndarray
+        The fields, with shape (n,).
     J : scipy.sparse.csr_array
-        Strictly upper triangular.
+        The couplings, as a strictly upper triangular matrix.
+
+    Raises
+    ------
+    ValueError
+        If the shapes or the labels do not agree, or a value is not finite.
+
+    See Also
+    --------
+    read_problem : Read one from a file.
+    Polynomial : Products of more than two spins.
 
     Examples
     --------
@@ -76,9 +89,24 @@ class Ising(SpinProducts):
     def from_qubo(
         cls, Q: Matrix, offset: float = 0.0, *, variables: Iterable[Hashable] | None = None
     ) -> Ising:
-        """The model with E = Σ Q_ij x_i x_j + offset, for x = (1 + σ)/2 in {0, 1}.
+        """Convert a QUBO, which is a quadratic energy of variables x that are 0 or 1.
 
-        ``Q`` takes any form that ``J`` does, and every entry counts.
+        The energy is E = Σ Q_ij x_i x_j + offset, and x = (1 + σ)/2.
+
+        Parameters
+        ----------
+        Q : dict, array, sparse matrix, pandas DataFrame or networkx graph
+            The coefficients, in units of energy. Every entry counts.
+        offset : float, default 0
+            A constant energy that is added.
+        variables : sequence, optional
+            The names of the spins, in order. By default integer names are sorted, and other names
+            keep the order in which they first appear.
+
+        Returns
+        -------
+        Ising
+            A problem with the same energies, whose `Problem.decode` gives 0 and 1.
         """
         names, _, matrix = _gather(None, Q, "Q", variables)
         check_total("the entries of Q", matrix.data)
@@ -90,7 +118,20 @@ class Ising(SpinProducts):
 
     @classmethod
     def random(cls, n: int, seed: int | None = None) -> Ising:
-        """The fully connected model with h ~ N(0, 1) and J ~ N(0, 1/n)."""
+        """Draw a fully connected model, with normal fields and couplings of variance 1 and 1/n.
+
+        Parameters
+        ----------
+        n : int
+            The number of spins.
+        seed : int, optional
+            The seed of the random numbers. By default a fresh one is drawn.
+
+        Returns
+        -------
+        Ising
+            The model.
+        """
         n = checks.integer("n", n)
         memory.require(60 * n * n, f"A fully connected model of {n} spins")
         generator = np.random.default_rng(checks.seed(seed))

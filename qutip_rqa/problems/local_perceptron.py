@@ -18,12 +18,31 @@ class LocalState(NamedTuple):
 
 
 class LocalPerceptron:
-    """E = Σ_a Σ_i cost(target_a (left_ai + copy_ai ξ_ai + right_ai)) / N.
+    r"""A perceptron's energy, written as local terms with auxiliary variables.
 
-    Each pattern a has its own copy of the spins. ``left[a, i]`` carries the sum of copy × ξ
-    over the sites before i, and ``right[a, i]`` over those after it. Every term then reads one
-    site, and every constraint joins two neighbours on a patterns × spins grid. Where the
-    constraints hold, E is the perceptron's energy, for any of its costs.
+    .. math::
+
+        E = \frac{1}{N} \sum_{a,i}
+        \operatorname{cost}\bigl(t_a (L_{ai} + c_{ai} \xi_{ai} + R_{ai})\bigr)
+
+    Each pattern a, with the entries ξ and the target t, has its own copy c of the spins. L carries
+    the sum of c ξ over the sites before i, and R that over the sites after it. Every term then
+    reads one site, and every constraint joins two neighbours on a grid of patterns and spins. Where
+    the constraints hold, E is the perceptron's energy.
+
+    Parameters
+    ----------
+    problem : Perceptron
+        The perceptron, with any of its costs.
+
+    See Also
+    --------
+    Perceptron : The energy in its usual form.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------
@@ -39,7 +58,18 @@ class LocalPerceptron:
         self.problem = problem
 
     def state(self, spins: Spins) -> LocalState:
-        """The (copies, left, right) that satisfy every constraint for one configuration."""
+        """Find the variables that satisfy every constraint for one configuration.
+
+        Parameters
+        ----------
+        spins : array of ±1
+            The configuration.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            The arrays (copies, left, right), which are c, L and R.
+        """
         row = self.problem._spins("spins", spins).astype(np.int64)
         if row.ndim != 1:
             raise ValueError(f"spins must be one configuration, got shape {row.shape}")
@@ -48,13 +78,35 @@ class LocalPerceptron:
         return LocalState(np.tile(row, (len(own), 1)), through - own, through[:, -1:] - through)
 
     def terms(self, state: LocalState) -> np.ndarray:
-        """The local energies, shape (patterns, spins), before the division by N."""
+        """Compute the local energies.
+
+        Parameters
+        ----------
+        state : tuple of numpy.ndarray
+            The arrays (copies, left, right), each with shape (patterns, spins).
+
+        Returns
+        -------
+        numpy.ndarray
+            The terms before the division by N, with shape (patterns, spins).
+        """
         copies, left, right = self._checked(state)
         sums = left + copies * self.problem.patterns + right
         return self.problem._cost(self.problem.targets[:, None] * sums)
 
     def constraints(self, state: LocalState) -> LocalState:
-        """Residuals that vanish when each copy equals the one before and each sum is passed on."""
+        """Compute how far a state is from satisfying the constraints.
+
+        Parameters
+        ----------
+        state : tuple of numpy.ndarray
+            The arrays (copies, left, right), each with shape (patterns, spins).
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            Residuals that vanish when each copy equals the one before, and each sum is passed on.
+        """
         copies, left, right = self._checked(state)
         own = copies * self.problem.patterns
         return LocalState(
@@ -64,10 +116,25 @@ class LocalPerceptron:
         )
 
     def energy(self, state: LocalState, *, penalty: float | None = None) -> float:
-        """E plus ``penalty`` times the squared residuals.
+        """Compute E, plus a penalty for broken constraints.
 
-        With no penalty, a state that breaks a constraint is refused. A penalty above the
-        perceptron's lowest energy keeps the ground states the same.
+        Parameters
+        ----------
+        state : tuple of numpy.ndarray
+            The arrays (copies, left, right), each with shape (patterns, spins).
+        penalty : float, optional
+            The energy that multiplies the squared residuals. One above the perceptron's lowest
+            energy keeps the ground states the same.
+
+        Returns
+        -------
+        float
+            The energy.
+
+        Raises
+        ------
+        ValueError
+            If a constraint is broken and there is no penalty.
         """
         broken = sum(float(np.square(x, dtype=float).sum()) for x in self.constraints(state))
         if penalty is None and broken:

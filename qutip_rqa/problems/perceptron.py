@@ -11,19 +11,38 @@ from .base import MAX_VARIABLES, Problem
 
 
 class Perceptron(Problem):
-    """E = Σ_a cost(margin_a), with margin_a = target_a Σ_i σ_i pattern_ai.
+    r"""The problem of storing patterns in a perceptron whose weights are the spins.
+
+    Pattern a has the entries ξ and the target t. It is stored if its *margin* is not negative:
+
+    .. math::
+
+        E = \sum_a \operatorname{cost}(\Delta_a), \qquad
+        \Delta_a = t_a \sum_i \sigma_i \xi_{ai}
 
     Parameters
     ----------
-    patterns : array of ±1, shape (m, n)
-    targets : array of ±1, shape (m,)
-    cost : {"errors", "hinge", "flips", "sign"}
-        1 for each negative margin; max(0, −margin)/2; that rounded up, which is the flips that the
-        pattern needs; or 1 − sgn(margin) with sgn(0) = 0.
-    ties : {"correct", "error"}
-        A margin of 0 occurs when n is even. "correct" leaves the costs above as they are.
-        "error" charges a tie like an error: 1 under "errors", 2 under "sign", and under
-        "hinge" and "flips" the cost becomes max(0, 2 − margin)/2.
+    patterns : array of ±1
+        The m patterns, with shape (m, n).
+    targets : array of ±1
+        The wanted output for each pattern.
+    cost : {"errors", "hinge", "flips", "sign"}, default "errors"
+        What a pattern costs. "errors" is 1 for a negative margin, "hinge" is max(0, −margin)/2,
+        "flips" is that rounded up, and "sign" is 1 − sgn(margin).
+    ties : {"correct", "error"}, default "correct"
+        A margin of 0 occurs when n is even. "correct" leaves the costs above as they are. "error"
+        charges a tie like an error: 1 under "errors", 2 under "sign", and under "hinge" and "flips"
+        the cost becomes max(0, 2 − margin)/2.
+
+    See Also
+    --------
+    solve : Store the patterns.
+    LocalPerceptron : The same energy as local terms.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------
@@ -57,7 +76,27 @@ class Perceptron(Problem):
     def random(
         cls, n: int, m: int, seed: int | None = None, cost: str = "errors", ties: str = "correct"
     ) -> Perceptron:
-        """m patterns of n entries, and their targets, all independent and evenly ±1."""
+        """Draw patterns and targets whose entries are independent, and +1 or −1 with equal odds.
+
+        Parameters
+        ----------
+        n : int
+            The number of spins.
+        m : int
+            The number of patterns.
+        seed : int, optional
+            The seed of the random numbers. By default a fresh one is drawn.
+        cost : {"errors", "hinge", "flips", "sign"}, default "errors"
+            What a pattern costs. "errors" is 1 for a negative margin, "hinge" is max(0, −margin)/2,
+            "flips" is that rounded up, and "sign" is 1 − sgn(margin).
+        ties : {"correct", "error"}, default "correct"
+            Whether a margin of 0, which occurs when n is even, counts as correct or as an error.
+
+        Returns
+        -------
+        Perceptron
+            The problem.
+        """
         n, m = checks.integer("n", n), checks.integer("m", m, least=0)
         memory.require(12 * n * m, f"A perceptron with {m} patterns of {n} entries")
         generator = np.random.default_rng(checks.seed(seed))

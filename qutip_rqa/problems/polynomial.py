@@ -20,19 +20,27 @@ Terms = Mapping[tuple[Any, ...], float]  # the keys of a Mapping are invariant, 
 
 
 class Polynomial(SpinProducts):
-    r"""Products of any number of spins.
+    r"""A problem whose terms are products of any number of spins.
 
     .. math:: E = \sum_t c_t \prod_{i \in t} \sigma_i + \text{offset}
 
     Parameters
     ----------
-    terms : {tuple of names: coefficient}
-        Terms over the same spins add. A spin named twice in a term cancels, and the empty
-        term is a constant.
-    offset : float
-    variables, domain
-        As in `Ising`. With ``domain="binary"`` the terms are still products of spins, and a
-        warning says so; `from_binary` takes products of 0/1 variables.
+    terms : dict
+        A coefficient, in units of energy, for each tuple of names. Terms over the same spins add. A
+        spin that is named twice in a term cancels, and the empty tuple is a constant.
+    offset : float, default 0
+        A constant energy that is added.
+    variables : sequence, optional
+        The names of the spins, in order. By default integer names are sorted, and other names keep
+        the order in which they first appear.
+    domain : {"spin", "binary"}, default "spin"
+        Whether `Problem.decode` returns ±1, or 1 and 0. With "binary" the terms are still products
+        of spins, and a warning says so; `from_binary` takes products of 0/1 variables.
+
+    See Also
+    --------
+    Ising : Fields and pairs alone.
 
     Examples
     --------
@@ -83,10 +91,25 @@ class Polynomial(SpinProducts):
         *,
         variables: Iterable[Hashable] | None = None,
     ) -> Polynomial:
-        """The model with E = Σ coefficient × Π x + offset, for x = (1 + σ)/2 in {0, 1}.
+        """Convert a sum of products of variables x = (1 + σ)/2, which are 0 or 1.
 
-        A variable named twice in a term counts once. A term of k variables becomes 2^k products
-        of spins, which ``terms`` then lists.
+        A term of k variables becomes 2^k products of spins, which ``terms`` then lists.
+
+        Parameters
+        ----------
+        terms : dict
+            A coefficient for each tuple of names. A variable that is named twice in a term counts
+            once.
+        offset : float, default 0
+            A constant energy that is added.
+        variables : sequence, optional
+            The names of the spins, in order. By default integer names are sorted, and other names
+            keep the order in which they first appear.
+
+        Returns
+        -------
+        Polynomial
+            A problem with the same energies.
 
         Examples
         --------

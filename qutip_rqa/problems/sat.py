@@ -18,21 +18,32 @@ from .base import MAX_VARIABLES, Problem, check_total, column_sums
 
 
 class Sat(Problem):
-    """E = the number of violated clauses, or their total weight.
+    """A satisfiability problem, whose energy is the number or the weight of violated clauses.
 
     Parameters
     ----------
     clauses : iterable of iterables of int
-        As in DIMACS files: k is variable k, −k its negation, and variables count from 1.
-        Spin +1 is true. An empty clause is always violated.
+        Each clause holds if one of its literals is true. The literal k is variable k, −k is its
+        negation, and variables count from 1, as they do in DIMACS files. Spin +1 is true. An empty
+        clause is always violated.
     n : int, optional
         The number of variables, if more than the clauses name.
-    maximize : bool
+    maximize : bool, default False
         Negate the energy, to look for the most violated clauses.
     weights : sequence of float, optional
-        What it costs to violate each clause. None may be negative.
-    xor : bool, or one for each clause
+        The energy that it costs to violate each clause, which is 1 by default. No weight may be
+        negative.
+    xor : bool, or one for each clause, default False
         An XOR clause holds when an odd number of its literals are true.
+
+    Raises
+    ------
+    ValueError
+        If a literal is 0, or a weight is negative.
+
+    See Also
+    --------
+    read_problem : Read a CNF or WCNF file.
 
     Examples
     --------

@@ -9,7 +9,21 @@ from .base import MAX_VARIABLES, Problem, check_total
 
 
 class EnergyTable(Problem):
-    """Any energy, given for all 2^n configurations in the order of `Problem.energies`.
+    """A problem that is given by the energy of each of its configurations.
+
+    Parameters
+    ----------
+    energies : array of float
+        The 2^n energies, in the order of QuTiP's basis. Index 0 has every spin +1.
+
+    Raises
+    ------
+    ValueError
+        If their number is not a power of two.
+
+    See Also
+    --------
+    Problem : Define the energy by a function instead.
 
     Examples
     --------
@@ -42,10 +56,35 @@ class EnergyTable(Problem):
 
 
 class Search(EnergyTable):
-    """Adiabatic search, as one two-level system: H0 = 1 − |ψ0⟩⟨ψ0| and Hp = 1 − |g⟩⟨g|.
+    r"""Adiabatic search, as one system of two levels.
 
-    ``basis(2, 0)``, or spin +1, is the solution space |g⟩, and ``p0`` = |⟨g|ψ0⟩|² is the
-    fraction of solutions, strictly between 0 and 1. The system counts as one spin, so Q = q.
+    .. math::
+
+        H_0 = 1 - \lvert\psi_0\rangle\langle\psi_0\rvert, \qquad
+        H_p = 1 - \lvert g\rangle\langle g\rvert, \qquad
+        p_0 = \lvert\langle g \vert \psi_0\rangle\rvert^2
+
+    The solutions together form the state g, which is ``basis(2, 0)``, or spin +1. The problem
+    brings its own driver. It counts as one spin, so Q = q in a `Reinforcement`.
+
+    Parameters
+    ----------
+    p0 : float
+        The fraction of all configurations that are solutions, strictly between 0 and 1.
+
+    See Also
+    --------
+    Schedule.grover : The schedule that suits it.
+
+    References
+    ----------
+    J. Roland and N. J. Cerf, *Quantum search by local adiabatic evolution*,
+    https://arxiv.org/abs/quant-ph/0107015
+
+    Examples
+    --------
+    >>> print(f"{rqa.track(rqa.Anneal(rqa.Search(0.25))).min_gap:.3f}")  # the root of p0
+    0.500
     """
 
     def __init__(self, p0: float) -> None:
@@ -60,7 +99,21 @@ class Search(EnergyTable):
 
 
 class PSpin(Problem):
-    """The ferromagnetic p-spin model of n spins, E = −n (Σ σ_i / n)^p.
+    r"""The ferromagnetic p-spin model, whose energy depends only on the magnetisation.
+
+    .. math:: E = -n \Bigl(\frac{1}{n} \sum_i \sigma_i\Bigr)^p
+
+    Parameters
+    ----------
+    n : int
+        The number of spins.
+    p : int
+        The power. From 3 on, the model has a phase transition of first order.
+
+    See Also
+    --------
+    mean_field : Its limit of infinitely many spins.
+    Anneal : Its ``sector="symmetric"`` reaches hundreds of spins.
 
     Examples
     --------

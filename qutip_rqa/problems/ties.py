@@ -1,4 +1,4 @@
-"""The one rule for when two energies count as equal; docs/numerics.md states it."""
+"""The one rule for when two energies count as equal; docs/reference/numerics.md states it."""
 
 import math
 from functools import cached_property

@@ -1,11 +1,15 @@
 """Thermal averages, with error bars that allow for correlation between steps and between runs."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from .._guards import memory
+from .._reporting import drawing
+from .._reporting.summary import Summarized, with_error
 from .._storable import Storable
 from ..errors import warn
 from .runner import Output, Plan
@@ -14,15 +18,17 @@ _MOST_BLOCKS, FEWEST_STEPS = 256, 16
 _FEWEST_TIMES = 20  # autocorrelation times in the measured steps, below which it warns
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ThermalAverages(Storable):
-    """Means over the slices, the runs and the steps after ``warmup``.
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ThermalAverages(Storable, Summarized):
+    """The means of a Monte Carlo run in equilibrium, with their standard errors.
+
+    They are taken over the slices, the runs and the steps after ``warmup``.
 
     Attributes
     ----------
     energy, magnetization : float
         ⟨Hp⟩, and the mean ⟨σz⟩.
-    spins : ndarray, shape (n,)
+    spins : numpy.ndarray, shape (n,)
         ⟨σz⟩ of each spin.
     transverse_magnetization : float or None
         The mean ⟨σx⟩; None with one slice.
@@ -30,6 +36,17 @@ class ThermalAverages(Storable):
         The standard error of each of these, by name. It leaves out the error of Trotter's formula.
     autocorrelation_time : float
         In steps: the longest of the energy and the magnetisations, as far as these runs show it.
+
+    See Also
+    --------
+    pimc, simulated_annealing
+
+    Examples
+    --------
+    >>> steady = rqa.Anneal(rqa.Ising([0.5], None), rqa.Schedule.constant())
+    >>> averages = rqa.pimc(steady, beta=1, steps=300, warmup=50, runs=16, seed=0).averages
+    >>> bool(abs(averages.energy + 0.1804) < 4 * averages.errors["energy"])
+    True
     """
 
     energy: float
@@ -39,14 +56,35 @@ class ThermalAverages(Storable):
     errors: dict[str, float | np.ndarray]
     autocorrelation_time: float
 
-    def _rows(self) -> dict[str, str]:
+    def plot(self, ax: drawing.Axes | None = None, **style: object) -> drawing.Axes:
+        """Draw ⟨σz⟩ of each spin, with its standard error.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        **style : dict
+            Options such as ``label`` and ``color``, which go to ``ax.errorbar``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
+        return drawing.each_spin(ax, self.spins, self.errors["spins"], style)
+
+    def _summary(self) -> dict[str, object]:
         names = {
-            "mean energy": "energy",
-            "mean Z": "magnetization",
-            "mean X": "transverse_magnetization",
+            "energy": "mean energy",
+            "magnetization": "mean Z",
+            "transverse_magnetization": "mean X",
         }
-        shown = {label: name for label, name in names.items() if name in self.errors}
-        return {k: f"{getattr(self, x):.6g} ± {self.errors[x]:.2g}" for k, x in shown.items()}
+        rows: dict[str, object] = {
+            label: with_error(getattr(self, name), float(self.errors[name]))
+            for name, label in names.items()
+            if name in self.errors
+        }
+        return rows | {"autocorrelation": f"{self.autocorrelation_time:.2g} steps"}
 
 
 def transverse(kinks: np.ndarray, hopping: np.ndarray) -> np.ndarray:

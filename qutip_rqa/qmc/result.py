@@ -12,6 +12,7 @@ from .._guards import checks
 from .._reporting import drawing
 from .._reporting.result import Result, describe_anneal
 from .._reporting.statistics import binomial_interval
+from .._reporting.summary import with_error
 from ..anneal import Anneal
 from ..errors import warn
 from ..problems import Problem
@@ -29,39 +30,55 @@ _LABELS = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MonteCarloResult(Result):
-    """What `pimc`, `simulated_annealing` and `solve` return. Runs that never started are left out.
+    """The result of `pimc`, `simulated_annealing` or `solve`.
+
+    Runs that never started are left out.
 
     Attributes
     ----------
-    energies, spins : ndarray, shapes (runs,) and (runs, n)
+    energies, spins : numpy.ndarray, shapes (runs,) and (runs, n)
         The lowest energy that any slice of each run had at any moment, recomputed from its
         configuration, and that configuration.
-    final_slices : ndarray, shape (runs, slices, n)
-    step : ndarray
+    final_slices : numpy.ndarray
+        The spins at the end, with shape (runs, slices, n).
+    step : numpy.ndarray
         The steps that were recorded: all of them, or at most 1000 evenly spaced.
-    min_energy, mean_energy : ndarray, shape (runs, records)
-        Over the slices, at the end of each recorded step. After a run stops early they hold
-        its best energy and its last mean. They are in the energy that was annealed, which after
-        `solve` may be that of ``anneal.problem``.
-    acceptance : ndarray, shape (runs, records)
+    min_energy, mean_energy : numpy.ndarray, shape (runs, records)
+        Over the slices, at the end of each recorded step. After a run stops early they hold its
+        best energy and its last mean. They are in the energy that was annealed, which after `solve`
+        may be that of ``anneal.problem``.
+    acceptance : numpy.ndarray, shape (runs, records)
         The fraction of spins flipped per sweep; 0 after a run stops.
-    transverse_magnetization : ndarray of the same shape, or None with one slice
+    transverse_magnetization : numpy.ndarray of the same shape, or None with one slice
         The estimate of ⟨σx⟩ from the density of kinks; 0 where A = 0.
     trotter_step : float or None
-        The largest β |A| / P. A quantum system is simulated only when this is well below 1, and
-        any feedback is pooled over many runs; otherwise the run is a heuristic.
+        The largest β |A| / P. A quantum system is simulated only when this is well below 1, and any
+        feedback is pooled over many runs; otherwise the run is a heuristic.
     averages : ThermalAverages or None
-        Only with ``warmup``.
-    solved : ndarray of bool
+        The thermal averages, if ``warmup`` was given.
+    solved : numpy.ndarray of bool
         The runs that reached ``target``; with no target, those that tied for the best energy.
-    sweeps_done : ndarray
+    sweeps_done : numpy.ndarray
+        The sweeps that each run made before it stopped.
     stopped_by : {None, "time_limit", "interrupt"}
+        What ended the call early, if anything did.
     run_time : float
         Seconds for the whole call.
     problem, anneal, beta, slices, steps, sweeps, target, seed, approximation, settings, version
-        The inputs, with defaults filled in. Simulated annealing has no ``anneal``, and one
-        ``beta`` for each step.
+        The inputs, with defaults filled in. Simulated annealing has no ``anneal``, and one ``beta``
+        for each step.
     floor_reached : bool
+        Whether a spin's factor of W ever fell to the floor of the `Reinforcement`.
+
+    See Also
+    --------
+    Problem.decode : Give the spins their names.
+
+    Examples
+    --------
+    >>> result = rqa.simulated_annealing(rqa.PSpin(20, 2), runs=16, target=-20, seed=0)
+    >>> result.best_energy, result.success_rate, result.spins.shape
+    (-20.0, 1.0, (16, 20))
     """
 
     problem: Problem
@@ -132,7 +149,13 @@ class MonteCarloResult(Result):
         return low, binomial_interval(solved + self._undecided, runs)[1]
 
     def measures(self) -> dict[str, float]:
-        """The numbers that `sweep` and `tune` keep of this result, by name."""
+        """Give the numbers that `sweep` and `tune` keep of this result.
+
+        Returns
+        -------
+        dict
+            Each number, by name.
+        """
         measures = {
             "energy": self.energies.mean(),
             "best_energy": self.best_energy,
@@ -155,9 +178,23 @@ class MonteCarloResult(Result):
     def plot(
         self, ax: drawing.Axes | None = None, *, quantity: str = "min_energy", **style: object
     ) -> drawing.Axes:
-        """Draw a recorded quantity, averaged over runs, against step; return the axes.
+        """Draw a recorded quantity against the step, as its mean over the runs.
 
-        The band is one standard error. ``style`` goes to ``ax.plot``.
+        The band is one standard error.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        quantity : str, default "min_energy"
+            It is "min_energy", "mean_energy", "acceptance" or "transverse_magnetization".
+        **style : dict
+            Options for the lines, such as ``label`` and ``color``, which go to ``ax.plot``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         checks.choice("quantity", quantity, [x for x in _LABELS if getattr(self, x) is not None])
         ax, values = drawing.axes(ax, "step", _LABELS[quantity]), getattr(self, quantity)
@@ -199,17 +236,18 @@ class MonteCarloResult(Result):
         goal = "tied for the best" if self.target is None else f"reached energy {self.target:g}"
         solved = f"{self.solved.sum()} of {runs - self._undecided} {goal}"
         solved += f", and {self._undecided} were cut off" * bool(self._undecided)
-        rate = "unknown" if self._undecided == runs else f"{self.success_rate:.3g}"
-        error = f" ± {self.energies.std(ddof=1) / runs**0.5:.2g}" if runs > 1 else ""
-        outcome = {"success rate": f"{rate} (95%: {low:.3g} to {high:.3g}); {solved}"}
+        digits = max(2, math.ceil(-math.log10((high - low) / 4)))
+        rate = "unknown" if self._undecided == runs else f"{self.success_rate:.{digits}f}"
+        error = self.energies.std(ddof=1) / runs**0.5 if runs > 1 else None
+        outcome = {"success rate": f"{rate} (95%: {low:.{digits}f} to {high:.{digits}f}); {solved}"}
         if self._tries:  # the best of several tries has no fair rate
             reached = "reached" if self.solved.any() else "not reached"
             outcome = {} if self.target is None else {"target": f"{self.target:g}, {reached}"}
         return rows | {
-            "runs": f"{runs} of {self.steps} steps × {self.sweeps} sweeps, seed {self.seed}",
+            "runs": f"{runs} of {self.steps} steps of {self.sweeps} sweeps, seed {self.seed}",
             "stopped by": self.stopped_by,
             "best energy": f"{self.best_energy:.10g}",
-            "mean best energy": f"{self.energies.mean():.10g}{error}",
+            "mean best energy": with_error(self.energies.mean(), error) if error else None,
             **outcome,
             **(self.averages._rows() if self.averages else {}),
             "floor": "reached" if self.floor_reached else None,

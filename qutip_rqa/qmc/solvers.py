@@ -50,7 +50,10 @@ def pimc(
     warmup: int | None = None,
     progress_bar: str | bool = False,
 ) -> MonteCarloResult:
-    r"""Path-integral Monte Carlo: anneal P coupled copies of the problem, with the weight
+    r"""Anneal a large problem by path-integral Monte Carlo.
+
+    The quantum system at inverse temperature β is replaced by P classical copies, called slices,
+    which are sampled with the weight
 
     .. math::
 
@@ -58,51 +61,74 @@ def pimc(
         + K \sum_{k,i} \sigma_i^k \sigma_i^{k+1}\Bigr], \qquad
         K = \tfrac12 \ln \coth \frac{\beta \lvert A \rvert}{P} .
 
-    Step k works at s = k / steps, and begins by taking the marginals of the product-form
-    reinforcement from the slices. Where A = 0, each worldline is drawn straight.
+    Step k works at s = k / steps, and is not real time. It begins by taking each spin's mean from
+    the slices, for the product form of the reinforcement. Where A = 0, a spin has the same value in
+    all slices.
 
     Parameters
     ----------
     anneal : Anneal
-        With no schedule it is linear, with Γ = ε / 5, where ε is the r.m.s. energy change of
-        a spin flip. A Boltzmann source takes its marginals from belief propagation.
+        Without a schedule it is linear with Γ = ε / 5, where ε is the root mean square of the
+        energy change of a spin flip. A `Boltzmann` source takes the spins' means from belief
+        propagation.
     beta : float, optional
-        10 · slices / ε by default.
-    slices, steps, sweeps : int
-        P, the steps of the schedule, and the sweeps of n · P attempts in each step.
-    runs : int
-        With individual feedback they are independent, and run k depends on the seed and k alone.
+        The inverse temperature, in inverse units of energy. The default is 10 × slices / ε.
+    slices : int, default 32
+        The number P of copies. Multiples of 16 use the processor best.
+    steps : int, default 100
+        The number of steps of the schedule.
+    sweeps : int, default 10
+        The sweeps in each step. A sweep tries to flip each spin of each slice once.
+    runs : int, default 1
+        The number of runs. With individual feedback they are independent, and run k depends only on
+        the seed and k.
     seed : int, optional
-        By default a fresh one, which the result records.
-    threads : int
-        Shared among the runs.
+        The seed of the random numbers. By default a fresh one is drawn, and the result records it.
+    threads : int, default 1
+        The number of threads, which share the runs.
     target : float, optional
-        A run stops at the end of the sweep in which it reaches this energy.
+        An energy that is good enough. A run stops at the end of the sweep in which it gets there.
     time_limit : float, optional
-        Seconds after which the work done so far is returned.
+        The seconds after which the work done so far is returned.
     initial_state : array of ±1, optional
-        Shape (n,), (runs, n) or (runs, slices, n); random by default.
-    moves : {"auto", "local", "cluster"}
-        Metropolis flips, or Swendsen–Wang clusters along imaginary time, which include whole
-        worldlines. "auto" alternates them where β |A| / P < 0.25, and is local elsewhere.
-    feedback : {"individual", "ensemble"}
+        The starting spins, with shape (n,), (runs, n) or (runs, slices, n). The default is random.
+    moves : {"auto", "local", "cluster"}, default "auto"
+        "local" flips single spins by Metropolis's rule, and "cluster" flips a spin in several
+        neighbouring slices at once. "auto" alternates them where β |A| / P < 0.25, and is local
+        elsewhere.
+    feedback : {"individual", "ensemble"}, default "individual"
         Whether each run takes the marginals from its own slices, or all from the slices of all the
         runs. Only many pooled runs give the quantum expectation. They are then not independent, and
         they stop only when all have reached ``target``.
     warmup : int, optional
         Asks for thermal ``averages`` over the steps after this many. A, B, r and λ must be constant
         in those.
-    progress_bar : str or bool
-        As in QuTiP.
+    progress_bar : bool or str, default False
+        Show the progress, with True or the name of one of QuTiP's bars, such as "text" or "tqdm".
 
     Returns
     -------
     MonteCarloResult
+        The best configuration of each run, and the energies along the way.
 
     Raises
     ------
+    ValueError
+        If the anneal has a driver, terms or a law of your own, or a problem that is not diagonal.
     Interrupted
         On Ctrl-C, with the work done so far in its ``result``.
+
+    See Also
+    --------
+    solve : A low energy, with no settings to choose.
+    simulated_annealing : The classical method to compare with.
+
+    References
+    ----------
+    R. Martoňák, G. E. Santoro and E. Tosatti, Phys. Rev. B 66, 094203 (2002).
+
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------
@@ -175,23 +201,58 @@ def simulated_annealing(
     warmup: int | None = None,
     progress_bar: str | bool = False,
 ) -> MonteCarloResult:
-    """Sequential Metropolis with weight exp(−β E), as β rises.
+    r"""Anneal a problem classically, by cooling one copy of it.
 
-    Sixteen runs share one set of vector lanes, so they cost only about twice as much as one.
+    Single spins are flipped in turn by Metropolis's rule, while the inverse temperature β rises.
+    The weight of a configuration is
+
+    .. math:: p(\sigma) \propto e^{-\beta E(\sigma)} .
 
     Parameters
     ----------
     problem : Problem
+        The energy to minimise. A dimod model, or a diagonal operator on qubits, works too.
     beta : float, (first, last) or function of s, optional
-        A constant, a geometric rise, or β at s = step / steps. By default it rises from
-        2.5 / ε to 20 / ε, where ε is the r.m.s. energy change of a spin flip, and the last
-        tenth of the steps go on to freeze the problem's smallest changes.
-    steps, sweeps, runs, seed, threads, target, time_limit, initial_state, warmup, progress_bar
-        As in `pimc`, with one slice.
+        A constant, a geometric rise, or β at s = step / steps, in inverse units of energy. By
+        default it rises from 2.5 / ε to 20 / ε, where ε is the root mean square of the energy
+        change of a spin flip, and the last tenth of the steps go on to freeze the problem's
+        smallest changes.
+    steps : int, default 1000
+        The number of temperatures.
+    sweeps : int, default 1
+        The sweeps at each temperature. A sweep tries to flip each spin once.
+    runs : int, default 1
+        The number of independent runs. Sixteen share each vector operation, so multiples of 16 use
+        the processor best.
+    seed : int, optional
+        The seed of the random numbers. By default a fresh one is drawn.
+    threads : int, default 1
+        The number of threads, which share the runs.
+    target : float, optional
+        An energy that is good enough. A run stops at the end of the sweep in which it gets there.
+    time_limit : float, optional
+        The seconds after which the work done so far is returned.
+    initial_state : array of ±1, optional
+        The starting spins, with shape (n,) or (runs, n). The default is random.
+    warmup : int, optional
+        Asks for thermal ``averages`` over the steps after this many, in which β must be constant.
+    progress_bar : bool or str, default False
+        Show the progress, with True or the name of one of QuTiP's bars, such as "text" or "tqdm".
 
     Returns
     -------
     MonteCarloResult
+        The best configuration of each run, and the energies along the way.
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C, with the work done so far in its ``result``.
+
+    See Also
+    --------
+    solve : A low energy, with no settings to choose.
+    pimc : The quantum counterpart.
 
     Examples
     --------

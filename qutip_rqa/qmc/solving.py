@@ -57,16 +57,17 @@ def solve(
     Parameters
     ----------
     problem : Problem
+        The energy to minimise. A dimod model, or a diagonal operator on qubits, works too.
     target : float, optional
         An energy that is good enough. By default it is 0 for a perceptron or SAT, and the ground
         energy up to 16 spins. Other problems have none, and use all the time.
-    time_limit : float
-        In seconds.
+    time_limit : float, default 10
+        The most time to spend, in seconds.
     seed : int, optional
         By default a fresh one, which the result records. With the same ``threads`` it gives the
         same result, as long as the time limit shortens no try.
-    threads : int
-        Each runs a try of its own.
+    threads : int, default 1
+        The number of threads, each of which runs a try of its own.
 
     Returns
     -------
@@ -78,6 +79,10 @@ def solve(
     ------
     Interrupted
         On Ctrl-C, with the best so far in its ``result``.
+
+    See Also
+    --------
+    pimc, simulated_annealing
 
     Examples
     --------
@@ -199,7 +204,7 @@ def _annealed(problem: Problem, goal: float | None) -> _Method:
 
 
 def _reinforced(problem: Any, goal: float | None) -> _Method:
-    """docs/numerics.md gives the reasons for these numbers."""
+    """docs/reference/numerics.md gives the reasons for these numbers."""
     ties = "error" if problem.cost == "sign" else problem.ties
     flips = Perceptron(problem.patterns, problem.targets, "flips", ties)
     size, load = problem.n / 1000, len(problem.targets) / problem.n

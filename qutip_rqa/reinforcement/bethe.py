@@ -1,5 +1,7 @@
 """The Bethe approximation to the free energy near a configuration."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +10,8 @@ import numpy as np
 
 from .._curves.functions import Values
 from .._guards import checks, memory
+from .._reporting import drawing
+from .._reporting.summary import Summarized, within
 from ..errors import ConvergenceError
 from ..problems import Ising, Polynomial, Problem, Sat
 from ..problems.base import Spins, configurations, is_plain
@@ -16,19 +20,34 @@ from ._messages import Graph
 from .sources import Boltzmann
 
 
-@dataclass(frozen=True, eq=False)
-class BetheSolution:
-    """A stable fixed point of belief propagation; for a batch of configurations, arrays of them.
+@dataclass(frozen=True, eq=False, repr=False)
+class BetheSolution(Summarized):
+    """A stable fixed point of belief propagation, from `Bethe.solve`.
+
+    For a batch of configurations, each attribute has a first axis over the batch.
 
     Attributes
     ----------
     free_energy : float
-    fields : ndarray, shape (n,)
+        F(σ: λ), in units of energy.
+    fields : numpy.ndarray, shape (n,)
         Each spin's marginal is proportional to exp(field · σ).
     converged : bool
+        Whether the messages settled.
     iterations : int
+        The number of iterations made.
     residual : float
         The largest change that a message still asked for.
+
+    See Also
+    --------
+    Bethe : The method.
+
+    Examples
+    --------
+    >>> solution = rqa.Bethe(rqa.Ising([0.5, 0], {(0, 1): 1.0}), beta=1).solve()
+    >>> solution.magnetizations.round(3)
+    array([-0.462,  0.352])
     """
 
     free_energy: Values
@@ -39,8 +58,38 @@ class BetheSolution:
 
     @property
     def magnetizations(self) -> np.ndarray:
-        """⟨σ_i⟩."""
+        """The mean of each spin."""
         return np.tanh(self.fields)
+
+    def plot(self, ax: drawing.Axes | None = None, **style: object) -> drawing.Axes:
+        """Draw the magnetisation of each spin, averaged over a batch.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        **style : dict
+            Options such as ``label`` and ``color``, which go to ``ax.errorbar``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
+        rows = self.magnetizations.reshape(-1, self.fields.shape[-1])
+        return drawing.each_spin(ax, rows.mean(axis=0), None, style)
+
+    def _summary(self) -> dict[str, object]:
+        values, residual = np.ravel(self.free_energy), float(np.max(self.residual, initial=0))
+        ends = [values.min(), values.max()] if values.size else []
+        shown = dict.fromkeys(within(x, residual * abs(x)) for x in ends)
+        return {
+            "spins": self.fields.shape[-1],
+            "free energy": " to ".join(shown) or None,
+            "converged": f"{np.sum(self.converged)} of {values.size}",
+            "iterations": np.max(self.iterations, initial=0),
+            "residual": f"{residual:.1g}",
+        }
 
 
 class Bethe:
@@ -57,15 +106,28 @@ class Bethe:
     Parameters
     ----------
     problem : Ising, Sat or Polynomial
+        The energy E.
     beta : float
-    damping : float
+        The inverse temperature, in inverse units of energy.
+    damping : float, default 0.3
         The fraction of the old message kept at each update.
-    tolerance : float
-        At most 1e-7 is used, which the test of stability needs.
-    max_iterations : int
-    strict : bool
-        Raise `ConvergenceError` when the messages do not settle. With False, `solve` reports
+    tolerance : float, default 1e-12
+        The iteration stops when no message changes by more. At most 1e-7 is used, which the test of
+        stability needs.
+    max_iterations : int, default 2000
+        The most iterations of belief propagation.
+    strict : bool, default True
+        Raise `ConvergenceError` when the messages do not settle. With False, `Bethe.solve` reports
         that in ``converged`` instead; the other methods always raise.
+
+    See Also
+    --------
+    Boltzmann : Use these weights as a source of feedback.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------
@@ -104,16 +166,76 @@ class Bethe:
         self._width = int(widths.max(initial=1))
 
     def solve(self, spins: Spins | None = None, lam: float = 0.0) -> BetheSolution:
-        """The fixed point near ``spins``, one configuration or a batch; or F(0) with none."""
+        """Find the fixed point near some configurations, or that of the whole problem without any.
+
+        Parameters
+        ----------
+        spins : array of ±1, or dict, optional
+            One configuration, with shape (n,), or a batch, with shape (..., n). The order is that
+            of the problem's ``variables``, unless labels say otherwise.
+        lam : float, default 0
+            The parameter λ ≥ 0 of the window, which has no unit. A larger λ counts only nearer
+            configurations.
+
+        Returns
+        -------
+        BetheSolution
+            The free energy, and the field on each spin.
+
+        Raises
+        ------
+        ConvergenceError
+            If the messages do not settle and ``strict`` is true.
+        """
         solution = self._solve(spins, lam)
         return self._settled(solution) if self.strict else solution
 
     def free_energy(self, spins: Spins | None = None, lam: float = 0.0) -> Values:
-        """F(σ: λ), or F(0) with no configuration."""
+        """Compute F(σ: λ), or the free energy F(0) of the whole problem without a configuration.
+
+        Parameters
+        ----------
+        spins : array of ±1, or dict, optional
+            One configuration, with shape (n,), or a batch, with shape (..., n). The order is that
+            of the problem's ``variables``, unless labels say otherwise.
+        lam : float, default 0
+            The parameter λ ≥ 0 of the window, which has no unit. A larger λ counts only nearer
+            configurations.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The free energy for each configuration.
+
+        Raises
+        ------
+        ConvergenceError
+            If the messages do not settle.
+        """
         return self._settled(self._solve(spins, lam)).free_energy
 
     def log_window(self, spins: Spins, lam: float) -> Values:
-        """ln W(σ) = −β [F(σ: λ) − F(0)]."""
+        """Compute the logarithm of the window sum, ln W(σ) = −β [F(σ: λ) − F(0)].
+
+        Parameters
+        ----------
+        spins : array of ±1, or dict
+            One configuration, with shape (n,), or a batch, with shape (..., n). The order is that
+            of the problem's ``variables``, unless labels say otherwise.
+        lam : float
+            The parameter λ ≥ 0 of the window, which has no unit. A larger λ counts only nearer
+            configurations.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            ln W for each configuration.
+
+        Raises
+        ------
+        ConvergenceError
+            If the messages do not settle.
+        """
         return self._log_windows(self.free_energy(spins, lam), self.free_energy())
 
     def _solve(

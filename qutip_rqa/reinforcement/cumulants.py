@@ -20,26 +20,51 @@ def cumulant_ising(
     correlations: ArrayLike | None = None,
     variables: Iterable[Hashable] | None = None,
 ) -> Ising:
-    r"""r S at q = 0, to first or second order in λ, as a model that hardware could apply.
+    r"""Write the reinforcement at q = 0 as fields and couplings that hardware could apply.
+
+    To second order in λ, with the mean m and the covariance C of the spins,
 
     .. math::
 
         S \approx 2\lambda \Bigl(N - \sum_i m_i \sigma_i\Bigr)
-        - 2\lambda^2 \sum_{i,j} C_{ij} \sigma_i \sigma_j
-
-    Here m and C are the mean and the covariance of the spins. First order has the fields alone.
+        - 2\lambda^2 \sum_{i,j} C_{ij} \sigma_i \sigma_j .
 
     Parameters
     ----------
-    probabilities : array, shape (2^N,), optional
-        The distribution; or give its moments instead.
-    lam, order, r
-        λ, 1 or 2, and the strength.
-    magnetizations : array, shape (N,), optional
-    correlations : array, shape (N, N), optional
-        ⟨σ_i σ_j⟩, with ones on the diagonal; needed at second order.
+    probabilities : array of float, optional
+        The distribution over the 2^N configurations. You may give its moments instead.
+    lam : float
+        The parameter λ ≥ 0 of the window, which has no unit. A larger λ counts only nearer
+        configurations.
+    order : {1, 2}, default 2
+        The order in λ. The first has the fields alone.
+    r : float, default 1
+        The strength, in units of energy.
+    magnetizations : array of float, optional
+        The mean of each of the N spins.
+    correlations : array of float, optional
+        The N × N means ⟨σ_i σ_j⟩, with ones on the diagonal. The second order needs them.
     variables : sequence, optional
         Names for the spins.
+
+    Returns
+    -------
+    Ising
+        A model whose energy is r S to that order.
+
+    Raises
+    ------
+    ValueError
+        If both the distribution and its moments are given, or neither.
+
+    See Also
+    --------
+    local_entropy : The exact S.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------

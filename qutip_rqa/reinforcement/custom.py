@@ -88,16 +88,32 @@ class FeedbackLaw(CustomTerm):
     Parameters
     ----------
     function : function of (s, means)
-        It gets the progress s and an array of the means, and returns one real number for each
-        control. The solver calls it many times and out of order, so it must depend on nothing but
-        its arguments. If it jumps at known values of s, list them in an attribute ``kinks``.
-        `sweep` and `tune` can vary its further arguments by name.
+        It gets the progress s and an array of the means, and returns one real number u for each
+        control, in units of energy. The solver calls it many times and out of order, so it must
+        depend only on its arguments. If it jumps at known values of s, list them in an attribute
+        ``kinks``. `sweep` and `tune` can vary its further arguments by name.
     observe : list of PauliSum or qutip.Qobj
         The Hermitian operators O.
     controls : list of PauliSum or qutip.Qobj
         The Hermitian operators C.
-    source : State or Shots
+    source : State or Shots, default State()
         When and how the means are taken. `Shots` measures σz, so it needs every O to be diagonal.
+
+    Raises
+    ------
+    ValueError
+        If an operator is not Hermitian.
+
+    See Also
+    --------
+    DiagonalLaw : A law that sees all the probabilities.
+    EvolutionResult.open_loop : Replay the controls without feedback.
+
+    References
+    ----------
+    Bias fields: T. Graß, https://arxiv.org/abs/1906.02289
+
+    FALQON: https://arxiv.org/abs/2103.08619
 
     Examples
     --------
@@ -138,15 +154,22 @@ class DiagonalLaw(CustomTerm):
     Parameters
     ----------
     function : function of (s, p)
-        It gets the progress s and the probability of each basis state, and returns a real energy
-        for each. A probability can be exactly 0. Otherwise it is like that of a `FeedbackLaw`.
+        It gets the progress s and the probability of each basis state, which can be exactly 0, and
+        returns a real energy for each. It must depend only on its arguments. If it jumps at known
+        values of s, list them in an attribute ``kinks``.
     on : sequence of int, optional
-        The sites that it acts on; all by default. p is their marginal, with the sites in this
-        order.
+        The sites that it acts on, which by default are all. Then p is their marginal distribution,
+        with the sites in this order.
     basis : unitary, or list of unitaries, optional
-        The one-site basis in which p is taken and the term is diagonal, as in `Reinforcement`.
-    source : State or Shots
+        A one-site `qutip.Qobj` or array whose columns are the basis in which p is taken and the
+        term is diagonal. A list has one for each site.
+    source : State or Shots, default State()
         When and how p is taken.
+
+    See Also
+    --------
+    FeedbackLaw : A law that sees the means of some operators.
+    Reinforcement : The built-in law of this kind.
 
     Examples
     --------

@@ -24,40 +24,69 @@ MEASURED: Sources = {"Shots": ("exact", "product"), "WeakMeasurement": ("product
 
 @dataclass(frozen=True, repr=False)
 class Reinforcement(FeedbackTerm):
-    r"""The term r(s) diag(S), which favours the configurations near those that are likely.
+    r"""Feedback that favours the configurations near those that are already likely.
+
+    It adds the term r(s) diag(S) to the Hamiltonian. The *window sum* W is the probability of being
+    near the configuration σ, and the *local entropy* S is low where W is high:
 
     .. math::
 
         S(\sigma) = -\frac{W(\sigma)^Q - 1}{Q}, \qquad
         W(\sigma) = \sum_{\sigma'} e^{-4 \lambda d(\sigma, \sigma')} p(\sigma')
 
-    Here Q = q/N, and d is the Hamming distance. At q = 0, S = −ln W.
+    Here p is the distribution that is fed back, d is the number of spins that differ, and Q = q/N
+    for N spins. At q = 0, S = −ln W.
 
     Parameters
     ----------
     r : float or function of s
-        Positive r lowers the energy of likely configurations.
-    q : float
-        Negative q makes unlikely configurations dearer still, and positive q bounds S by N/q.
-    lam : float or function of s
-        λ ≥ 0. At infinity W = p, and at 0 the term vanishes.
-    source : State, Boltzmann, Shots or WeakMeasurement
+        The strength, in units of energy. A positive r lowers the energy of likely configurations.
+    q : float, default 0
+        The shape, which has no unit. A negative q raises the energy of unlikely configurations
+        further, and a positive q bounds S by N/q.
+    lam : float or function of s, default inf
+        The parameter λ ≥ 0 of the window, which has no unit. At infinity W = p, and at 0 the term
+        vanishes.
+    source : State, Boltzmann, Shots or WeakMeasurement, default State()
         Where p comes from. By default it is the system's own state.
-    approximation : {None, "exact", "product", "cumulant1", "cumulant2", "bethe"}
-        None is the solver's best, and the result records which that was.
+    approximation : {"exact", "product", "cumulant1", "cumulant2", "bethe"}, optional
+        How W is found. "product" treats the spins as independent, the cumulants expand in λ, and
+        "bethe" uses belief propagation. By default the solver takes the best that it can run, and
+        the result records which that was.
     floor : float, optional
-        W is raised to at least this; in the product form, each spin's factor is. A run that
-        reaches a floor given here emits `FloorWarning`. By default `track` and the Boltzmann
-        source have none, and otherwise it is 1e-30 for a factor and 1e-30 / 2^N for W. In real
-        time that touches only configurations without weight; in `pimc` at infinite λ it is what
-        lets a spin flip once all its slices agree. Results record ``floor_reached``.
+        A lower bound on W, or on each spin's factor of W in the product form. A run that reaches a
+        floor given here emits `FloorWarning`. By default `track` and the `Boltzmann` source have
+        none. Elsewhere it is 1e-30 for a factor and 1e-30 / 2^N for W, which in real time touches
+        only configurations without weight. In `pimc` at infinite λ, it lets a spin flip once all
+        its slices agree.
     on : sequence of int, optional
-        The sites that are reinforced; all by default. p is their marginal, N is their number,
-        and d counts those of them that differ.
+        The sites that are reinforced, which by default are all. Then p is their marginal
+        distribution, N is their number, and d counts those of them that differ.
     basis : unitary, or list of unitaries, optional
         A one-site `qutip.Qobj` or array whose columns are the basis in which p is taken and S is
         diagonal, or that basis as kets, such as ``operator.eigenstates()[1]``. A list has one for
         each reinforced site, in the order of ``on``.
+
+    Raises
+    ------
+    ValueError
+        If λ is negative, or the approximation does not suit the source.
+
+    See Also
+    --------
+    FeedbackLaw, DiagonalLaw
+    local_entropy : S for a given distribution.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
+
+    Examples
+    --------
+    >>> term = rqa.Reinforcement(r=rqa.ramp(0, 0.5), q=-2, lam=0.5)
+    >>> term.at(0.5)
+    (0.25, 0.5)
     """
 
     r: float | Function
@@ -92,7 +121,18 @@ class Reinforcement(FeedbackTerm):
             raise ValueError(f"{self.approximation!r} expands in λ, so lam must be finite")
 
     def at(self, s: float) -> tuple[float, float]:
-        """r(s) and λ(s)."""
+        """Evaluate the two parameters that may change during the run.
+
+        Parameters
+        ----------
+        s : float
+            The progress, from 0 to 1.
+
+        Returns
+        -------
+        tuple of float
+            r(s) and λ(s).
+        """
         r, lam, _ = self._curves()
         return r(s), lam(s)
 

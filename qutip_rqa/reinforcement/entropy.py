@@ -14,23 +14,43 @@ from .bases import ComputationalBasis, DickeBasis, log
 def local_entropy(
     probabilities: ArrayLike, q: float = 0.0, lam: float = math.inf, *, floor: float = 0.0
 ) -> np.ndarray:
-    """The entropy S(σ) of `Reinforcement`, for any distribution.
+    r"""Compute the local entropy of a `Reinforcement` for a given distribution.
+
+    .. math::
+
+        S(\sigma) = -\frac{W(\sigma)^{q/N} - 1}{q/N}, \qquad
+        W(\sigma) = \sum_{\sigma'} e^{-4 \lambda d(\sigma, \sigma')} p(\sigma')
 
     Parameters
     ----------
-    probabilities : array, shape (2^N,)
-        p, in the order of QuTiP's basis. It must sum to 1 within 1e-6.
-    q : float
-        At 0, S = −ln W.
-    lam : float
-        λ ≥ 0. At infinity, W = p.
-    floor : float
-        W is raised to at least this. With none, S takes its limit where W = 0: 1/Q for
-        q > 0, and infinity otherwise.
+    probabilities : array of float
+        The 2^N probabilities p, in the order of QuTiP's basis. They must sum to 1 within 1e-6.
+    q : float, default 0
+        The shape, which has no unit. At 0, S = −ln W.
+    lam : float, default inf
+        The parameter λ ≥ 0 of the window, which has no unit. At infinity, W = p.
+    floor : float, default 0
+        A lower bound on W. With 0, S takes its limit where W = 0, which is N/q for q > 0 and
+        infinity otherwise.
 
     Returns
     -------
-    ndarray, shape (2^N,)
+    numpy.ndarray
+        S of each configuration.
+
+    Raises
+    ------
+    ValueError
+        If the probabilities are not a distribution over 2^N configurations.
+
+    See Also
+    --------
+    cumulant_ising : An approximation by fields and couplings.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
 
     Examples
     --------

@@ -25,18 +25,23 @@ class Source(Storable):
 
 @dataclass(frozen=True)
 class State(Source):
-    """The law sees the system's own state: ψ, ρ, or the Monte Carlo slices.
+    """A source of feedback that knows the system's own state exactly.
 
-    By default it does so at every instant. With an ``interval`` it is a controller that samples
-    and holds, without the noise of a measurement. The law still sees the present s, and does
-    nothing until the first sample arrives.
+    The state is a ket, a density matrix or the slices of a Monte Carlo run. By default the feedback
+    sees it at every instant. With an ``interval`` it takes samples, and holds each until the next
+    arrives. The feedback then still sees the present s, and does nothing until the first sample
+    arrives.
 
     Parameters
     ----------
     interval : float, optional
-        The time between samples; the first is taken at t = 0.
-    delay : float
+        The time between samples, in the units of the duration. The first is taken at t = 0.
+    delay : float, default 0
         The time from a sample to its use. It needs an ``interval``.
+
+    See Also
+    --------
+    Shots, WeakMeasurement
 
     Examples
     --------
@@ -72,16 +77,39 @@ class State(Source):
 
 @dataclass(frozen=True)
 class Boltzmann(Source):
-    """p ∝ exp(−beta E).
+    r"""A source of feedback that uses the problem's thermal weights in place of the state.
 
-    Exact Boltzmann weights already single out the ground state, so success with them shows
-    what such a term could do, and is not a way to solve the problem.
+    .. math:: p(\sigma) \propto e^{-\beta E(\sigma)}
+
+    Exact Boltzmann weights already single out the ground state. Success with them shows what such a
+    term could do, and is not a way to solve the problem.
 
     Parameters
     ----------
     beta : float
-    damping, tolerance, max_iterations
-        For belief propagation, where that supplies the weights; see `Bethe`.
+        The inverse temperature, in inverse units of energy.
+    damping : float, default 0.3
+        The fraction of the old message that belief propagation keeps at each update.
+    tolerance : float, default 1e-12
+        Belief propagation, where it supplies the weights, stops when no message changes by more.
+    max_iterations : int, default 2000
+        The most iterations of belief propagation.
+
+    See Also
+    --------
+    Bethe : The belief propagation that supplies the weights of large problems.
+
+    References
+    ----------
+    A. Ramezanpour, *Quantum walk in a reinforced free-energy landscape: Quantum annealing with
+    reinforcement*, https://arxiv.org/abs/2202.10908
+
+    Examples
+    --------
+    >>> term = rqa.Reinforcement(r=0.5, lam=0.5, source=rqa.Boltzmann(beta=2))
+    >>> anneal = rqa.Anneal(rqa.PSpin(4, 3), reinforcement=term)
+    >>> rqa.track(anneal, steps=50).success_probability > 0.99
+    True
     """
 
     beta: float
@@ -104,21 +132,38 @@ class Boltzmann(Source):
 
 @dataclass(frozen=True)
 class Shots(Source):
-    """p is estimated from copies of the system measured in the σz basis, and then held.
+    r"""A source of feedback that measures copies of the system in the σz basis.
 
-    p(σ) = (count(σ) + prior / 2^N) / (copies + prior), or the product of its marginals.
-    There is no reinforcement until the first estimate arrives.
+    From the counts k of K copies and the prior a, the distribution of N spins is estimated as
+
+    .. math:: \hat p(\sigma) = \frac{k(\sigma) + a / 2^N}{K + a} .
+
+    The estimate, or the product of its marginals, is held until the next one arrives. There is no
+    feedback before the first. The run is random, so pass ``runs`` to `evolve` for an error bar.
 
     Parameters
     ----------
     copies : int
-        Fresh copies used up by each estimate.
+        The number K of fresh copies that each estimate uses up.
     interval : float
-        The time between estimates; the first is made at t = 0.
-    delay : float
+        The time between estimates, in the units of the duration. The first is made at t = 0.
+    delay : float, default 0
         The time from a measurement to its use.
-    prior : float
-        Imagined counts, spread evenly, which keep unobserved configurations finite.
+    prior : float, default 1
+        A number a of imagined counts, spread evenly, which keep the entropy of a configuration
+        finite when it was not seen.
+
+    See Also
+    --------
+    State : The same timing without noise.
+    WeakMeasurement : A continuous measurement.
+
+    Examples
+    --------
+    >>> term = rqa.Reinforcement(r=-0.85, q=0.01, source=rqa.Shots(copies=100, interval=0.5))
+    >>> anneal = rqa.Anneal(rqa.Search(0.1), reinforcement=term)
+    >>> rqa.evolve(anneal, 6, times=[6], runs=5, seed=0).success_error < 0.1
+    True
     """
 
     copies: int
@@ -140,19 +185,35 @@ class Shots(Source):
 
 @dataclass(frozen=True)
 class WeakMeasurement(Source):
-    """p is the product of magnetisations filtered from a continuous σz record of many copies.
+    r"""A source of feedback that watches σz of each spin continuously, in many copies.
 
-    Every spin dephases through the collapse operator √rate σz. The estimate follows
-    dm̂ = (m − m̂) dt / filter_time + dW / (2 filter_time √(rate · copies)).
+    The measurement dephases each spin through the collapse operator √γ σz. A filter turns its
+    record into an estimate of each magnetisation m, which drives the product form of a
+    `Reinforcement`:
+
+    .. math:: d\hat m = \frac{m - \hat m}{\tau}\,dt + \frac{dW}{2\tau\sqrt{\gamma K}}
 
     Parameters
     ----------
     rate : float
+        The strength γ of the measurement, in inverse units of time.
     copies : int
+        The number K of copies, which should be much larger than 1.
     filter_time : float
-        The memory of the exponential filter.
+        The time τ over which the filter averages, in the units of the duration.
     interval : float, optional
-        The time between updates of the feedback; a fifth of ``filter_time`` by default.
+        The time between updates of the feedback. The default is a fifth of ``filter_time``.
+
+    See Also
+    --------
+    Shots : Measurements that use up the copies.
+
+    Examples
+    --------
+    >>> source = rqa.WeakMeasurement(rate=0.02, copies=1000, filter_time=0.5)
+    >>> anneal = rqa.Anneal(rqa.Search(0.1), reinforcement=rqa.Reinforcement(-0.85, source=source))
+    >>> rqa.evolve(anneal, 2, times=[2], seed=0).approximation
+    'product'
     """
 
     rate: float

@@ -31,10 +31,26 @@ _DAMAGE += (SyntaxError, TypeError, ValueError)
 
 
 def save(path: str | os.PathLike[str], value: object) -> None:
-    """Write a result, an `Anneal` or a problem to ``path``, which by convention ends in .npz.
+    """Write a result, an `Anneal` or a problem to a file.
 
-    The file is replaced whole or not at all. Your own function of s is kept as its name and
-    1001 samples; any other function or foreign object is kept as its description only.
+    The file is replaced whole or not at all. Your own function of s is kept as its name and 1001
+    samples. Any other function or foreign object is kept only as its description.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        The file, whose name by convention ends in .npz.
+    value : result, Anneal or Problem
+        What to save. The dataset of a `sweep` is saved by its own ``to_netcdf`` instead.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be written. An earlier file is then unchanged.
+
+    See Also
+    --------
+    load : Read it back.
 
     Examples
     --------
@@ -72,7 +88,36 @@ def save(path: str | os.PathLike[str], value: object) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read what `save` wrote. Nothing in the file is unpickled or run."""
+    """Read a file that `save` wrote, in this release or an earlier one.
+
+    Nothing in the file is unpickled or run.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        The file.
+
+    Returns
+    -------
+    result, Anneal or Problem
+        What was saved.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or comes from a later release with a newer format.
+
+    See Also
+    --------
+    save : Write such a file.
+    read_problem : Read a problem in another program's format.
+
+    Examples
+    --------
+    >>> rqa.evolve(rqa.Anneal(rqa.Search(0.1)), 6).save("run.npz")
+    >>> rqa.load("run.npz").duration
+    6.0
+    """
     source = checks.path("path", path)
     with open(source, "rb") as file:
         try:

@@ -27,6 +27,11 @@ class Jumps(Equation):
         super().__init__(request)
         self.ntraj = checks.integer("ntraj", ntraj, least=2)
         self.interval = interval
+        if any(getattr(x, "issuper", False) for x in inputs.as_list(request.c_ops)):
+            raise ValueError(
+                "trajectories cannot run a superoperator in c_ops, such as the noise of the "
+                "symmetric sector; use evolve"
+            )
 
     @cached_property
     def ket(self) -> qutip.Qobj:

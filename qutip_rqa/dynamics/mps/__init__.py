@@ -1,4 +1,4 @@
-"""Real time on many spins, as a matrix product state. docs/numerics.md describes the method."""
+"""Matrix product states in real time; docs/reference/numerics.md describes the method."""
 
 from .result import MPSResult
 from .solver import evolve_mps

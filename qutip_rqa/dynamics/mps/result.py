@@ -13,6 +13,7 @@ import numpy as np
 from ..._guards import checks, memory
 from ..._reporting import drawing
 from ..._reporting.result import Result, describe_anneal
+from ..._reporting.summary import within
 from ...anneal import Anneal
 from ...problems.base import Spins
 from .model import downs_of
@@ -31,29 +32,31 @@ _SHOTS_AT_ONCE = 4096
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MPSResult(Result):
-    """What `evolve_mps` returns. Spins are in the problem's order, and bonds in the chain's.
+    """The result of a run as a matrix product state, by `evolve_mps`.
+
+    Spins are in the problem's order, and bonds are in the order along the chain.
 
     Attributes
     ----------
-    times, energy, magnetization : ndarray
+    times, energy, magnetization : numpy.ndarray
         At each time: ⟨Hp⟩, and the mean ⟨σz⟩.
-    spins : ndarray, shape (times, n)
+    spins : numpy.ndarray, shape (times, n)
         ⟨σz⟩ of each spin.
-    expect : list or dict of ndarray
+    expect : list or dict of numpy.ndarray
         The values of ``e_ops``.
-    controls : ndarray of shape (times, controls), or None
+    controls : numpy.ndarray of shape (times, controls), or None
         What each `FeedbackLaw` applied.
     final_energy : float
         ⟨Hp⟩ at t = duration.
-    success, success_probability, ground_energy : ndarray, float and float, or None
+    success, success_probability, ground_energy : numpy.ndarray, float and float, or None
         With ``ground_states``: their weight at each time and at the end, and their lowest energy.
     step_error, truncation_error : float
         Estimates of the error from the steps and from ``max_bond``, in the terms of ``tolerance``.
     discarded_weight : float
         The sum of the weights that all truncations left out.
-    bond_dimensions, entanglement : ndarray, shape (n − 1,)
+    bond_dimensions, entanglement : numpy.ndarray, shape (n − 1,)
         The final size of each bond, and the von Neumann entropy across it, in nats.
-    middle_entanglement : ndarray
+    middle_entanglement : numpy.ndarray
         That entropy across the middle bond, at each time.
     sensitive : bool
         Whether the feedback has amplified numerical errors so far that they decide the result.
@@ -61,12 +64,23 @@ class MPSResult(Result):
         Whether a spin's factor of W ever fell to the floor of a `Reinforcement`.
     initial_excitation : float or None
         Roughly, the weight of the default start outside the ground state of H(0).
-    order : ndarray, shape (n,)
+    order : numpy.ndarray, shape (n,)
         The spin at each place of the chain.
-    tensors : list of ndarray
+    tensors : list of numpy.ndarray
         The final state along the chain. Each has the shape (left, spin, right).
     anneal, duration, steps, method, approximation, settings, version
         The inputs, the number of steps and their scheme; ``settings`` holds the other arguments.
+
+    See Also
+    --------
+    save, load
+
+    Examples
+    --------
+    >>> chain = rqa.Ising([0.2] * 30, {(k, k + 1): -1.0 for k in range(29)})
+    >>> result = rqa.evolve_mps(rqa.Anneal(chain), 2, times=[1, 2])
+    >>> result.spins.shape, result.bond_dimensions.shape, result.truncation_error < 1e-4
+    ((2, 30), (29,), True)
     """
 
     anneal: Anneal
@@ -117,12 +131,14 @@ class MPSResult(Result):
         Parameters
         ----------
         shots : int
+            The number of measurements.
         seed : int, optional
+            The seed of the random numbers. By default a fresh one is drawn.
 
         Returns
         -------
-        ndarray, shape (shots, n)
-            Each row is a configuration of +1 and −1.
+        numpy.ndarray
+            A configuration of +1 and −1 in each row, with shape (shots, n).
         """
         shots, n = checks.integer("shots", shots, least=0), len(self.order)
         memory.require(shots * n, f"A sample of {shots} shots")
@@ -132,7 +148,18 @@ class MPSResult(Result):
         return spins
 
     def probability(self, configuration: Spins) -> Any:
-        """The final probability of one configuration of ±1, or of each row of several."""
+        """Compute the final probability of some configurations.
+
+        Parameters
+        ----------
+        configuration : array of ±1, or dict
+            One configuration, or several as rows.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The probability of each.
+        """
         downs = downs_of(self.anneal, "configuration", configuration)
         found = Tensors(self.tensors).probabilities(
             downs.reshape(-1, len(self.order))[:, self.order]
@@ -140,7 +167,13 @@ class MPSResult(Result):
         return found.reshape(downs.shape[:-1]) if downs.ndim > 1 else float(found[0])
 
     def measures(self) -> dict[str, float]:
-        """The numbers that `sweep` and `tune` keep of this result, by name."""
+        """Give the numbers that `sweep` and `tune` keep of this result.
+
+        Returns
+        -------
+        dict
+            Each number, by name.
+        """
         found = {"energy": self.final_energy, "cost": self.duration}
         for name in (
             "step_error",
@@ -164,10 +197,22 @@ class MPSResult(Result):
     def plot(
         self, ax: drawing.Axes | None = None, *, quantity: str = "energy", **style: object
     ) -> drawing.Axes:
-        """Draw "energy", "success", "magnetization" or "middle_entanglement" against time.
+        """Draw a recorded quantity against time, or along the chain.
 
-        "entanglement" and "bond_dimensions" are drawn along the chain. ``style`` goes to
-        ``ax.plot``. Returns the axes.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+        quantity : str, default "energy"
+            "energy", "success", "magnetization" or "middle_entanglement" against time, or
+            "entanglement" or "bond_dimensions" along the chain.
+        **style : dict
+            Options for the lines, such as ``label`` and ``color``, which go to ``ax.plot``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         checks.choice("quantity", quantity, _LABELS)
         if (values := getattr(self, quantity)) is None:
@@ -181,6 +226,9 @@ class MPSResult(Result):
 
     def _summary(self) -> dict[str, object]:
         limit, largest = self.settings["max_bond"], self.bond_dimensions.max(initial=1)
+        error, p = max(self.step_error, self.truncation_error), self.success_probability
+        # That is the error of one spin, and every spin adds to those of the totals.
+        success = None if p is None else within(p, error * min(1, len(self.order) * p))
         return {
             **describe_anneal(self.anneal, self.approximation),
             "duration": self.duration,
@@ -190,8 +238,8 @@ class MPSResult(Result):
             "discarded weight": f"{self.discarded_weight:.2g}",
             "error from the steps": f"{self.step_error:.1g}",
             "error from the bonds": f"{self.truncation_error:.1g}",
-            "success probability": self.success_probability,
-            "final energy": self.final_energy,
+            "success probability": success,
+            "final energy": within(self.final_energy, error * abs(self.final_energy)),
             "floor": "reached" if self.floor_reached else None,
             "warning": "decided by numerical errors" if self.sensitive else None,
         }

@@ -58,38 +58,64 @@ def evolve_mps(
     Parameters
     ----------
     anneal : Anneal
+        The problem, the schedule and the feedback.
     duration : float
-        The total time, with ħ = 1.
-    max_bond : int
-        The largest size of a matrix. `TruncationWarning` says if it may have cost more than the
-        tolerance.
+        The total time, in inverse units of energy (ħ = 1). The progress is s = t / duration.
+    max_bond : int, default 64
+        The largest size of a matrix, which is called its bond. `TruncationWarning` says if this
+        limit may have cost more than the tolerance.
     cutoff : float, optional
         The weight that one truncation may discard. By default it follows from the tolerance.
-    tolerance : float
+    tolerance : float, default 0.0001
         The error allowed in each ⟨σz⟩, in the correlation of nearby spins, and in the energy of a
         spin, measured in that of the most strongly coupled one. The steps are chosen to meet it.
-    order : "auto", "given" or list of int
+    order : "auto", "given" or list of int, default "auto"
         The order of the spins along the chain. "auto" seeks one in which few couplings cross each
         bond. The result is in the problem's own order in any case.
-    times : array, optional
-        When to record, within [0, duration]; 101 even points by default. Fewer are faster.
+    times : array of float, optional
+        The times at which to record, from 0 to ``duration``. The default is 101 evenly spaced
+        times, and fewer make the run faster.
     e_ops : list or dict of PauliSum, optional
-        Operators to record.
-    initial_state : spins, list of qutip.Qobj, "driver" or "ground", optional
+        Operators whose means are recorded in the result's ``expect``.
+    initial_state : array of ±1, list of qutip.Qobj, "driver" or "ground", optional
         A product state: one configuration, a ket for each spin, or the ground state of the driver
-        or of H(0). By default it is "driver".
-    ground_states : spins, optional
-        One configuration, or several as rows. Their total probability is then the success.
-    threads : int
+        or of H(0). The default is "driver".
+    ground_states : array of ±1, optional
+        One configuration, or several as rows. Their total probability is reported as the success.
+    threads : int, default 1
         The run and its check use a thread each. From a bond of 192 up, BLAS gets all the threads.
-    progress_bar : str or bool
-        As in QuTiP.
-    c_ops, bath : None
-        Noise is refused; `evolve` and `trajectories` have it.
+    progress_bar : bool or str, default False
+        Show the progress, with True or the name of one of QuTiP's bars, such as "text" or "tqdm".
+    c_ops : None, optional
+        Noise is refused here. `evolve` and `trajectories` take collapse operators.
+    bath : None, optional
+        A bath is refused here. `evolve` takes one.
 
     Returns
     -------
     MPSResult
+        The final state, the energy and the spins at each recorded time, and estimates of the
+        errors.
+
+    Raises
+    ------
+    ValueError
+        If the anneal has something that this solver cannot run. The message says what to use
+        instead.
+    MemoryError
+        If bonds of this size cannot fit.
+    StiffnessError
+        If no length of step meets the tolerance.
+
+    See Also
+    --------
+    evolve : Noise and every kind of feedback, on up to about 24 spins.
+
+    References
+    ----------
+    The truncation: E. M. Stoudenmire and S. R. White, New J. Phys. 12, 055026 (2010).
+
+    Annealers against tensor networks: A. D. King et al., https://arxiv.org/abs/2403.00910
 
     Examples
     --------

@@ -28,14 +28,15 @@ def read_problem(
     instance: int | None = None,
     dense: bool | None = None,
 ) -> Problem:
-    """Read a problem file, keeping its variable names, offset and domain.
+    r"""Read a problem file, keeping its variable names, offset and domain.
 
     The file may be compressed with gzip, xz or bzip2. The problem prints which format it was
     read as.
 
     Parameters
     ----------
-    path : str or Path
+    path : str or pathlib.Path
+        The file.
     format : str, optional
         "maxcut", "edgelist", "ising", "qubo", "biqmac", "qs", "orlib", "matrixmarket", "qbsolv",
         "coo", "dimacs", "wcnf", "bqpjson", "dimod", "chook", "hobo", "opb", "lp", "graphml" or
@@ -46,17 +47,30 @@ def read_problem(
     instance : int, optional
         Which problem to read, counting from 0, where a file holds several.
     dense : bool, optional
-        Whether a file of two or three lines is a matrix and not a list. It is needed only where
-        an error asks for it, or for such a matrix that is neither symmetric nor triangular.
+        Whether a file of two or three lines is a matrix and not a list. It is needed only where an
+        error asks for it, or for such a matrix that is neither symmetric nor triangular.
 
     Returns
     -------
-    `Sat` for clauses, `Polynomial` for products of any order, and `Ising` otherwise.
+    Problem
+        A `Sat` for clauses, a `Polynomial` for products of any order, and an `Ising` otherwise.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged or has several readings. The message names the line, or the formats
+        to choose from.
+    ImportError
+        If the format needs an extra that is not installed.
+
+    See Also
+    --------
+    register_format : Add a format of your own.
 
     Examples
     --------
     >>> with open("triangle.txt", "w") as file:
-    ...     print("3 3", "1 2 1", "2 3 1", "1 3 1", sep="\\n", file=file)
+    ...     print("3 3", "1 2 1", "2 3 1", "1 3 1", sep="\n", file=file)
     >>> rqa.read_problem("triangle.txt")
     Ising(3 spin variables, 3 couplings, read as maxcut)
     """
@@ -97,7 +111,7 @@ def register_format(
     suffixes: Collection[str] = (),
     meaning: str = "a format of your own",
 ) -> None:
-    """Teach `read_problem` a text format of your own, for the rest of this process.
+    r"""Teach `read_problem` a text format of your own, for the rest of this process.
 
     Parameters
     ----------
@@ -105,17 +119,27 @@ def register_format(
         The value of ``format`` that selects it. Registering a name again replaces the reader.
     read : function
         It takes the file's lines, unpacked, decoded and without their endings, and returns a
-        `Problem`. The file's name is added to any ValueError, TypeError or LookupError it raises.
-    suffixes : list of str
+        `Problem`. The file's name is added to any ValueError, TypeError or LookupError that it
+        raises.
+    suffixes : list of str, default ()
         A file with one of these endings, such as ".chain", needs no ``format``.
-    meaning : str
+    meaning : str, default "a format of your own"
         What its energy is, for the messages that list the formats.
+
+    Raises
+    ------
+    ValueError
+        If the name is that of a built-in format.
+
+    See Also
+    --------
+    read_problem : Read a file in this format.
 
     Examples
     --------
     >>> rqa.register_format("fields", lambda lines: rqa.Ising(list(map(float, lines)), None))
     >>> with open("h.txt", "w") as file:
-    ...     print(0.5, -1, sep="\\n", file=file)
+    ...     print(0.5, -1, sep="\n", file=file)
     >>> rqa.read_problem("h.txt", "fields")
     Ising(2 spin variables, 0 couplings, read as fields)
     """

@@ -1,4 +1,4 @@
-"""The one table of formats. It decides the detection, the messages and docs/formats.md."""
+"""The one table of formats. It decides detection, messages and docs/reference/formats.md."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple

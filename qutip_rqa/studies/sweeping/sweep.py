@@ -40,48 +40,68 @@ def sweep(
     progress_bar: str | bool = False,
     **arguments: object,
 ) -> Any:
-    """Run ``solver(anneal, **arguments)`` at every point of a grid, for every problem and seed.
+    """Run a solver at every point of a grid, for every problem and seed.
 
-    It needs the "sweep" extra. A point that fails is recorded with its error and left out of
-    the statistics, with a warning; if every point fails, that is an error.
+    Each point is one call of ``solver(anneal, **arguments)``. A point that fails is recorded with
+    its error, and is left out of the statistics with a warning. This needs the "sweep" extra.
 
     Parameters
     ----------
     solver : function
-        Any solver of this package, or your own that returns a result or a dict of numbers.
+        A solver of this package that returns a result, such as `evolve` or `pimc`, or your own
+        function that returns a result or a dict of numbers.
     anneal : Anneal, Problem or qutip.Qobj
-    grid : {name: values}
-        Values are a list, or {label: value}. A name is an argument of the solver; one of
-        `Reinforcement` (a sequence for r or lam is `piecewise`); "reinforcement", "schedule" or
-        "terms"; "A", "B" or the name of a term, given like r; "gamma", a factor on the schedule's
-        driver; or "path", the fractions of the schedule reached at evenly spaced inner times.
+        The anneal that the grid changes. A problem stands for its standard anneal.
+    grid : dict, optional
+        For each name, a list of values or a dict of labelled values. A name is an argument of the
+        solver, of `Reinforcement` or of a law's function; "reinforcement", "schedule" or "terms";
+        "A", "B" or the name of a term; "gamma", a factor on the schedule's driver; or "path", the
+        fractions of the schedule reached at evenly spaced inner times. A sequence in place of a
+        function of s is `piecewise`.
     problems : list or dict of Problem or qutip.Qobj, optional
         Each takes the place of the anneal's own, along the axis "instance".
-    seeds, seed : optional
-        Several seeds, along the axis "seed", or one (0 by default); all below 2^32. On instance
-        k the solver gets seed + 2^32 k, the same at every grid point.
+    seeds : sequence of int, optional
+        Several seeds below 2^32, along the axis "seed". On instance k the solver gets seed + 2^32
+        k, which is the same at every grid point.
+    seed : int, optional
+        One seed in place of several. The default is 0.
     measure : function of a result, optional
         Returns {name: number or array}, to be kept beside the standard measures.
     executor : concurrent.futures.Executor or int, optional
-        Or a number of local processes; 1 is this process. By default, one for each core.
+        Where to run. A number is that many local processes, and 1 is this process. The default is a
+        process for each core.
     max_pending : int, optional
-        The most tasks in flight: 4 for each local process, or 256 on your own executor.
-    checkpoint : path, optional
-        Keeps each finished point, so that the same call resumes.
+        The most tasks that are handed out at once. The default is 4 for each local process, or 256
+        on an executor of your own.
+    checkpoint : str or pathlib.Path, optional
+        A file that keeps each finished point, so that the same call resumes after an interruption.
     checkpoint_labels : {name: text}, optional
         Your own name for an input that a checkpoint cannot identify: "solver", "anneal",
         "problems", "measure", or a parameter. Change the text whenever the input changes.
-    retry_failed : bool
+    retry_failed : bool, default False
         Run again the points that the checkpoint holds as failed.
-    progress_bar : str or bool
-        As in QuTiP.
-    **arguments
-        For the solver. Monte Carlo has a success rate only with ``target``, which may be one
-        energy, one for each problem, or a function of a problem.
+    progress_bar : bool or str, default False
+        Show the progress, with True or the name of one of QuTiP's bars, such as "text" or "tqdm".
+    **arguments : dict
+        Parameters that are held fixed, such as ``duration``. Monte Carlo has a success rate only
+        with ``target``, which may be one energy, one for each problem, or a function of a problem.
 
     Returns
     -------
     xarray.Dataset
+        The measures of each run, and their means and intervals over the problems and seeds.
+
+    Raises
+    ------
+    ValueError
+        If the checkpoint belongs to another study.
+    RuntimeError
+        If every point fails.
+
+    See Also
+    --------
+    tune : Search for the best parameters instead.
+    scores : A faster way for many small problems.
 
     Examples
     --------

@@ -60,53 +60,81 @@ def tune(
     progress_bar: str | bool = False,
     **arguments: Any,
 ) -> TuneResult:
-    """Search ``bounds`` for the parameters with which ``solver`` does best.
+    """Search for the parameters with which a solver does best, and tune a fair baseline too.
 
-    The anneal without reinforcement is tuned too, as a baseline. A trial in which the solver fails
-    counts as the worst.
+    The baseline is the same anneal without feedback, and it gets the same budget. Both are scored
+    on problems that the search did not see. A trial in which the solver fails counts as the worst.
 
     Parameters
     ----------
-    solver, anneal
-        As in `sweep`.
-    bounds : {name: (low, high) or a list of such pairs}
-        Names are those of `sweep`. A list for "A", "B", "r", "lam" or a term tunes a
-        `piecewise` function, as in ``{"A": [(0, 1)] * 9, "B": [(0, 1)] * 9, "r": [(-1, 1)] * 9}``.
-        If that function is `steps`, the list tunes steps. "gammas" and "betas" tune the angles of
-        `Schedule.layers`. Within a list, a pair with low = high holds that value fixed.
+    solver : function
+        A solver of this package that returns a result, such as `evolve` or `pimc`, or your own
+        function that returns a result or a dict of numbers.
+    anneal : Anneal, Problem or qutip.Qobj
+        The anneal whose parameters are tuned. A problem stands for its standard anneal.
+    bounds : dict
+        A pair (low, high), or a list of pairs, for each name that a grid of `sweep` may have. A
+        list for "A", "B", "r", "lam" or a term tunes the values of a `piecewise` function, as does
+        ``{"r": [(-1, 1)] * 9}``, or of `steps` if the function is one. "gammas" and "betas" tune
+        the angles of `Schedule.layers`. Within a list, a pair with low = high holds that value
+        fixed.
     problems : list of Problem, optional
         The training set; the anneal's own problem by default.
     unseen : list of Problem, or a fraction, optional
-        Used only for the final scores. By default the last quarter of ``problems`` is held
-        out; 0 holds out none.
-    objective : str, operator or function of a result
+        Used only for the final scores. By default the last quarter of ``problems`` is held out; 0
+        holds out none.
+    objective : str, operator or function of a result, default "success"
         The mean "success", the mean "log_success", or a percentile of success such as
-        "percentile_10" is maximised; the last two look after the hard instances. The mean
-        "energy", the median "time_to_solution", the mean of a function, or the final mean of a
-        Hermitian `PauliSum` or `qutip.Qobj` is minimised.
-    optimizer : {"evolution", "gradient"}
-        "evolution" is differential evolution followed by COBYQA, for any solver, and needs about
-        75 trials a parameter. "gradient" is L-BFGS-B with restarts, and needs about 100 in all. It
+        "percentile_10" is maximised; the last two look after the hard instances. The mean "energy",
+        the median "time_to_solution", the mean of a function, or the final mean of a Hermitian
+        `PauliSum` or `qutip.Qobj` is minimised.
+    optimizer : {"evolution", "gradient"}, default "evolution"
+        "evolution" is differential evolution followed by COBYQA, for any solver, and needs about 75
+        trials a parameter. "gradient" is L-BFGS-B with restarts, and needs about 100 in all. It
         takes `evolve` or a `functools.partial` of it, and the anneals and objectives of `gradient`.
-    budget : int
+    budget : int, default 300
         The most trials of each search. A trial runs the solver on every training problem.
-    baseline : bool or bounds
-        What to tune, with the same budget, in the anneal without reinforcement. By default it
-        is the rest of ``bounds``. If that has no "A", "B" or "path", a path is added, with a point
-        for each reinforcement parameter, up to one for 75 trials, and at least 3. A constant
-        schedule gets "gamma" in (0.25, 4) instead.
-    equal_energy : bool
-        Let the baseline raise B, in any shape, until the spread of its diagonal matches that of
-        the tuned anneal, on average over the run. It needs `evolve` or `trajectories`.
-    seed : int
-        Of the search, and of a random solver. The final scores use seed + 1.
-    executor, max_pending, checkpoint, checkpoint_labels, progress_bar, **arguments
-        As in `sweep`, with "objective" for "measure". A list for ``target`` covers the training
-        problems, then the unseen.
+    baseline : bool or bounds, default True
+        What to tune, with the same budget, in the anneal without reinforcement. By default it is
+        the rest of ``bounds``. If that has no "A", "B" or "path", a path is added, with a point for
+        each reinforcement parameter, up to one for 75 trials, and at least 3. A constant schedule
+        gets "gamma" in (0.25, 4) instead.
+    equal_energy : bool, default False
+        Let the baseline raise B, in any shape, until the spread of its diagonal matches that of the
+        tuned anneal, on average over the run. It needs `evolve` or `trajectories`.
+    seed : int, default 0
+        The seed of the search, and of a random solver. The final scores use seed + 1.
+    executor : concurrent.futures.Executor or int, optional
+        Where to run. A number is that many local processes, and 1 is this process. The default is a
+        process for each core.
+    max_pending : int, optional
+        The most tasks that are handed out at once. The default is 4 for each local process, or 256
+        on an executor of your own.
+    checkpoint : str or pathlib.Path, optional
+        A file that keeps each finished point, so that the same call resumes after an interruption.
+    checkpoint_labels : dict, optional
+        Your own text for an input that a checkpoint cannot identify: "solver", "anneal",
+        "problems", "objective", or a parameter. Change the text whenever the input changes.
+    progress_bar : bool or str, default False
+        Show the progress, with True or the name of one of QuTiP's bars, such as "text" or "tqdm".
+    **arguments : dict
+        Parameters that are held fixed, such as ``duration``. A list for ``target`` covers the
+        training problems, and then the unseen ones.
 
     Returns
     -------
     TuneResult
+        The best parameters and their score, beside those of the baseline.
+
+    Raises
+    ------
+    ValueError
+        If the optimizer cannot vary a parameter, or an unseen problem equals a training problem.
+
+    See Also
+    --------
+    gradient : The derivatives that ``optimizer="gradient"`` follows.
+    sweep : Run a whole grid instead.
 
     Examples
     --------

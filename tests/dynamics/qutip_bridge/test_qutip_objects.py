@@ -76,4 +76,6 @@ def test_the_manual_says_how_to_rotate_a_reinforced_hamiltonian(pytestconfig):
     start = U * qutip.basis(2, 0)
     left = abs(start.overlap(qutip.sesolve(H, start, [0, 3]).final_state)) ** 2
     assert left == pytest.approx(0.6150, abs=1e-4)
-    assert "`U * H * U.dag()`" in (pytestconfig.rootpath / "docs/qutip.md").read_text("utf-8")
+    assert "`U * H * U.dag()`" in (pytestconfig.rootpath / "docs/how-to/qutip.md").read_text(
+        "utf-8"
+    )

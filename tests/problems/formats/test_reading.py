@@ -70,8 +70,8 @@ def test_every_format_and_layout_has_a_sample_and_a_row_in_the_manual():
         chosen_by = ", ".join(f"`{suffix}`" for suffix in x.suffixes) or "content"
         rows.append(f'| "{name}" | {layouts} | {x.meaning} | {chosen_by} |')
     table = "\n".join(rows)
-    manual = (Path(__file__).parents[3] / "docs/formats.md").read_text("utf-8")
-    assert table in manual, f"docs/formats.md should hold:\n{table}"
+    manual = (Path(__file__).parents[3] / "docs/reference/formats.md").read_text("utf-8")
+    assert table in manual, f"docs/reference/formats.md should hold:\n{table}"
 
 
 def test_domains(read):
