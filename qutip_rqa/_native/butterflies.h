@@ -1,7 +1,7 @@
 /* A 2 x 2 matrix on every index bit, and the derivative of such a product. */
 #pragma once
 #include "simd.h"
-#include "threads.h"
+#include "thread_pool.h"
 
 enum { CACHED_BITS = 12 }; /* a block this long stays in the first-level cache */
 

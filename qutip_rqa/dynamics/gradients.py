@@ -87,7 +87,7 @@ def scores(
     See Also
     --------
     gradient : The same values with their derivatives.
-    sweep : Studies with any solver, on many processes.
+    sweep : Studies with other solvers, on many processes.
 
     Examples
     --------

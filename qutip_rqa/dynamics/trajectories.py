@@ -76,8 +76,9 @@ def trajectories(
         A ket or one configuration, or the ground state of the driver or of the whole H(0). The
         default is "driver".
     method : str, optional
-        The integrator between the jumps. "ensemble" takes "split", "rqa_vern7" or one of QuTiP's,
-        and "individual" takes one of QuTiP's. The default is the fastest that applies.
+        The integrator between the jumps, which by default is the fastest that applies. It may be
+        one of QuTiP's general ones, such as "vern7", "adams" or "dop853". "ensemble" also takes
+        "split" and "rqa_vern7".
     options : dict, optional
         ``atol`` is the error allowed in the norm of the final state, ``max_step`` is the longest
         step in time, and ``nsteps`` limits the number of steps.

@@ -244,7 +244,7 @@ class MonteCarloResult(Result):
             reached = "reached" if self.solved.any() else "not reached"
             outcome = {} if self.target is None else {"target": f"{self.target:g}, {reached}"}
         return rows | {
-            "runs": f"{runs} of {self.steps} steps of {self.sweeps} sweeps, seed {self.seed}",
+            "runs": f"{runs}, each {self.steps} steps x {self.sweeps} sweeps, seed {self.seed}",
             "stopped by": self.stopped_by,
             "best energy": f"{self.best_energy:.10g}",
             "mean best energy": with_error(self.energies.mean(), error) if error else None,

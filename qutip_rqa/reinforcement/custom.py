@@ -83,7 +83,8 @@ class FeedbackLaw(CustomTerm):
 
     .. math:: H(s) \to H(s) + \sum_k u_k C_k, \qquad u = f(s, \langle O_1 \rangle, \ldots)
 
-    It goes wherever a `Reinforcement` does, alone or in a list whose terms add.
+    Give it to `Anneal` or `reinforce` in place of a `Reinforcement`, alone or in a list whose terms
+    add. It runs in real time, but not in `gradient`, `track` or Monte Carlo.
 
     Parameters
     ----------
@@ -149,7 +150,8 @@ class DiagonalLaw(CustomTerm):
 
     .. math:: H(s) \to H(s) + \operatorname{diag} f(s, p)
 
-    It goes wherever a `Reinforcement` does, alone or in a list whose terms add.
+    Give it to `Anneal` or `reinforce` in place of a `Reinforcement`, alone or in a list whose terms
+    add. It runs in real time, but not in `gradient`, `track` or Monte Carlo.
 
     Parameters
     ----------

@@ -62,8 +62,9 @@ def tune(
 ) -> TuneResult:
     """Search for the parameters with which a solver does best, and tune a fair baseline too.
 
-    The baseline is the same anneal without feedback, and it gets the same budget. Both are scored
-    on problems that the search did not see. A trial in which the solver fails counts as the worst.
+    If the anneal has feedback, the baseline is the same anneal without it, and gets the same
+    budget. Both are scored on problems that the search did not see. A trial in which the solver
+    fails counts as the worst.
 
     Parameters
     ----------
@@ -89,7 +90,7 @@ def tune(
         the median "time_to_solution", the mean of a function, or the final mean of a Hermitian
         `PauliSum` or `qutip.Qobj` is minimised.
     optimizer : {"evolution", "gradient"}, default "evolution"
-        "evolution" is differential evolution followed by COBYQA, for any solver, and needs about 75
+        "evolution" is differential evolution followed by COBYQA, without gradients, and needs 75
         trials a parameter. "gradient" is L-BFGS-B with restarts, and needs about 100 in all. It
         takes `evolve` or a `functools.partial` of it, and the anneals and objectives of `gradient`.
     budget : int, default 300

@@ -5,7 +5,7 @@
 #include "../../../_operators/pauli_strings.h"
 #include "../../../reinforcement/entropy.h"
 #include "curves.h"
-#include "threads.h"
+#include "thread_pool.h"
 
 /* An operator with its weight. */
 typedef struct {
