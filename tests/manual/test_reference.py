@@ -37,6 +37,10 @@ def parameters(value):
     return {name: x for name, x in found.items() if name != "self"}
 
 
+def returns_something(function):
+    return inspect.signature(function).return_annotation not in (None, "None")
+
+
 def test_the_reference_lists_every_public_name():
     page = (Path(__file__).parents[2] / "docs/reference/api.md").read_text("utf-8")
     assert sorted(re.findall(r"^   ([\w.]+)$", page, re.M)) == sorted(NAMES)
@@ -65,5 +69,5 @@ def test_every_parameter_has_its_type_default_and_meaning(kind):
             else:
                 shown = repr(default).replace("'", '"').replace("<factory>", "State()")
                 assert stated == shown, (name, key)
-        if not isinstance(value, type) and value.__annotations__["return"] not in (None, "None"):
+        if not isinstance(value, type) and returns_something(value):
             assert "Returns" in found, name
