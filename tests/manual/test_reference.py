@@ -20,7 +20,7 @@ METHODS = {
     f"{name}.{member}": method
     for name, kind in NAMES.items()
     if isinstance(kind, type)
-    for member, method in inspect.getmembers(kind, inspect.isroutine)
+    for member, method in inspect.getmembers(kind, callable)
     if member[0] != "_" and (getattr(method, "__module__", None) or "").startswith("qutip_rqa")
 }
 

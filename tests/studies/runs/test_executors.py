@@ -62,6 +62,11 @@ def test_standard_executors_give_the_serial_data(pool, serial):
         xarray.testing.assert_identical(monte_carlo(executor), serial)
 
 
+def skip_without_blas_threads():
+    if not threadpoolctl.threadpool_info():
+        pytest.skip("threadpoolctl does not see this BLAS, as with Apple's Accelerate")
+
+
 @pytest.mark.slow
 def test_local_workers_give_the_serial_data_on_one_blas_thread(serial):
     xarray.testing.assert_identical(monte_carlo(2), serial)
@@ -69,6 +74,7 @@ def test_local_workers_give_the_serial_data_on_one_blas_thread(serial):
     def threads(anneal):
         return {"threads": max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())}
 
+    skip_without_blas_threads()
     assert rqa.sweep(threads, rqa.PSpin(2, 2), executor=2).threads == 1
 
 
@@ -219,6 +225,7 @@ def test_a_function_is_known_by_the_globals_it_reads():
 @pytest.mark.slow
 def test_tasks_in_one_process_share_the_limit_on_blas():
     """The first task ends while the second runs, as on a Dask worker with two threads."""
+    skip_without_blas_threads()
     source = """
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
