@@ -83,14 +83,14 @@ def test_splitting_runs_weak_measurement_with_its_dephasing():
 @pytest.mark.parametrize(("rate", "copies"), [(0.5, 100), (2, 100), (0.5, 10000)])
 def test_the_filters_noise(monkeypatch, rate, copies):
     """With nothing moving, the estimate is an Ornstein–Uhlenbeck process about 0."""
-    seen, estimate = [], measurement.WeakFeedback.estimate
+    seen, sample = [], measurement.WeakFeedback._sample
 
-    def recording(self, t, p):
-        found = estimate(self, t, p)
+    def recording(self, t, state):
+        found = sample(self, t, state)
         seen.append(self.filtered)
         return found
 
-    monkeypatch.setattr(measurement.WeakFeedback, "estimate", recording)
+    monkeypatch.setattr(measurement.WeakFeedback, "_sample", recording)
     term = rqa.Reinforcement(0, source=rqa.WeakMeasurement(rate, copies, 0.01, interval=0.01))
     rqa.evolve(rqa.Anneal(rqa.Ising([0] * 3, {}), None, term), 4, seed=0, times=[4])
     values, memory = np.array(seen[10:]), np.exp(-1)
