@@ -41,6 +41,20 @@ def close_figures():
     pyplot.close("all")
 
 
+@pytest.fixture(autouse=True)
+def restore_registries():
+    """Examples register operators, integrators and formats, which later tests must not see."""
+    from qutip_rqa._operators import KINDS
+    from qutip_rqa.dynamics.integrators import INTEGRATORS
+    from qutip_rqa.problems.formats.table import FORMATS
+
+    kinds, integrators, formats = KINDS.copy(), INTEGRATORS.copy(), FORMATS.copy()
+    yield
+    KINDS[:], INTEGRATORS[:] = kinds, integrators
+    for name in FORMATS.keys() - formats:
+        del FORMATS[name]
+
+
 @pytest.fixture
 def instances(pytestconfig):
     """The folder of public instance files, which the project does not ship."""

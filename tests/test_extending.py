@@ -12,21 +12,13 @@ import reference
 
 import qutip_rqa as rqa
 import qutip_rqa.dimod
-from qutip_rqa._operators import KINDS
-from qutip_rqa.dynamics.integrators import INTEGRATORS
-from qutip_rqa.problems.formats.table import FORMATS
 from qutip_rqa.spaces import space_of
 
 
 @pytest.fixture
-def example(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    kinds, integrators, formats = KINDS.copy(), INTEGRATORS.copy(), FORMATS.copy()
+def example(scratch):
     folder = Path(__file__).parents[1] / "examples/extending"
-    yield lambda name: runpy.run_path(str(folder / f"{name}.py"))
-    KINDS[:], INTEGRATORS[:] = kinds, integrators
-    for name in FORMATS.keys() - formats:
-        del FORMATS[name]
+    return lambda name: runpy.run_path(str(folder / f"{name}.py"))
 
 
 def test_a_problem(example):
