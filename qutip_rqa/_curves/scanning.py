@@ -43,7 +43,8 @@ class Features(NamedTuple):
     @property
     def edges(self) -> np.ndarray:
         """The ends of all pieces."""
-        return np.unique(np.concatenate([[0.0, 1.0], *self]))
+        ends = np.concatenate([[0.0, 1.0], *self])
+        return np.unique(ends) if len(ends) > 2 else ends  # sorting shows in the shortest runs
 
     def grid(self, cells: int) -> np.ndarray:
         """Points that divide each piece evenly, and lie on both sides of each jump."""
