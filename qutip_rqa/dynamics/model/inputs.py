@@ -108,6 +108,7 @@ def evolving(given: object, times: ArrayLike | None = None, args: object = None)
         if len(rest) != 1 or not isinstance(operator, qutip.Qobj) or isinstance(rest[0], _TERMS):
             return list(map(rescaled, part))
         if size := _tiny_size(operator):
+            size = max(size, 1e-300)  # the reciprocal of a subnormal number overflows
             coefficient = qutip.coefficient(rest[0], tlist=times, args=args or {})
             return [operator / size, const(size) * coefficient]
         return part

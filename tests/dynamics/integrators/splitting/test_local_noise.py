@@ -5,7 +5,7 @@ import pytest
 import qutip
 import reference
 from any_system import at
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from qutip import piqs
 
@@ -66,6 +66,7 @@ def test_splitting_finds_a_pulse_of_noise():
 @pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(1, 5), st.lists(st.floats(0, 0.3), min_size=4, max_size=4), st.booleans())
+@example(2, [0, 0, 0, 1e-311], False)
 def test_the_dicke_form_matches_the_full_space(n, rates, product):
     term = rqa.Reinforcement(0.4, -1, 0.3, approximation="product" if product else None)
 
