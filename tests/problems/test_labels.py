@@ -45,7 +45,7 @@ def test_no_order_matters(seed, names):
     h, J = random.normal(size=4), random.normal(size=(4, 4))
     series = pd.Series(h, names).iloc[random.permutation(4)]
     frame = pd.DataFrame(J, names, names).iloc[random.permutation(4), random.permutation(4)]
-    graph = nx.from_pandas_adjacency(pd.DataFrame(J, names, names), nx.DiGraph)
+    graph = nx.relabel_nodes(nx.DiGraph(J), dict(enumerate(names)))
     from_csv = pd.read_csv(io.StringIO(frame.to_csv()), index_col=0)
     spins = all_spins(4)
     samples, bits = (
