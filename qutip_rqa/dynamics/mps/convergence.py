@@ -34,6 +34,10 @@ class Converged(NamedTuple):
     truncation_error: float
     broken_symmetry: float  # the largest ⟨σz⟩, where all should be 0
 
+    def has_short_steps(self, tolerance: float) -> bool:
+        """Whether they are short enough. Shorter ones cannot mend a truncation."""
+        return self.step_error <= max(tolerance, self.truncation_error / 2)
+
 
 @dataclass
 class Convergence:
@@ -76,12 +80,8 @@ class Convergence:
                 f"these energies and this duration need some {mesh.phase:.0e} steps, and the limit "
                 f"is {_MOST_PHASE:.0e}; rescale the problem or shorten the duration"
             )
-        aim, errors, found, cost = (
-            tolerance / 2,
-            list[float](),
-            None,
-            (len(layout.layers) + 0.1, 2 * layout.curved_laws),
-        )
+        cost = len(layout.layers) + 0.1, 2 * layout.curved_laws
+        aim, errors, found = tolerance / 2, list[float](), None
         with self._blas_threads():
             for _ in range(_MOST_ROUNDS):
                 steps = mesh.steps(aim, cost)
@@ -100,9 +100,8 @@ class Convergence:
         return found
 
     def _is_final(self, found: Converged) -> bool:
-        """Shorter steps cannot mend a truncation or a broken symmetry."""
-        enough = max(self.tolerance, found.truncation_error / 2)
-        return found.step_error <= enough or found.broken_symmetry > 100 * self.tolerance
+        """Shorter steps cannot mend a broken symmetry either."""
+        return found.has_short_steps(self.tolerance) or found.broken_symmetry > 100 * self.tolerance
 
     def _has_stalled(self, errors: list[float]) -> bool:
         """The remainder at q ≠ 0 may need much shorter steps before it converges at all."""

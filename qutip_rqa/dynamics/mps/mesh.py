@@ -94,10 +94,11 @@ class Mesh:
             is_pair = len(pair) == 2 and not self._is_fixed[k + 1] and pair.max() <= 2 * pair.min()
             if is_pair and pair.sum() <= longest:
                 fine.append(points[k + 1 : k + 3])
+                k += 2
             else:
                 count = 2 * math.ceil(phases[k] / longest)
                 fine.append(np.linspace(points[k], points[k + 1], count + 1)[1:])
-            k += 1 + (is_pair and pair.sum() <= longest)
+                k += 1
         ends = np.concatenate(fine)
         return Steps(scheme, ends[::2], ends)
 

@@ -158,6 +158,9 @@ class Model:
                 own[list(sites)] += coefficient**2
         return np.sqrt(squares)
 
+    def weights_at(self, s: float) -> np.ndarray:
+        return np.array([weight(s) for weight in self.weights])
+
     def scales(self, s: np.ndarray) -> np.ndarray:
         """The typical energy of the spin that feels most, without a user's law."""
         largest = self.strengths.max(axis=1)
@@ -195,7 +198,7 @@ class Model:
         return np.eye(2, dtype=complex)[downs]
 
     def _ground_state(self, name: str | None) -> np.ndarray:
-        weights = np.array([weight(0.0) for weight in self.weights])
+        weights = self.weights_at(0.0)
         if name != "ground":
             is_off = self.anneal._has_layers or (name == "driver" and not weights[0])
             weights = np.eye(len(weights))[0] * (1.0 if is_off else weights[0])
@@ -212,7 +215,7 @@ class Model:
 
     def initial_excitation(self, spinors: np.ndarray) -> float | None:
         """As in `evolve`, by perturbation theory in the couplings."""
-        weights = np.array([weight(0.0) for weight in self.weights])
+        weights = self.weights_at(0.0)
         if self.anneal._has_layers or not weights[1:].any():
             return None
         fields = np.tensordot(weights, self.fields, 1)

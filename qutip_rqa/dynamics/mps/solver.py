@@ -131,10 +131,8 @@ def evolve_mps(
         )
     duration = inputs.checked_duration(duration)
     recorded = inputs.checked_times(times, duration)
-    max_bond, threads = (
-        checks.integer("max_bond", max_bond),
-        checks.integer("threads", threads, most=1024),
-    )
+    max_bond = checks.integer("max_bond", max_bond)
+    threads = checks.integer("threads", threads, most=1024)
     tolerance = checks.real("tolerance", tolerance, least=1e-8, most=0.5)
     cutoff = None if cutoff is None else checks.real("cutoff", cutoff, least=0, most=0.01)
     model = Model(anneal, duration)
@@ -148,10 +146,8 @@ def evolve_mps(
         )
         if not len(downs):
             raise ValueError("ground_states must hold at least one configuration")
-    spinors, layout = (
-        model.start(initial_state),
-        Layout(model, checked_order(order, model.n, model.graph)),
-    )
+    spinors = model.start(initial_state)
+    layout = Layout(model, checked_order(order, model.n, model.graph))
     limits = max_bond, cutoff, tolerance, threads, progress_bar
     found = Convergence(layout, spinors, recorded, Requested(sums, downs), *limits).run()
 
@@ -212,10 +208,11 @@ def _lowest_energy(model: Model, spins: np.ndarray) -> float:
 
 def _review(found: Converged, has_feedback: bool, max_bond: int, tolerance: float) -> bool:
     """Warn of each error that exceeds the tolerance. Returns whether the result is sensitive."""
-    is_stalled = found.step_error > max(tolerance, found.truncation_error / 2)
+    is_stalled = not found.has_short_steps(tolerance)
     is_broken = has_feedback and found.broken_symmetry > tolerance
+    is_sensitive = is_broken or (is_stalled and has_feedback)
     if caveats.MUTED.get():
-        return is_broken or (is_stalled and has_feedback)
+        return is_sensitive
     if is_broken:
         warn(
             f"truncation may have broken the symmetry between up and down, which the feedback "
@@ -236,4 +233,4 @@ def _review(found: Converged, has_feedback: bool, max_bond: int, tolerance: floa
             "discarded. Raise max_bond until the result settles.",
             TruncationWarning,
         )
-    return is_broken or (is_stalled and has_feedback)
+    return is_sensitive

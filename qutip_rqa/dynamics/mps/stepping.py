@@ -99,7 +99,7 @@ class Evolution:
     def _fields(self, t: float, unitaries: np.ndarray) -> np.ndarray:
         t = min(max(t, self._inside[0]), self._inside[1])
         model, s = self._model, t / self._model.duration
-        weights = np.array([weight(s) for weight in model.weights])
+        weights = model.weights_at(s)
         fields = (weights @ model.fields.reshape(len(weights), -1)).reshape(-1, 3) + self._bias
         for part, law in self.site_laws:
             state = self._bloch_vectors(unitaries) if part.needs_state else None
@@ -151,11 +151,10 @@ class Evolution:
         if not logs.any():
             return
         means = (logs * (1 + np.outer(state[:, 2], UP_DOWN))).sum(axis=1, keepdims=True) / 2
-        if (exponent := law.exponent * means.sum()) > 200 or (
-            law.exponent * (logs - means)
-        ).max() > 200:
+        exponent, deviations = law.exponent * means.sum(), logs - means
+        if exponent > 200 or (law.exponent * deviations).max() > 200:
             raise LostState
-        angle, deviations = length * law.curves[0](s) * math.exp(exponent), logs - means
+        angle = length * law.curves[0](s) * math.exp(exponent)
         self._unitaries = np.exp(1j * angle * deviations)[:, :, None] * self._unitaries
         for root in _taylor_roots(order) if law.exponent else ():
             ordered = deviations[self.layout.order]

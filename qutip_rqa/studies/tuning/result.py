@@ -78,7 +78,7 @@ class Tuned(Storable, Summarized):
         matplotlib.axes.Axes
             The axes that were drawn on.
         """
-        return drawing.functions_of_s(ax, self.anneal._curves(), style)
+        return self.anneal.plot(ax, **style)
 
     def _trials(self) -> str:
         failed = int(np.isnan(self.history).sum())
