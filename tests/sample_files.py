@@ -66,6 +66,10 @@ CHOOK = {
     }
 }
 GRAPH = networkx.Graph([("a", "b", {"weight": 2.5}), ("b", "c", {"weight": -2.0})])
+NODE_LINK = {
+    "nodes": [{"id": name} for name in GRAPH],
+    "links": [{"source": a, "target": b, **data} for a, b, data in GRAPH.edges(data=True)],
+}
 BANNER = "%%MatrixMarket matrix "
 SAMPLES = {
     "graph.txt": Sample("3 3\n1 2 1.5\n2 3 -2\n1 2 1\n", "maxcut", ALL, cut),
@@ -157,6 +161,34 @@ SAMPLES = {
         lambda *x: 3 + qubo(*x),
     ),
     "graph.graphml": Sample("\n".join(networkx.generate_graphml(GRAPH)), "graphml", NAMED, cut),
+    "graph.json": Sample(json.dumps(NODE_LINK, indent=1), "nodelink", NAMED, cut),
+    "graph.edgelist": Sample(
+        "0 4 {'weight': 2.5}\n4 7 {'weight': np.float64(-2.0), 'a': [1, 2]}\n",
+        "edgelist",
+        USED,
+        cut,
+    ),
+    "graph.adjlist": Sample("# é\n0 4\n4 7\n7\n", "adjlist", USED, path),
+    "path.graph": Sample("% é\n3 2\n2\n1 3\n2\n", "metis", ALL, path),
+    "weighted.metis": Sample("3 2 11\n7 2 2.5\n7 1 2.5 3 -2\n7 2 -2\n", "metis", ALL, cut),
+    "torus.sg": Sample(
+        "3 2\n1 2 1\n2 3 2.5\n",
+        "sg",
+        ALL,
+        lambda a, b, c: -((-1) ** (a + b)) - 2.5 * (-1) ** (b + c),
+    ),
+    "zimpl.txt": Sample("p 3 2\n1 1 -3\n1 3 2.5\n", "qs", ALL, biqmac),
+    "vertices.col": Sample("p edge 3 2\nn 1 5\nn 2 1.5\ne 1 2\ne 2 3\n", "maxcut", ALL, path),
+    "labelled.txt": Sample(
+        "Q 0 7 4\n0 -3 2.5 0\n4 0 1 0\n7 0 0 0\n", "qubo", USED, qubo, {"format": "qubo"}
+    ),
+    "model.qplib": Sample(
+        "QPLIB_0\nQBN\nminimize\n3 # variables\n3\n3 1 5\n3 2 2\n1 1 2\n0.0\n1\n1 -4\n1.5\n"
+        "1.79769313486232E+308 # infinity\n0\n0\n0\n0\n0\n0\n",
+        "qplib",
+        ALL,
+        lambda *x: 1.5 + qubo(*x),
+    ),
     "graph.gml": Sample("\n".join(networkx.generate_gml(GRAPH)), "gml", NAMED, cut),
 }
 with BQM.to_file() as file:

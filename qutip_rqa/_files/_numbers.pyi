@@ -8,9 +8,13 @@ HARD: int
 XOR: int
 GROUPED: int
 NOT_A_NUMBER: int
+COMMA: int
+POINT: int
+POINT_OR_GROUP: int
 
 def fields(text: bytes) -> list[bytes]: ...
 def number(field: bytes) -> tuple[float, int]: ...
+def mark(field: bytes) -> int: ...
 def room(text: bytes) -> tuple[int, int]: ...
 def scan(
     text: bytes,
@@ -19,4 +23,4 @@ def scan(
     kinds: ndarray,
     widths: ndarray,
     line_numbers: ndarray,
-) -> tuple[int, int]: ...
+) -> tuple[int, int, list[int]]: ...

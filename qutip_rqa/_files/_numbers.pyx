@@ -19,6 +19,12 @@ cpdef enum:
     GROUPED  # 1,234
     NOT_A_NUMBER
 
+cpdef enum:
+    NO_MARK
+    COMMA
+    POINT
+    POINT_OR_GROUP  # 1.500, which is 1500 to those who write decimal commas
+
 cdef enum:
     LONGEST = 1100  # the exact decimal form of any double fits
 
@@ -110,6 +116,21 @@ cdef int read_number(const byte *start, const byte *end, double *value) except -
     return PLAIN if stop == copy + (end - start) and isfinite(value[0]) else NOT_A_NUMBER
 
 
+cdef inline int mark_of(const byte *start, const byte *end) noexcept:
+    """Which mark a number has, if any."""
+    cdef const byte *first = start + (start[0] in b"+-")
+    cdef const byte *at = first
+    while at < end and is_digit(at[0]):
+        at += 1
+    if at == end or at[0] not in b".,":
+        return NO_MARK
+    if at[0] == c',':
+        return COMMA
+    if 0 < at - first < 4 and first[0] != c'0' and end - at == 4 and is_digit(at[2]):
+        return POINT_OR_GROUP
+    return POINT
+
+
 cdef bint begins_a_setting(const byte *at, const byte *end) noexcept:
     """By the first letters of the words that comments.py looks for."""
     cdef const char *words = b"offs cons scal shif pref mult norm "
@@ -149,6 +170,11 @@ def number(bytes field):
     return value, kind
 
 
+def mark(bytes field):
+    cdef const byte *start = field
+    return mark_of(start, start + len(field))
+
+
 def room(bytes text):
     """Bounds on the numbers, and on the lines of numbers."""
     cdef const byte *at = text
@@ -166,7 +192,7 @@ def scan(bytes text, on_text, double[::1] values, byte[::1] kinds, int32_t[::1] 
 
     Other lines go to on_text(line number, bytes), which returns true to stop. Idle comments do
     so only before the first row.
-    Returns how many numbers and rows were found.
+    Returns how many numbers and rows were found, and the last number with each kind of mark.
     """
     cdef const byte *at = text
     cdef const byte *end = at + len(text)
@@ -175,10 +201,12 @@ def scan(bytes text, on_text, double[::1] values, byte[::1] kinds, int32_t[::1] 
     cdef Cursor line
     cdef int kind
     cdef double value = 0
-    cdef bint is_clause
+    cdef bint is_clause, may_group = b"," in text or b";" in text
+    cdef Py_ssize_t[4] marked = [-1, -1, -1, -1], marked_here
     while at < end:
         line, line_number, width, kind = line_at(at, end), line_number + 1, 0, PLAIN
         field = next_field(&line)
+        marked_here = marked
         if field != NULL and not (rows and is_idle_comment(field, line.end)):
             is_clause = field[0] in b"hHxX"
             if is_clause:
@@ -191,6 +219,8 @@ def scan(bytes text, on_text, double[::1] values, byte[::1] kinds, int32_t[::1] 
                 if kind >= GROUPED:
                     break
                 values[count + width], kinds[count + width] = value, kind
+                if may_group:
+                    marked_here[mark_of(field, line.at)] = count + width
                 width += 1
                 field = next_field(&line)
             if kind >= GROUPED or (is_clause and (value != 0 or width < fewest)):
@@ -198,7 +228,7 @@ def scan(bytes text, on_text, double[::1] values, byte[::1] kinds, int32_t[::1] 
                     break
             else:
                 widths[rows], line_numbers[rows] = width, line_number
-                count, rows = count + width, rows + 1
+                count, rows, marked = count + width, rows + 1, marked_here
         at = line.end
         # A file that has passed through two conversions ends its lines with \r\r\n.
         if end - at > 2 and at[0] == c'\r' and at[1] == c'\r' and at[2] == c'\n':
@@ -207,4 +237,4 @@ def scan(bytes text, on_text, double[::1] values, byte[::1] kinds, int32_t[::1] 
             at += 2 if end - at > 1 and at[0] == c'\r' and at[1] == c'\n' else 1
         if line_number % 65536 == 0:
             PyErr_CheckSignals()
-    return count, rows
+    return count, rows, marked

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from .._guards import memory
 from .._guards.checks import LARGEST_WHOLE
+from ..errors import warn
 from . import _numbers
-from .text import Line
+from .text import Line, about_grouping
 
 _SPELLINGS = {_numbers.HARD: "h", _numbers.XOR: "x"}
 
@@ -34,8 +36,21 @@ class Rows:
         def as_line(number: int, line: bytes) -> bool:
             return on_text(Line(path, number, line.decode().strip()))
 
-        numbers, rows = _numbers.scan(text, as_line, values, kinds, widths, line_numbers)
-        return cls(path, values[:numbers], kinds[:numbers], widths[:rows], line_numbers[:rows])
+        numbers, rows, marked = _numbers.scan(text, as_line, values, kinds, widths, line_numbers)
+        found = cls(path, values[:numbers], kinds[:numbers], widths[:rows], line_numbers[:rows])
+        if (at := marked[_numbers.POINT_OR_GROUP]) >= 0:
+            line, number = found.line_of(at), f"{values[at]:.3f}"
+            if marked[_numbers.COMMA] >= 0:
+                raise line.error(about_grouping(number, "other numbers have a decimal comma"))
+            if marked[_numbers.POINT] < 0 and re.search(rb'\d[ "]*+;[ "]*+[-+\d]', text):
+                reason = "a file with semicolons often has decimal commas"
+                warn(
+                    line.about(
+                        f"{about_grouping(number, reason)}. The point was taken to mark decimals"
+                    ),
+                    UserWarning,
+                )
+        return found
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -67,7 +82,7 @@ class Rows:
             line = self.line_of(int(marked.argmax()))
             raise line.error(f"expected numbers, got {line.text!r}")
 
-    def whole(self, chosen: slice, meaning: str) -> np.ndarray:
+    def whole(self, chosen: slice | np.ndarray, meaning: str) -> np.ndarray:
         """Some of the values, as integers."""
         values, kinds = self.values[chosen], self.kinds[chosen]
         with np.errstate(invalid="ignore"):

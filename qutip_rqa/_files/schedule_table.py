@@ -13,7 +13,7 @@ import numpy as np
 from .._curves.functions import Piecewise
 from .._guards import checks
 from ..errors import warn
-from .text import HASH_COMMENT, Line, as_utf8, is_number, lines_of
+from .text import HASH_COMMENT, Line, as_utf8, is_number, lines_of, refuse_mixed_marks
 from .unpacking import read_bytes
 from .workbook import Row, read_sheets
 
@@ -132,6 +132,7 @@ def _curves(
             "there are fewer than two rows: it is cut off"
         )
     table = np.array([_numbers(row, columns, commas) for row in rows])
+    refuse_mixed_marks((line, cells[k]) for line, cells in rows for k in columns.positions)
     s, lines = table[:, 0], [line for line, _ in rows]
     if abs(s[0]) > 1e-9:
         raise lines[0].error(f"the table must start at s = 0, got {s[0]:g}")

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from .._guards import memory
@@ -28,6 +29,7 @@ _BLANKS = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000
 _FENCE = re.compile(rb"(?<![^\r\n])[ \t]*+(?:```[`]*+|~~~++)[ \t\w,;]*+(?![^\r\n])")
 _TABLE_RULE = re.compile(rb"(?<![^\r\n])[ \t|:]*+--[-: \t|]*+(?![^\r\n])")
 LINE_END = r"\r\r\n|\r\n|\r|\n"
+NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)|na|n/a|#n/a|<na>", re.I)
 HASH_COMMENT = r"#(?!N/A|[A-Z/0]++[!?])"  # but not a spreadsheet's #REF! and the like
 
 
@@ -72,6 +74,22 @@ class Line(NamedTuple):
 
 def is_number(field: str) -> bool:
     return _numbers.number(field.encode())[1] != _numbers.NOT_A_NUMBER
+
+
+def refuse_mixed_marks(cells: Iterable[tuple[Line, str]]) -> None:
+    """Beside decimal commas, the point of 1.500 may group thousands."""
+    marked = {_numbers.mark(text.encode()): (line, text) for line, text in cells if text}
+    if _numbers.COMMA in marked and _numbers.POINT_OR_GROUP in marked:
+        line, text = marked[_numbers.POINT_OR_GROUP]
+        raise line.error(about_grouping(text, "other numbers have a decimal comma"))
+
+
+def about_grouping(text: str, reason: str) -> str:
+    return (
+        f"{text!r} is ambiguous: it may be {text.rstrip('0').rstrip('.')} or "
+        f"{text.replace('.', '')}, since {reason}. Write the numbers without grouping, and with "
+        "one decimal mark"
+    )
 
 
 def as_utf8(path: str | os.PathLike[str], raw: bytes) -> bytes:

@@ -262,7 +262,14 @@ def order_names(names: Iterable[Hashable]) -> Sequence[Hashable]:
     distinct: list[Any] = list(dict.fromkeys(names))
     if all(map(checks.is_integer, distinct)):
         return sorted(map(int, distinct))
-    return distinct
+    return [distinct[k] for k in number_order(distinct)]
+
+
+def number_order(names: Sequence[Hashable]) -> list[int]:
+    """The positions in the order that makes name k spin k, if the names are 0 to n − 1."""
+    position = {name: k for k, name in enumerate(names)}
+    order = [position.get(k, -1) for k in range(len(names))]
+    return list(range(len(names))) if -1 in order else order
 
 
 def checked_names(variables: Iterable[Hashable], n: int | None = None) -> Sequence[Hashable]:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._guards import operators
 from ..pauli import PauliSum, sites_of
-from .base import Problem
+from .base import Problem, number_order, order_names
 from .ising import Ising
 from .labels import is_a
 from .polynomial import Polynomial, require_room_for_spins
@@ -27,6 +27,7 @@ def converted(value: Any) -> Any:
     if is_a(value, "dimod", "BinaryPolynomial"):
         return _polynomial(value)
     dimod, names = sys.modules["dimod"], list(value.variables)
+    names = [names[k] for k in number_order(names)]
     if not isinstance(value, dimod.BinaryQuadraticModel):
         kinds = {value.vartype(name).name for name in names} or {"SPIN"}
         if kinds not in ({"SPIN"}, {"BINARY"}):
@@ -97,7 +98,7 @@ def _polynomial(polynomial: Any) -> Polynomial:
     if domain == "binary":
         require_room_for_spins(polynomial)
     # Sets have no fixed order, and a seed must give the same reads in every process.
-    names = sorted(polynomial.variables, key=repr)
+    names = order_names(sorted(polynomial.variables, key=repr))
     terms = {tuple(sorted(term, key=repr)): x for term, x in polynomial.to_spin().items()}
     ordered = {term: terms[term] for term in sorted(terms, key=repr)}
     return Polynomial._restored(terms=ordered, variables=names, domain=domain)

@@ -35,6 +35,9 @@ class Sat(Problem):
         negative.
     xor : bool, or one for each clause, default False
         An XOR clause holds when an odd number of its literals are true.
+    hard : bool, or one for each clause, default False
+        The clauses that a solution must satisfy. They cost their weight as any other does, and a
+        Monte Carlo result says whether its best configuration violates one.
 
     Raises
     ------
@@ -63,6 +66,7 @@ class Sat(Problem):
         maximize: bool = False,
         weights: ArrayLike | None = None,
         xor: ArrayLike = False,
+        hard: ArrayLike = False,
     ) -> None:
         checks.instance("clauses", clauses, Iterable)
         if not isinstance(clauses, Clauses):
@@ -73,7 +77,7 @@ class Sat(Problem):
         self.variables = range(1, n + 1)
         self.maximize = bool(maximize)
         self.weights = None if weights is None else _checked_weights(weights, count)
-        self.xor = _checked_xor(xor, count)
+        self.xor, self.hard = _checked_marks("xor", xor, count), _checked_marks("hard", hard, count)
 
         members, always_true = _simplified(clauses, self.xor, n)
         costs = np.broadcast_to(1.0, count) if self.weights is None else self.weights
@@ -151,6 +155,15 @@ class Sat(Problem):
         arguments |= {} if self.weights is None else {"weights": self.weights}
         return arguments | ({"xor": self.xor} if self.xor.any() else {})
 
+    def _stored(self) -> tuple[str, dict[str, object]]:
+        kind, arguments = super()._stored()
+        # These marks change no energy, so a checkpoint does not digest them.
+        return kind, arguments | ({"hard": self.hard} if kind == "Sat" and self.hard.any() else {})
+
+    def _violated_hard(self, spins: np.ndarray) -> int:
+        counter = Sat(self._clauses, n=self.n, weights=self.hard.astype(float), xor=self.xor)
+        return round(counter.energy(spins))
+
     def __repr__(self) -> str:
         clauses = f"{len(self.xor)} {'' if self.weights is None else 'weighted '}clauses"
         xor = f", {self.xor.sum()} of them XOR" if self.xor.any() else ""
@@ -196,12 +209,12 @@ def _checked_weights(weights: ArrayLike, count: int) -> np.ndarray:
     return checks.read_only(array)
 
 
-def _checked_xor(xor: ArrayLike, count: int) -> np.ndarray:
-    array = checks.numeric_array("xor", xor)
+def _checked_marks(name: str, marks: ArrayLike, count: int) -> np.ndarray:
+    array = checks.numeric_array(name, marks)
     if (array.dtype != bool and array.size) or array.shape not in ((), (count,)):
         raise ValueError(
-            f"xor must be True, False or {count} of those, one for each clause; "
-            f"got {checks.brief(xor)}"
+            f"{name} must be True, False or {count} of those, one for each clause; "
+            f"got {checks.brief(marks)}"
         )
     return checks.read_only(np.broadcast_to(array, count).astype(bool))
 

@@ -15,7 +15,7 @@ from .._reporting.statistics import binomial_interval
 from .._reporting.summary import with_error
 from ..anneal import Anneal
 from ..errors import warn
-from ..problems import Problem
+from ..problems import Problem, Sat
 from ..reinforcement import State
 from .averages import ThermalAverages
 
@@ -218,6 +218,13 @@ class MonteCarloResult(Result):
         """Those of `solve`; the other solvers have none."""
         return self.settings.get("tries")
 
+    def _hard_clauses(self) -> str | None:
+        if not isinstance(self.problem, Sat) or not (count := self.problem.hard.sum()):
+            return None
+        if violated := self.problem._violated_hard(self.best_spins):
+            return f"{violated} of {count} violated, so the best configuration is no solution"
+        return f"all {count} hold"
+
     def _summary(self) -> dict[str, object]:
         rows: dict[str, object] = {"problem": self.problem}
         if self.anneal is None:
@@ -249,6 +256,7 @@ class MonteCarloResult(Result):
             "best energy": f"{self.best_energy:.10g}",
             "mean best energy": with_error(self.energies.mean(), error) if error else None,
             **outcome,
+            "hard clauses": self._hard_clauses(),
             **(self.averages._rows() if self.averages else {}),
             "floor": "reached" if self.floor_reached else None,
         }

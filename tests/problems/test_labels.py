@@ -1,5 +1,7 @@
 import io
+import json
 
+import dimod
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -121,3 +123,30 @@ def test_other_problems_and_starting_states():
 def test_bad_labels(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+@pytest.mark.parametrize("kind", [int, float, np.int64])
+def test_variable_k_is_spin_k_whatever_its_source(kind, tmp_path):
+    a, b, c = map(kind, range(3))
+    couplings = {(a, c): 1, (b, c): 2}
+    bqm = dimod.BQM.from_ising({}, couplings)
+    model = dimod.QuadraticModel.from_bqm(bqm)
+    (tmp_path / "json").write_text(json.dumps(bqm.to_serializable()))
+    with bqm.to_file() as file:
+        (tmp_path / "binary").write_bytes(file.read())
+    sources = [bqm, model, dimod.BinaryPolynomial(couplings, "SPIN"), rqa.Polynomial(couplings)]
+    sources += [rqa.Ising(None, couplings), *map(rqa.read_problem, tmp_path.iterdir())]
+    for source in sources:
+        assert rqa.Anneal(source).problem.energies().tolist() == [3, -3, -1, 1, 1, -1, -3, 3]
+
+
+def test_a_reverse_anneal_of_a_model_whose_variables_came_out_of_order():
+    bqm = dimod.BQM.from_ising({}, {(0, 2): 1, (1, 2): 2})
+    anneal = rqa.Anneal(bqm, rqa.Schedule.from_points([(0, 1), (1, 0.6), (2, 1)]))
+    result = rqa.evolve(anneal, 2, initial_state=[1, 1, -1])
+    assert result.success[-1] == pytest.approx(0.855731, abs=1e-6)
+
+
+def test_the_numbers_of_a_polynomial_are_not_sorted_as_text():
+    polynomial = dimod.BinaryPolynomial({(k,): k for k in range(11)}, "SPIN")
+    assert rqa.Anneal(polynomial).problem.energy([1] * 10 + [-1]) == 35

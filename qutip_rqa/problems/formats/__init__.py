@@ -19,6 +19,9 @@ from . import table
 from .layouts import Layout, UnknownLayoutError
 from .problem_file import ProblemFile
 
+# Programs may have registered these names before they were built in.
+_REPLACEABLE = ("adjlist", "metis", "sg", "qplib", "nodelink")
+
 
 def read_problem(
     path: str | os.PathLike[str],
@@ -38,10 +41,11 @@ def read_problem(
     path : str or pathlib.Path
         The file.
     format : str, optional
-        "maxcut", "edgelist", "ising", "qubo", "biqmac", "qs", "orlib", "matrixmarket", "qbsolv",
-        "coo", "dimacs", "wcnf", "bqpjson", "dimod", "chook", "hobo", "opb", "lp", "graphml" or
-        "gml", or one from `register_format`. By default it is taken from the content and the name.
-        If these leave several readings, an error or a warning lists them with their meanings.
+        "maxcut", "edgelist", "adjlist", "metis", "ising", "sg", "qubo", "biqmac", "qs", "orlib",
+        "matrixmarket", "qbsolv", "coo", "dimacs", "wcnf", "bqpjson", "dimod", "chook", "hobo",
+        "opb", "lp", "qplib", "graphml", "gml" or "nodelink", or one from `register_format`. By
+        default it is taken from the content and the name. If these leave several readings, an
+        error or a warning lists them with their meanings.
     maximize : bool, optional
         Negate the energy. A MaxCut file already has E = −cut, so it needs no negation.
     instance : int, optional
@@ -144,7 +148,8 @@ def register_format(
     Ising(2 spin variables, 0 couplings, read as fields)
     """
     checks.instance("name", name, str)
-    if name in table.FORMATS and Layout.OWN not in table.FORMATS[name].layouts:
+    is_built_in = name in table.FORMATS and Layout.OWN not in table.FORMATS[name].layouts
+    if is_built_in and name not in _REPLACEABLE:
         raise ValueError(f"name {name!r} is that of a built-in format; choose another")
     if not callable(read):
         raise TypeError(f"read must be a function of a file's lines, got {checks.brief(read)}")

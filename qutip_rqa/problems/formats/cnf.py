@@ -32,7 +32,7 @@ def read(source: ProblemFile) -> Sat:
         last = rows.line(-1)
         source.warnings.append(last.about("the last clause has no closing 0; is the file whole?"))
 
-    weights = _weights(source, rows, starts, ends, top) if is_weighted else None
+    weights, hard = _weights(source, rows, starts, ends, top) if is_weighted else (None, False)
     has_prefix = xor | is_weighted
     bounds = np.zeros(len(ends) + 1, ends.dtype)
     np.cumsum(ends - starts - has_prefix, out=bounds[1:])
@@ -47,7 +47,7 @@ def read(source: ProblemFile) -> Sat:
     del rows
     clauses = Clauses(numbers[numbers != 0], bounds)
     del numbers
-    return Sat(clauses, n=n, maximize=bool(source.maximize), weights=weights, xor=xor)
+    return Sat(clauses, n=n, maximize=bool(source.maximize), weights=weights, xor=xor, hard=hard)
 
 
 def ambiguity(source: ProblemFile) -> str | None:
@@ -86,7 +86,8 @@ def _ends(rows: Rows, is_weighted: bool, *, one_a_line: bool) -> np.ndarray:
 
 def _weights(
     source: ProblemFile, rows: Rows, starts: np.ndarray, ends: np.ndarray, top: float
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weights, and which clauses are hard."""
     weights, marks = rows.values[starts], rows.kinds[starts]
     wrong = (weights < 0) | (marks == _numbers.XOR)
     wrong |= (weights == 0) & (ends == starts)
@@ -103,4 +104,4 @@ def _weights(
             f"{source.path}: the weights add up to more than 2^53, so energies are rounded to "
             "16 digits and may not tell the lightest clauses apart"
         )
-    return weights
+    return weights, hard

@@ -1,10 +1,10 @@
 """The entries of a file, in any of the layouts that the quadratic formats share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 from ..._files.rows import Rows
 from ..._files.text import is_number
-from . import collection, matrix_market, squares
+from . import adjacency, collection, matrix_market, squares
 from .entries import Entries
 from .layouts import Layout
 from .problem_file import ProblemFile, check_count, sizes
@@ -17,7 +17,7 @@ def peek(source: ProblemFile) -> Entries:
     return source.content
 
 
-def take(source: ProblemFile, *, keep_unused: bool) -> tuple[Entries, Sequence[int]]:
+def take(source: ProblemFile, *, keep_unused: bool) -> tuple[Entries, Sequence[Hashable]]:
     """The entries with their indices as positions, and the names of the variables."""
     peek(source)
     entries = source.take()
@@ -26,10 +26,15 @@ def take(source: ProblemFile, *, keep_unused: bool) -> tuple[Entries, Sequence[i
 
 
 def warn_if_doubled(source: ProblemFile, entries: Entries, n: int) -> None:
-    if entries.is_symmetric(n):
+    is_matrix = source.layout in (Layout.DENSE, Layout.MATRIX_MARKET)
+    # Different values in the two orders are plainly different entries, but DIMACS has no such use.
+    twice = entries.in_both_orders(equal=source.layout is not Layout.EDGES)
+    if twice.any() and (not is_matrix or entries.is_symmetric(n)):
         source.warnings.append(
-            f"{source.path} lists every pair in both orders. Every line counts, so each pair "
-            "counts twice; if once is meant, keep only the lines with i ≤ j"
+            entries.line(twice).about(
+                f"this pair is listed in both orders, and {twice.sum()} lines are of that kind. "
+                "Every line counts; if a pair is meant once, keep only one of its lines"
+            )
         )
 
 
@@ -53,16 +58,22 @@ def _listed(source: ProblemFile) -> Entries:
 
 
 def _dimacs(source: ProblemFile) -> Entries:
-    """Many of these files list each edge in both directions, and count either lines or edges."""
+    """Many of these files list edges in both directions, and count either lines or edges."""
     rows, header = source.take(), source.header
     assert header is not None
     entries = Entries.of(rows, 3 if len(rows) and rows.widths[0] == 3 else 2)
     entries.n, count = sizes(header, header.fields()[2:], "variables", "edges")
     entries.declared_names()
     last, lines = entries.last_line, len(entries)
-    if entries.is_symmetric(entries.n + 1):
-        entries.select(entries.first <= entries.second)
+    entries.drop_mirror_images()
     check_count(header, last, len(entries) if len(entries) == count else lines, count, "edges")
+    return entries
+
+
+def _adjacent(source: ProblemFile) -> Entries:
+    entries = adjacency.of_list(source.take())
+    entries.names = entries.numbered(keep_unused=False)
+    entries.drop_mirror_images()
     return entries
 
 
@@ -70,4 +81,6 @@ _READERS: dict[Layout, Callable[[ProblemFile], Entries]] = {
     Layout.MATRIX_MARKET: matrix_market.entries,
     Layout.DENSE: lambda source: squares.entries(source.take()),
     Layout.EDGES: _dimacs,
+    Layout.ADJACENCY: _adjacent,
+    Layout.METIS: lambda source: adjacency.of_metis(source.take()),
 }

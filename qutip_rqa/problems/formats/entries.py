@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,7 @@ class Entries:
     n: int | None = None  # as a header gives it
     mirrored: bool = False  # one triangle of a symmetric matrix
     base: int | None = None  # the first index, where the format fixes it
+    names: Sequence[Hashable] | None = None  # where the indices are already positions among labels
 
     @classmethod
     def of(cls, rows: Rows, width: int = 3) -> Entries:
@@ -72,8 +73,10 @@ class Entries:
         wrong = [(ends < names.start) | (ends >= names.stop) for ends in (self.first, self.second)]
         self.refuse(wrong[0] | wrong[1], f"indices must run from {names.start} to {names.stop - 1}")
 
-    def numbered(self, *, keep_unused: bool) -> Sequence[int]:
+    def numbered(self, *, keep_unused: bool) -> Sequence[Hashable]:
         """Turn the indices into positions among the names, which are returned."""
+        if self.names is not None:
+            return self.names
         names: range | np.ndarray
         if (keep_unused or self.base is not None) and self.n is not None:
             names = self.declared_names()
@@ -116,20 +119,31 @@ class Entries:
     def matrix(self, n: int) -> sparse.coo_array:
         return sparse.coo_array((self.values, (self.first, self.second)), shape=(n, n))
 
-    def _keys(self, chosen: np.ndarray) -> np.ndarray:
-        """One number for each unordered pair, after `numbered`."""
-        first, second = self.first[chosen], self.second[chosen]
-        return np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
+    def in_both_orders(self, *, equal: bool = False) -> np.ndarray:
+        """Which entries have a pair that also stands reversed, with the same total if `equal`."""
+        found = np.zeros(len(self), bool)
+        sides = self.first < self.second, self.first > self.second
+        if not (sides[0].any() and sides[1].any()):
+            return found
+        low, high = np.minimum(self.first, self.second), np.maximum(self.first, self.second)
+        keys = low.astype(np.int64) << 32 | high
+        ordered = [np.sort(keys[side]) for side in sides]
+        nearest = ordered[0][np.searchsorted(ordered[0], ordered[1]).clip(max=len(ordered[0]) - 1)]
+        if (twice := np.unique(ordered[1][nearest == ordered[1]])).size:
+            pair = np.searchsorted(twice, keys).clip(max=len(twice) - 1)
+            found = twice[pair] == keys
+            if equal:
+                totals = [np.bincount(pair[x & found], self.values[x & found]) for x in sides]
+                found &= (totals[0] == totals[1])[pair]
+        return found
 
     def refuse_both_orders(self, reason: str) -> None:
-        upper, lower = self.first < self.second, self.first > self.second
-        if upper.any() and lower.any():
-            keys = [np.sort(self._keys(side)) for side in (upper, lower)]
-            nearest = keys[0][np.searchsorted(keys[0], keys[1]).clip(max=len(keys[0]) - 1)]
-            if (twice := keys[1][nearest == keys[1]]).size:
-                lower[lower] = self._keys(lower) == twice[0]
-                cause = f"this pair is listed in both orders, which is ambiguous: {reason}"
-                self.refuse(lower, cause)
+        twice = self.in_both_orders() & (self.first > self.second)
+        self.refuse(twice, f"this pair is listed in both orders, which is ambiguous: {reason}")
+
+    def drop_mirror_images(self) -> None:
+        """Keep an edge once if it is listed from both of its ends."""
+        self.select(~(self.in_both_orders(equal=True) & (self.first > self.second)))
 
     def is_symmetric(self, n: int) -> bool:
         """Whether there are pairs, and each has the same total in both orders."""

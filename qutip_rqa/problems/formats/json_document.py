@@ -39,8 +39,10 @@ def layout(path: str, document: object) -> Layout:
         return Layout.DIMOD_JSON
     if "problem" in keys:
         return Layout.TERMS_JSON
+    if "nodes" in keys:
+        return Layout.NODE_LINK
     raise UnknownLayoutError(
-        f"{path} is JSON, but has no 'variable_ids', 'variable_labels' or 'problem'"
+        f"{path} is JSON, but has no 'variable_ids', 'variable_labels', 'problem' or 'nodes'"
     )
 
 

@@ -1,12 +1,21 @@
 """Graphs: E = −(the weight of the edges whose ends differ)."""
 
 from ..ising import Ising
-from . import edge_lists
+from . import edge_lists, gml, graphml, networkx_files
 from .layouts import Layout
 from .problem_file import ProblemFile
 
+WITH_NAMED_NODES = {
+    Layout.GML: gml.read,
+    Layout.GRAPHML: graphml.read,
+    Layout.NODE_LINK: networkx_files.read_node_link,
+    Layout.ATTRIBUTED_EDGES: networkx_files.read_edge_list,
+}
+
 
 def read(source: ProblemFile) -> Ising:
+    if source.layout in WITH_NAMED_NODES:
+        return WITH_NAMED_NODES[source.layout](source)
     entries, names = edge_lists.take(source, keep_unused=True)
     if source.layout is Layout.DENSE and not entries.mirrored:
         entries.refuse_both_orders("a graph's matrix is symmetric or triangular")
@@ -32,3 +41,12 @@ def ambiguity(source: ProblemFile) -> str | None:
         except ValueError as error:
             return str(error)
     return None
+
+
+def adjacency_ambiguity(source: ProblemFile) -> str | None:
+    if source.suffix == ".adjlist":
+        return None
+    return (
+        f"{source.path} is ambiguous: it may be an adjacency list, or a list of entries whose "
+        "last line is cut off"
+    )

@@ -11,6 +11,7 @@ from ..polynomial import Polynomial, require_room_for_spins
 from .problem_file import ProblemFile
 
 _LITERAL = re.compile(r"(~?)x(\d{1,9})", re.I)
+_NO_CONSTRAINTS = "constraints cannot be read; add each to the objective as a penalty"
 _SIZE = re.compile(r"#(variable|constraint)\s*=\s*(\d{1,18})", re.I)
 
 
@@ -23,7 +24,10 @@ def read(source: ProblemFile) -> Polynomial:
         elif lines or re.match(r"(min|max)\s*:", line.text, re.I):
             lines.append(line)
         else:
+            _check_title(line)
             source.comments.note_setting(line)
+    if not lines:
+        raise ValueError("it has no objective, which begins with 'min:'")
     sense, _, rest = lines[0].text.partition(":")
     lines[0] = lines[0]._replace(text=rest)
     products = _products(lines)
@@ -45,6 +49,15 @@ def read(source: ProblemFile) -> Polynomial:
     return problem._negated() if source.asks_for_maximum(sense) else problem
 
 
+def _check_title(line: Line) -> None:
+    if re.match(r"soft\s*:|\[\s*\d", line.text, re.I):
+        raise line.error(f"soft {_NO_CONSTRAINTS}")
+    if re.search(r"(?:^|x\d++)\s*+[<>]?=\s*+(?:[-+]?\d|$)|=\s*+[-+]?\d++\s*+;", line.text, re.I):
+        raise line.error(_NO_CONSTRAINTS)
+    if re.search(r"(?:^|[\s+-])[\d.]++[\s*]++~?x\d|^~?x\d++(?![^\s;])", line.text, re.I):
+        raise line.error("these terms stand before 'min:'. If they are a title, begin it with *")
+
+
 def _products(lines: list[Line]) -> list[tuple[float, list[int]]]:
     """Each coefficient with its literals, of which the negated ones are negative."""
     found: list[tuple[float, list[int]]] = []
@@ -52,7 +65,7 @@ def _products(lines: list[Line]) -> list[tuple[float, list[int]]]:
     for line in lines:
         if is_closed or re.search("[<>=]", line.text):
             raise line.error(
-                "constraints cannot be read; add each to the objective as a penalty"
+                _NO_CONSTRAINTS
                 if re.search("[<>=]", line.text)
                 else f"there is text after the objective's ';': {brief(line.text)}"
             )

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..._files import _numbers, unpacking
 from ..._files.rows import Rows
-from ..._files.text import Line, as_utf8, is_number, lines_of
+from ..._files.text import NOT_FINITE, Line, as_utf8, is_number, lines_of
 from ..._guards.checks import brief
 from ..base import MAX_VARIABLES
-from . import json_document, squares
+from . import adjacency, json_document, labelled_matrix, squares
 from .comments import Comments
 from .layouts import MOST_PREAMBLE, Layout, UnknownLayoutError, of_words
 
@@ -20,6 +20,12 @@ _PROGRAMS = {"cnf": Layout.CNF, "wcnf": Layout.WCNF, "qubo": Layout.QBSOLV}
 _PROGRAMS |= dict.fromkeys(("edge", "edges", "col"), Layout.EDGES)
 _GRAPH_HEADER = re.compile(rb'(?<![^\r\n])[ \t"]*+p[ \t,;"]++(?:edges?|col)\b', re.I)
 _EDGE_MARK = re.compile(rb'(?<![^\r\n])([ \t"]*+)e(?=[ \t,;"])', re.I)
+# The weight of a vertex has no bearing on a cut.
+_VERTEX_WEIGHT = re.compile(
+    rb'(?<![^\r\n])[ \t"]*+n[ \t,;"]++\d++[ \t,;"]++[-+]?\d[\d.,e+-]*+[ \t,;"]*+(?![^\r\n])', re.I
+)
+_OF_SEVERAL = Layout.COLLECTION, Layout.GML, Layout.GRAPHML
+_OF_MATRICES = None, "maxcut", "ising", "qubo"
 _LISTS_OF_TERMS = ("chook", "hobo")
 _VARTYPES = {"SPIN": Layout.SPIN_COO, "BINARY": Layout.BINARY_COO}
 _LIKE_A_VALUE = re.compile(r"[-+.\d]|nan|inf|n/a|#n/a|#[a-z/0]+[!?]", re.I)
@@ -47,7 +53,7 @@ class ProblemFile:
         self.layout = Layout.OWN if is_own else self._layout()
         if dense and self.layout is not Layout.DENSE:
             raise ValueError(f"{path} is no dense matrix, since it has {self.layout.value}")
-        if instance and self.layout is not Layout.COLLECTION:
+        if instance and self.layout not in _OF_SEVERAL:
             raise ValueError(f"{path} holds one problem, so instance must be 0; got {instance}")
 
     def take(self) -> Any:
@@ -73,15 +79,27 @@ class ProblemFile:
         if re.match(rb"\s*+(\{|\[\s*+[\[{])", text) or self.suffix == ".json":
             self.content = json_document.parse(self.path, text)
             return json_document.layout(self.path, self.content)
-        if layout := of_words(text):
-            is_graph = layout in (Layout.GML, Layout.GRAPHML)
-            self.content = text.decode().strip() if is_graph else lines_of(self.path, text)
+        if layout := Layout.QPLIB if self._is_named("qplib") else of_words(text):
+            is_nested = layout in (Layout.GML, Layout.GRAPHML)
+            self.content = text.decode() if is_nested else lines_of(self.path, text)
             return layout
+        if self._may_be_matrix and (table := labelled_matrix.find(self.path, text)):
+            self.content = table.entries
+            for title in table.titles:
+                self.comments.note_setting(title)
+            return Layout.DENSE
         if _GRAPH_HEADER.search(text, 0, MOST_PREAMBLE):
-            text = _EDGE_MARK.sub(rb"\1", text)
+            text = _EDGE_MARK.sub(rb"\1", _VERTEX_WEIGHT.sub(b"", text))
         layout = self._numeric_layout(text)
         is_zimpl = layout is Layout.SIZED and self.comments.has_objective_offset
         return Layout.OFFSET_SIZED if is_zimpl else layout
+
+    def _is_named(self, format: str) -> bool:
+        return self.asked == format if self.asked else self.suffix == f".{format}"
+
+    @property
+    def _may_be_matrix(self) -> bool:
+        return self.dense is not False and self.asked in _OF_MATRICES
 
     def _numeric_layout(self, text: bytes) -> Layout:
         comments, rows = self.comments, Rows.scan(self.path, text, self.comments.add)
@@ -90,11 +108,15 @@ class ProblemFile:
         headers = (x for x in comments.others if x.number < begins and _is_header(x))
         self.header = next(headers, None)
         self.content = rows.split_at(self.header)[1] if self.header else rows[start:]
+        self._refuse_missing_values()
         self._refuse_words(self.header.number if self.header else begins)
         if comments.banner:
             return Layout.MATRIX_MARKET
         if self.header and (words := self.header.text.lower()).lstrip(' \t,;|"').startswith("p"):
             program = self.header.fields()[1].lower()
+            if is_number(program):
+                self.header = self.header._replace(text=" ".join(self.header.fields()[1:]))
+                return Layout.ZIMPL
             if program not in _PROGRAMS:
                 raise UnknownLayoutError(self.header.about(f"no format begins {brief(words)}"))
             return _PROGRAMS[program]
@@ -107,6 +129,9 @@ class ProblemFile:
             return _VARTYPES[vartype]
         if self.header:
             return _sized(self.content)
+        if layout := self._layout_by_nodes(rows):
+            self._check_titles()
+            return layout
         if start and _is_collection(rows[start - 1 :]):
             self.content = rows[start - 1 :]
             return Layout.COLLECTION
@@ -119,10 +144,29 @@ class ProblemFile:
             raise rows.line(start - 1).error("a lone number is ambiguous: a title, or a constant")
         return layout
 
+    def _layout_by_nodes(self, rows: Rows) -> Layout | None:
+        """That of a graph with a line for each node, if it is one."""
+        may_be_graph = self.asked in (None, "maxcut") and not self.dense
+        if self._is_named("adjlist") or (may_be_graph and adjacency.is_list(rows)):
+            self.content = rows
+            return Layout.ADJACENCY
+        if self._is_named("metis"):
+            return Layout.METIS
+        if not (may_be_graph and adjacency.is_metis(self.content)):
+            return None
+        # In rings, each node has two neighbours, so the lines may as well be edges.
+        if (self.content.widths == 2).all() and self.suffix != ".graph":
+            if self.content.values[1] == len(self.content) - 1 > 3:
+                self.warnings.append(
+                    f"{self.path} is ambiguous: each line is read as an edge. If line k lists the "
+                    "neighbours of node k, pass format='metis'"
+                )
+            return None
+        return Layout.METIS
+
     def _is_dense(self, stated_size: float | None) -> bool:
         rows = self.content
-        is_allowed = self.dense is not False and self.asked in (None, "maxcut", "ising", "qubo")
-        if not is_allowed or (matrix := squares.matrix_of(rows)) is None:
+        if not self._may_be_matrix or (matrix := squares.matrix_of(rows)) is None:
             return False
         # A lone number above a list may count its lines, so the shape must agree too.
         is_sized = stated_size == len(matrix) and squares.looks_dense(matrix)
@@ -177,12 +221,20 @@ class ProblemFile:
         self.header, self.content = rows.line(0), rest
         return _sized(rest)
 
+    def _refuse_missing_values(self) -> None:
+        """A line of numbers with a NaN in it is no title, wherever it stands."""
+        for line in self.comments.others:
+            words = [field for field in line.fields() if not is_number(field)]
+            if words and len(line.fields()) > 1 and all(map(NOT_FINITE.fullmatch, words)):
+                raise line.error(
+                    f"the value {words[0]!r} is not a finite number, so this is a damaged entry; "
+                    "if it stands for no coupling, write 0"
+                )
+
     def _refuse_words(self, begins: float) -> None:
         """Words may stand before the numbers, but not among them."""
         declared = self.header or self.comments.banner or self.comments.vartype
         for line in (x for x in self.comments.others if x.number > begins):
-            if line.text.endswith("}"):
-                raise line.error("for a networkx graph, save it with write_weighted_edgelist")
             fields = line.fields()
             try:
                 for position, field in enumerate(fields):
@@ -214,7 +266,9 @@ class ProblemFile:
 def _is_header(line: Line) -> bool:
     first, second, third, *_ = (*line.fields(), "", "", "")
     if first.lower() == "p":
-        return second.lower() in _PROGRAMS or (second.isalpha() and is_number(third))
+        return second.lower() in _PROGRAMS or (
+            (second.isalpha() or is_number(second)) and is_number(third)
+        )
     # Some copies of Gset carry a stray word after the sizes.
     return is_number(first) and is_number(second) and not _LIKE_A_VALUE.match(third)
 

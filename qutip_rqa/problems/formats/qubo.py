@@ -1,6 +1,6 @@
 """Binary variables: E = Σ Q_ij x_i x_j, with each line once or as one triangle of Q."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def read_orlib(source: ProblemFile) -> Ising:
     return read_biqmac(source)
 
 
-def model(source: ProblemFile, entries: Entries, names: Sequence[int]) -> Ising:
+def model(source: ProblemFile, entries: Entries, names: Sequence[Hashable]) -> Ising:
     scale, offset = source.comments.take("scale"), source.comments.take("offset")
     if entries.mirrored:
         np.multiply(entries.values, 2, out=entries.values, where=~entries.on_diagonal)

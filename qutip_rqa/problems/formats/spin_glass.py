@@ -7,6 +7,17 @@ from . import edge_lists
 from .problem_file import ProblemFile
 
 
+def read_negated(source: ProblemFile) -> Ising:
+    entries, names = edge_lists.take(source, keep_unused=True)
+    edge_lists.warn_if_doubled(source, entries, len(names))
+    entries.refuse(
+        entries.on_diagonal,
+        "a spin-glass file has no diagonal. If these are fields h, with E = −Σ J σσ − Σ h σ, "
+        "pass format='ising' and maximize=True",
+    )
+    return Ising(None, -entries.matrix(len(names)), variables=names)
+
+
 def read(source: ProblemFile) -> Ising:
     entries, names = edge_lists.take(source, keep_unused=False)
     edge_lists.warn_if_doubled(source, entries, len(names))

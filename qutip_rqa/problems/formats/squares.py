@@ -38,13 +38,16 @@ def looks_dense(matrix: np.ndarray) -> bool:
 
 
 def entries(rows: Rows) -> Entries:
-    """Counted from 0. A symmetric matrix gives each pair once."""
     rows.refuse_marks()
     matrix = matrix_of(rows)
     assert matrix is not None
+    return entries_of(rows.path, matrix, rows.line_numbers[-len(matrix) :])
+
+
+def entries_of(path: str, matrix: np.ndarray, lines: np.ndarray) -> Entries:
+    """Counted from 0. A symmetric matrix gives each pair once."""
     mirrored = bool((matrix == matrix.T).all())
     kept = np.triu(matrix) if mirrored else matrix
     first, second = (x.astype(np.int32) for x in np.nonzero(kept))
-    lines = rows.line_numbers[-len(matrix) :][first]
-    n = len(matrix)
-    return Entries(rows.path, first, second, matrix[first, second], lines, n, mirrored, base=0)
+    values = matrix[first, second]
+    return Entries(path, first, second, values, lines[first], len(matrix), mirrored, base=0)

@@ -8,11 +8,11 @@ from . import (
     bqpjson,
     cnf,
     dimod_files,
-    graph_files,
     lp,
     maxcut,
     opb,
     qbsolv,
+    qplib,
     qubo,
     spin_glass,
     terms,
@@ -34,45 +34,59 @@ class Format(NamedTuple):
         return self.presumed + self.possible
 
 
+_CUT = "a graph, with E = −cut"
+_OF_ZIMPL = L.OFFSET_SIZED, L.ZIMPL
+_ONLY_GRAPHS = L.ADJACENCY, L.METIS, *maxcut.WITH_NAMED_NODES
 FORMATS = {
     "maxcut": Format(
         maxcut.read,
         "a graph, with E = −cut; a loop is never cut",
         (L.SIZED, L.SIZED_PAIRS, L.EDGES),
-        (L.TRIPLES, L.PAIRS, L.COLLECTION, L.MATRIX_MARKET, L.DENSE, L.OFFSET_SIZED),
+        (L.TRIPLES, L.PAIRS, L.COLLECTION, L.MATRIX_MARKET, L.DENSE, *_OF_ZIMPL, *_ONLY_GRAPHS),
         ambiguity=maxcut.ambiguity,
     ),
     "edgelist": Format(
         maxcut.read,
-        "a graph whose every line is an edge of weight 1, with E = −cut",
-        (L.PAIRS,),
+        "a graph whose every line is an edge, with E = −cut",
+        (L.PAIRS, L.ATTRIBUTED_EDGES),
         (L.SIZED_PAIRS,),
     ),
+    "adjlist": Format(
+        maxcut.read, _CUT, (L.ADJACENCY,), (), (".adjlist",), maxcut.adjacency_ambiguity
+    ),
+    "metis": Format(maxcut.read, _CUT, (L.METIS,)),
     "ising": Format(
         spin_glass.read,
         "spins, with E = Σ value σi σj and the fields on the diagonal",
         (),
-        (L.SIZED, L.TRIPLES, L.COLLECTION, L.MATRIX_MARKET, L.SPIN_COO, L.DENSE, L.OFFSET_SIZED),
+        (L.SIZED, L.TRIPLES, L.COLLECTION, L.MATRIX_MARKET, L.SPIN_COO, L.DENSE, *_OF_ZIMPL),
         (".qh", ".ising"),
+    ),
+    "sg": Format(
+        spin_glass.read_negated,
+        "a spin glass, with E = −Σ value σi σj",
+        (),
+        (L.SIZED,),
+        (".sg", ".gsg"),
     ),
     "qubo": Format(
         qubo.read,
         "0/1 variables, with E = Σ value xi xj over every entry of the list or the whole matrix",
         (),
-        (L.SIZED, L.TRIPLES, L.MATRIX_MARKET, L.BINARY_COO, L.DENSE, L.OFFSET_SIZED),
+        (L.SIZED, L.TRIPLES, L.MATRIX_MARKET, L.BINARY_COO, L.DENSE, *_OF_ZIMPL),
         (".qubo", ".bq"),
     ),
     "biqmac": Format(
         qubo.read_biqmac,
         "a QUBO in which an off-diagonal entry counts twice, as in the Biq Mac library and MQLib",
         (),
-        (L.SIZED, L.COLLECTION, L.OFFSET_SIZED),
+        (L.SIZED, L.COLLECTION, *_OF_ZIMPL),
         (".sparse", ".qubo", ".bq"),
     ),
     "qs": Format(
         qubo.read_biqmac,
         "a QUBO of QOBLIB or ZIMPL, which is counted as in biqmac, plus its offset",
-        (L.OFFSET_SIZED,),
+        _OF_ZIMPL,
         (L.SIZED,),
         (".qs",),
     ),
@@ -121,8 +135,10 @@ FORMATS = {
     ),
     "opb": Format(opb.read, "products of 0/1 variables, without constraints", (L.OPB,)),
     "lp": Format(lp.read, "a quadratic objective of 0/1 variables, without constraints", (L.LP,)),
-    "graphml": Format(graph_files.read, "a graph, with E = −cut", (L.GRAPHML,)),
-    "gml": Format(graph_files.read, "a graph, with E = −cut", (L.GML,)),
+    "qplib": Format(qplib.read, "0/1 variables; a quadratic entry counts half", (L.QPLIB,)),
+    "graphml": Format(maxcut.read, _CUT, (L.GRAPHML,)),
+    "gml": Format(maxcut.read, _CUT, (L.GML,)),
+    "nodelink": Format(maxcut.read, _CUT, (L.NODE_LINK,)),
 }
 
 

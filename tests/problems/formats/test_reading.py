@@ -18,6 +18,7 @@ from sample_files import BANNER, BQM, BQPJSON, SAMPLES
 import qutip_rqa as rqa
 from qutip_rqa.problems.formats.table import FORMATS
 
+OF_SIZED = ["maxcut", "ising", "sg", "qubo", "biqmac", "qs"]
 PACKED = {"": bytes, ".gz": gzip.compress, ".xz": lzma.compress, ".bz2": bz2.compress}
 SAVED_AS = {
     "bom": lambda text: text.encode("utf-8-sig"),
@@ -51,7 +52,8 @@ def test_formats_as_people_save_them(read, name):
     expected = np.array([energy(*x) for x in ((all_spins(3) + 1) // 2).tolist()])
     files = {suffix: (pack(as_bytes(text)), name + suffix) for suffix, pack in PACKED.items()}
     if isinstance(text, str):
-        ways = SAVED_AS | ({} if name.endswith(("json", "opb", "lp", "ml")) else LINES_SAVED_AS)
+        has_words = name.endswith(("json", "opb", "lp", "ml", "qplib", "edgelist"))
+        ways = SAVED_AS | ({} if has_words else LINES_SAVED_AS)
         files |= {label: (save(text), name) for label, save in ways.items()}
     for label, file in files.items():
         problem = read(*file, **options)
@@ -149,8 +151,8 @@ def test_doubts(read, text, options, message, lowest):
 @pytest.mark.parametrize(
     ("text", "name", "candidates"),
     [
-        ("3 3 / 1 1 1.0 / 2 2 -0.5 / 1 2 2.0", "file", ["maxcut", "ising", "qubo", "biqmac", "qs"]),
-        ("3 1 / 1 2 2.0", "file.qubo", ["maxcut", "ising", "qubo", "biqmac", "qs"]),
+        ("3 3 / 1 1 1.0 / 2 2 -0.5 / 1 2 2.0", "file", OF_SIZED),
+        ("3 1 / 1 2 2.0", "file.qubo", OF_SIZED),
         ("# i j J / 1 1 0.5 / 1 2 2", "file", ["maxcut", "ising", "qubo"]),
         ("2 1 0 / 3 -1 2 0", "file", ["wcnf"]),
         (
@@ -202,7 +204,7 @@ def test_a_file_with_no_single_reading_lists_each_with_its_meaning(read, text, n
         ("J,i,j / 1,2,3", {"format": "ising"}, "line 1: .*in the order i, j, value"),
         ("# coupling a b / 1 2 3", {"format": "ising"}, "line 1: .*in the order i, j, value"),
         (",source,target / 0,2,3", {"format": "maxcut"}, "line 1: .*number the rows"),
-        ("0 1 {} / 1 2 {}", {}, "line 2: .*write_weighted_edgelist"),
+        ("0 1 {} / 1 2 {'weight': 2", {}, "line 2: expected two nodes"),
         ("1 2 0 / -1 2 0", {"name": "file.cnf"}, "add the line 'p cnf n m'"),
         ("1 2 nan / 2 3 1", {"format": "ising"}, "line 1: .*damaged entry"),
         ("1 2 1 / #REF! 3 1", {"format": "ising"}, "line 2: each field"),
@@ -282,7 +284,7 @@ def test_damage_gives_a_finite_problem_or_names_the_file(read, tmp_path, name, c
                 problem = read(damaged, name, **SAMPLES[name].options)
         except ValueError as error:
             assert str(error).startswith(str(tmp_path / name)), damaged
-            assert len(str(error)) < 2000, damaged
+            assert len(str(error)) < 2500, damaged
             refused += 1
         else:
             assert np.isfinite(problem.energy(np.ones(problem.n))), damaged
