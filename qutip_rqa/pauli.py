@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import itertools
 import math
 import numbers
 import re
@@ -66,13 +67,37 @@ class PauliSum(Storable):
 
     def _set_strings(self, strings: Iterable[tuple[int, int, complex]]) -> None:
         """Here bit k is site k."""
-        merged: dict[tuple[int, int], complex] = defaultdict(complex)
+        merged: dict[tuple[int, int, int], complex] = defaultdict(complex)
         for flips, signs, value in strings:
-            merged[flips, signs] += value
-        self._strings = [PauliString(x, z, c) for (x, z), c in merged.items() if c]
-        for string in self._strings:
+            merged[flips, signs, _spread(flips, signs)] += value
+        found = [PauliString(x, z, c) for (x, z, _), c in merged.items() if c]
+        self._parts: list[PauliString] | tuple[PauliSum, list[PauliString]] = found
+        self._total = sum(abs(c.real) + abs(c.imag) for _, _, c in found)
+        for string in found if not math.isfinite(self._total) else ():
             if not cmath.isfinite(string.coefficient):
                 raise ValueError(f"the coefficient of {_text(string)!r} must be finite")
+
+    @property
+    def _strings(self) -> list[PauliString]:
+        """A sum keeps its two operands until it is read, so that adding many takes linear time."""
+        if isinstance(parts := self._parts, list):
+            return parts
+        # Each pair is merged as it would have been at once, so the order and rounding are the same.
+        seconds = []
+        while isinstance(parts, tuple):
+            seconds.append(parts[1])
+            parts = parts[0]._parts
+        merged = {(x, z, _spread(x, z)): c for x, z, c in parts}
+        for x, z, c in itertools.chain.from_iterable(reversed(seconds)):
+            key = x, z, _spread(x, z)
+            merged[key] = total = merged.get(key, 0) + c
+            if not total:
+                del merged[key]
+        self._parts = found = [PauliString(x, z, c) for (x, z, _), c in merged.items()]
+        return found
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_parts": self._strings}
 
     @classmethod
     def _of(cls, strings: Iterable[tuple[int, int, complex]], n: int | None) -> PauliSum:
@@ -186,14 +211,20 @@ class PauliSum(Storable):
         if not isinstance(other, PauliSum):
             return None
         if n := self.n or other.n:
-            self._check_sites("the first operand", [2] * n)
-            other._check_sites("the second operand", [2] * n)
+            for name, operand in (("the first operand", self), ("the second operand", other)):
+                if operand.n != n:
+                    operand._check_sites(name, [2] * n)
         return other if other.n == n else self._of(other._strings, n)
 
     def __add__(self, other: PauliSum | complex) -> PauliSum:
         if (second := self._beside(other)) is None:
             return NotImplemented
-        return self._of(self._strings + second._strings, second.n)
+        total = self._total + second._total
+        if not total < 1e300:  # an overflow must be refused now
+            return self._of(self._strings + second._strings, second.n)
+        found = type(self)({}, second.n)
+        found._parts, found._total = (self, second._strings), total
+        return found
 
     def __mul__(self, other: PauliSum | complex) -> PauliSum:
         if (second := self._beside(other)) is None:
@@ -213,7 +244,7 @@ class PauliSum(Storable):
     def __sub__(self, other: PauliSum | complex) -> PauliSum:
         if (second := self._beside(other)) is None:
             return NotImplemented
-        return self._of([*self._strings, *((x, z, -c) for x, z, c in second._strings)], second.n)
+        return self + self._of(((x, z, -c) for x, z, c in second._strings), second.n)
 
     def __rsub__(self, other: complex) -> PauliSum:
         return -self + other
@@ -222,10 +253,13 @@ class PauliSum(Storable):
         return self * (1 / other)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, PauliSum) and set(self._strings) == set(other._strings)
+        return isinstance(other, PauliSum) and self._as_set() == other._as_set()
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._strings))
+        return hash(self._as_set())
+
+    def _as_set(self) -> frozenset[tuple[int, int, complex, int]]:
+        return frozenset((x, z, c, _spread(x, z)) for x, z, c in self._strings)
 
     def _arguments(self) -> dict[str, object]:
         return {"terms": self.terms, "n": self.n}
@@ -282,6 +316,11 @@ def _parsed(text: object, value: object, n: int | None) -> PauliString:
         seen |= 1 << site
         flips, signs = flips | (match[1] in "XY") << site, signs | (match[1] in "YZ") << site
     return PauliString(flips, signs, complex(value))
+
+
+def _spread(flips: int, signs: int) -> int:
+    """A further part for a key. Python hashes an integer modulo 2^61 − 1, so masks collide."""
+    return (flips % 1073741789) << 30 | signs % 1073741789
 
 
 def sites_of(mask: int) -> Iterator[int]:

@@ -115,3 +115,23 @@ def test_bad_input(call, message):
 )
 def test_a_problem_as_a_sum(problem):
     assert problem.to_pauli_sum().to_qobj().diag() == pytest.approx(problem.energies(), abs=1e-13)
+
+
+def test_a_long_sum_is_merged_as_if_step_by_step():
+    random = np.random.default_rng(0)
+    parts = [
+        {f"Z{k}": x}
+        for k, x in zip(random.integers(5, size=3000), random.integers(-2, 3, 3000), strict=True)
+    ]
+    total, expected = sum(map(rqa.PauliSum, parts)), {}
+    for ((text, value),) in map(dict.items, parts):
+        expected[text] = expected.get(text, 0) + value
+        expected = {key: x for key, x in expected.items() if x}
+    assert list(pickle.loads(pickle.dumps(total)).terms.items()) == list(expected.items())
+    with pytest.raises(ValueError, match="finite"):
+        rqa.PauliSum({"Z0": 1e308}) + rqa.PauliSum({"Z0": 1e308})
+
+
+def test_the_strings_of_many_pairs_do_not_share_hashes():
+    pairs = rqa.PauliSum({f"Z{a} Z{b}": 1 for a in range(0, 6100, 61) for b in range(0, a, 61)})
+    assert len(set(map(hash, pairs._as_set()))) > 0.99 * len(pairs.terms)
