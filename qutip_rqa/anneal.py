@@ -16,12 +16,14 @@ from ._curves.curve import ANGLES, Curve, Parameter
 from ._curves.functions import Steps, Weight
 from ._files.curve_table import write_table
 from ._guards import checks, operators
+from ._guards.memory import ANOTHER_SOLVER
 from ._reporting import drawing
 from ._storable import Storable
 from .pauli import Hermitian, PauliSum, check_hermitian
 from .problems import Problem, PSpin, dimod_models
 from .problems.base import is_plain
 from .reinforcement import Reinforcement
+from .reinforcement.description import APPROXIMATIONS
 from .reinforcement.terms import FeedbackTerm, checked_terms, curves_of, label_of
 from .schedules import Schedule
 
@@ -159,7 +161,7 @@ class Anneal(Storable):
         if self._spin_problem is None or self.driver is not None or self.terms:
             raise ValueError(
                 f"{solver} runs a diagonal problem on qubits with the standard driver and no "
-                "terms; use evolve or track"
+                f"terms. Use {ANOTHER_SOLVER}"
             )
         if term := self._entropy_term(solver):
             term._require_whole(solver, self._spin_problem.n)
@@ -170,8 +172,9 @@ class Anneal(Storable):
         if isinstance(self.reinforcement, Reinforcement | None):
             return self.reinforcement
         raise ValueError(
-            f"{solver} takes one Reinforcement, and no FeedbackLaw, DiagonalLaw or list. Run this "
-            "anneal in evolve; the open_loop() of its result is an anneal without feedback"
+            f"{solver} takes one Reinforcement, and cannot run a FeedbackLaw, a DiagonalLaw or a "
+            f"list. The open_loop() of a result of evolve has no feedback. "
+            f"This anneal runs in {ANOTHER_SOLVER}"
         )
 
     def _check_operator(self, name: str, operator: Hermitian) -> None:
@@ -222,7 +225,7 @@ class Anneal(Storable):
         found = np.unique(np.concatenate([functions.kinks(x.function) for x in self._curves()]))
         return found[(found > 0) & (found < 1)]
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
+    def to_csv(self, path: str | os.PathLike[str], *, name_operators: bool = True) -> None:
         """Write a table of s, A, B and the weight of each term, with a line for each corner.
 
         Straight lines between the rows give each function back. A jump has two rows, and a function
@@ -232,8 +235,14 @@ class Anneal(Storable):
         ----------
         path : str or pathlib.Path
             The file.
+        name_operators : bool, default True
+            If there are terms, end the header with a cell that gives the operator of each.
         """
-        write_table(checks.path("path", path), self._weights())
+        weights = self._weights()
+        pairs = zip(weights[2:], self.terms, strict=True)
+        listed = "; ".join(f"{weight.name} drives {_as_text(term[0])}" for weight, term in pairs)
+        note = f"operators: {listed}" if listed and name_operators else ""
+        write_table(checks.path("path", path), weights, note)
 
     def plot(self, ax: drawing.Axes | None = None, **style: object) -> drawing.Axes:
         """Draw A, B, the weight of each term, r and a finite λ against s.
@@ -302,6 +311,16 @@ class Anneal(Storable):
         return f"Anneal({', '.join(parts)})"
 
 
+def _as_text(operator: Hermitian) -> str:
+    if isinstance(operator, qutip.Qobj):
+        if set(operator.dims[0]) != {2} or operator.shape[0] > 64:
+            return f"a Qobj of {operator.shape[0]} states"
+        operator = PauliSum.from_qobj(operator)
+    terms = [f"{x.real:+.6g} {text}".strip() for text, x in operator.terms.items()]
+    shown = " ".join(terms[:64]).removeprefix("+1 ") or "0"
+    return shown + f" and {len(terms) - 64} more" * (len(terms) > 64)
+
+
 def checked_problem(name: str, problem: object) -> ProblemLike:
     problem = dimod_models.converted(problem)
     if isinstance(problem, qutip.Qobj):
@@ -336,3 +355,18 @@ def check_anneal(anneal: object) -> None:
     if not isinstance(anneal, Anneal):
         hint = "; wrap it as Anneal(problem)" * is_problem(anneal)
         raise TypeError(f"anneal must be an Anneal, got {type(anneal).__name__}{hint}")
+
+
+def with_approximation(anneal: Anneal, approximation: str | None) -> Anneal:
+    """The anneal, with this form for each `Reinforcement` that has none."""
+    check_anneal(anneal)
+    checks.choice("approximation", approximation, (None, *APPROXIMATIONS))
+    if approximation is None:
+        return anneal
+    laws = [
+        replace(x, approximation=x.approximation or approximation)
+        if isinstance(x, Reinforcement)
+        else x
+        for x in anneal._laws
+    ]
+    return anneal.replace(reinforcement=laws)

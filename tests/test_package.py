@@ -21,7 +21,7 @@ LAYERS = [
     ["_operators"],
     ["reinforcement", "schedules", "noise"],
     ["anneal"],
-    ["spaces", "_capabilities"],
+    ["spaces", "_capabilities", "_remedies"],
     ["dynamics", "adiabatic", "qmc"],
     ["studies", "dimod"],
 ]

@@ -133,3 +133,32 @@ def test_the_spectrum_of_search():
     assert upper.get_ydata() == pytest.approx((1 + gap) / 2, abs=1e-9)
     (excitation,) = result.plot(quantity="excitations").lines
     assert excitation.get_ydata() == pytest.approx(gap)
+
+
+@pytest.mark.parametrize("solver", [rqa.evolve, rqa.evolve_mps])
+def test_plots_of_each_spin_the_distribution_and_a_single_time(solver):
+    anneal = rqa.Anneal(rqa.Ising.random(3, 0))
+    series, final = solver(anneal, 1), solver(anneal, 1, times=[1])
+    lines = series.plot(quantity="spins").lines
+    assert np.column_stack([x.get_ydata() for x in lines]) == pytest.approx(series.spins)
+    assert list(final.plot(quantity="spins").lines[0].get_ydata()) == pytest.approx(final.spins[0])
+    assert final.plot().lines[0].get_marker() == "o"
+    ax, exact = final.plot(quantity="probabilities"), rqa.evolve(anneal, 1).probabilities
+    indices = [
+        int(x.get_text().replace("+", "0").replace("−", "1"), 2) for x in ax.get_xticklabels()
+    ]
+    assert [x.get_height() for x in ax.patches] == pytest.approx(exact[indices], abs=1e-4)
+    with pytest.raises(ValueError, match="'spins'.*'controls'"):
+        final.plot(quantity="other")
+
+
+def test_controls_are_drawn_as_they_are_replayed():
+    term = rqa.Reinforcement(rqa.ramp(0, 0.5), lam=0.5, approximation="product")
+    result = rqa.evolve(rqa.Anneal(rqa.Ising.random(6, 0), None, term), 3)
+    replay, lines = result.open_loop(), result.plot(quantity="controls").lines
+    assert [x.get_label() for x in lines] == [f"u{k}" for k in range(6)]
+    for line, (_, weight) in zip(lines, replay.terms, strict=True):
+        assert line.get_ydata() == pytest.approx(weight(result.times / 3), abs=1e-4)
+    (ax := replay.plot()).figure.canvas.draw()
+    assert len({(x.get_color(), x.get_linestyle()) for x in ax.lines}) == 8
+    assert ax.get_legend().get_window_extent().x0 >= ax.get_window_extent().x1

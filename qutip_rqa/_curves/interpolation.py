@@ -8,8 +8,27 @@ from .functions import Piecewise, Steps
 _JUMP = 1e-9  # the width in s that a jump is given, and below which two samples count as one
 
 
+def unmarked_jumps(s: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Find the intervals that are far steeper than both neighbours, and the change in each."""
+    lengths, changes = np.diff(s), np.diff(samples, axis=0)
+    is_open = lengths > 10 * _JUMP
+    slopes = abs(changes) / np.where(is_open, lengths, np.inf)[:, None]
+    padded = np.pad(slopes, ((1, 1), (0, 0)))
+    is_steep = slopes > 5 * np.maximum(padded[2:], padded[:-2])
+    is_steep[[0, -1]] = False
+    sizes = abs(changes * is_steep).max(axis=1, initial=0.0)
+    # One that lies between two marked jumps has no neighbours to compare it with.
+    has_neighbours = np.convolve(is_open, [1, 1, 1], "full")[1:-1] == 3
+    at = np.flatnonzero(has_neighbours & (sizes > 1e-9 * abs(samples).max(initial=0.0)))
+    return at, sizes[at]
+
+
 def interpolated(s: np.ndarray, samples: np.ndarray) -> list[Piecewise | Steps]:
     """One for each column. The s run from 0 to 1, and repeat at each jump or kink."""
+    at, _ = unmarked_jumps(s, samples)
+    after, sides = np.repeat(at + 1, 2), np.column_stack([at, at + 1]).ravel()
+    s = np.insert(s, after, (s[after] + s[after - 1]) / 2)
+    samples = np.insert(samples, after, samples[sides], axis=0)
     ends = np.flatnonzero(np.diff(s) < 3 * _JUMP) + 1
     pieces = [
         x for x in zip(np.split(s, ends), np.split(samples, ends), strict=True) if x[0][1:].size

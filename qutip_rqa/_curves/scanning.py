@@ -62,9 +62,9 @@ def merged(found: Iterable[Features]) -> Features:
     return Features(kinks, jumps[np.diff(jumps, prepend=-1) > 2 * MARGIN], cuts)
 
 
-def scan(sample: Sampler, declared: np.ndarray = _NONE) -> Features:
+def scan(sample: Sampler, declared: np.ndarray = _NONE, cells: int = _CELLS) -> Features:
     """``sample`` gives finite values, real or complex, at an array of s."""
-    waiting = deque(_pieces(sample, [0.0, *declared.tolist(), 1.0]))
+    waiting = deque(_pieces(sample, [0.0, *declared.tolist(), 1.0], cells))
     area = sum((s[-1] - s[0]) * abs(values).mean() for s, values, _ in waiting)
     kinks: list[float] = declared.tolist()
     jumps: list[float] = []
@@ -85,22 +85,31 @@ def scan(sample: Sampler, declared: np.ndarray = _NONE) -> Features:
         if corners:
             for where, is_jump in corners.items():
                 (jumps if is_jump else kinks).append(where)
-            waiting += _pieces(sample, [s[0], *sorted(corners), s[-1]])
+            waiting += _pieces(sample, [s[0], *sorted(corners), s[-1]], cells)
             continue
         half = len(s) // 2
         cuts.append(s[half])
         if half < _FEWEST_CELLS:
-            waiting += _pieces(sample, [s[0], s[half], s[-1]])
+            waiting += _pieces(sample, [s[0], s[half], s[-1]], cells)
         else:
             waiting += [(s[x], values[x], False) for x in (slice(half + 1), slice(half, None))]
     return Features(*(np.array(sorted(x), float) for x in (kinks, jumps, cuts)))
 
 
-def _pieces(sample: Sampler, edges: list[float]) -> list[tuple[np.ndarray, np.ndarray, bool]]:
+def corners_of(sample: Sampler, cells: int) -> list[float]:
+    """The jumps and kinks alone, for a function that no polynomial need fit."""
+    ((s, values, _),) = _pieces(sample, [0.0, 1.0], cells)
+    rough = abs(np.convolve(values, _EIGHTH_DIFFERENCE, "valid")) > 1e-6 * abs(values).mean()
+    return sorted(_corners(sample, s, values, rough)) if rough.any() else []
+
+
+def _pieces(
+    sample: Sampler, edges: list[float], cells: int
+) -> list[tuple[np.ndarray, np.ndarray, bool]]:
     found = []
     for start, stop in itertools.pairwise(edges):
         if stop - start > 4 * MARGIN:
-            doublings = max(math.ceil(math.log2((stop - start) * _CELLS / _FEWEST_CELLS)), 0)
+            doublings = max(math.ceil(math.log2((stop - start) * cells / _FEWEST_CELLS)), 0)
             # Unequal margins keep the points off round numbers, where a formula may be 0/0.
             s = np.linspace(start + MARGIN, stop - 2 * MARGIN, (_FEWEST_CELLS << doublings) + 1)
             found.append((s, sample(s), True))

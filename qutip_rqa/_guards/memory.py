@@ -6,6 +6,9 @@ import os
 
 from .._system import memory_limits
 
+# A refusal that ends with these words gets, in their place, the solvers that can run its anneal.
+ANOTHER_SOLVER = "another solver."
+
 
 @functools.cache
 def _machine_limit() -> int:

@@ -20,9 +20,17 @@ ADVICE = (
     "The feedback amplifies tiny differences, typically by breaking a symmetry. Add a small field "
     "to the problem, so that it decides the outcome, or average over runs with small random fields."
 )
+IDLE = (
+    "the reinforcement does nothing, since its form sees only each spin's ⟨σz⟩ and these are all 0"
+)
+IDLE_ADVICE = (
+    "That is so on any problem without fields. A small field lets it act, and so does "
+    "approximation='exact' in evolve, which sees correlations."
+)
 _FEW_LEVELS = "the bath's levels are too few", RuntimeWarning, "Raise levels."
 _CAVEATS: dict[str, tuple[str, type[Warning], str]] = {
     "sensitive": ("rounding decides the result", SensitivityWarning, ADVICE),
+    "reinforcement_idle": (IDLE, UserWarning, IDLE_ADVICE),
     "top_weight": _FEW_LEVELS,
     "lost_weight": _FEW_LEVELS,
     "hurried_weight": (
@@ -52,10 +60,10 @@ def is_sensitive(change: float | None) -> bool:
     return change is not None and change > THRESHOLD
 
 
-def describe(change: float | None) -> str | None:
+def describe(change: float | None, *, is_idle: bool = False) -> str | None:
     if is_sensitive(change):
         return f"decided by rounding: a slightly perturbed run differs by {change:.2g}"
-    return None
+    return "the reinforcement did nothing, since every spin had a mean of 0" if is_idle else None
 
 
 def report_start(excitation: float | None) -> None:
@@ -65,6 +73,11 @@ def report_start(excitation: float | None) -> None:
             f"{excitation:.2g} lies outside the ground state of H(0). {START_ADVICE}",
             InitialStateWarning,
         )
+
+
+def report_idle(is_idle: bool) -> None:
+    if is_idle and not MUTED.get():
+        warn(f"{IDLE}. {IDLE_ADVICE}", UserWarning)
 
 
 def report(change: float | None, subject: str = "this result") -> None:

@@ -2,18 +2,36 @@
 
 import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 from .._curves import functions
 from .._storable import Storable
 from .._version import __version__
 from ..storage import save
+from .snapshot import snapshot
 from .summary import Summarized
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Storable, Summarized):
     version: str = field(default=__version__)
+
+    def _detached(self, *names: str) -> Self:
+        """Let these inputs stay as they are now, even if the user goes on to change them."""
+        vars(self)["_inputs"] = {name: snapshot(vars(self).pop(name)) for name in names}
+        return self
+
+    def __getstate__(self) -> dict[str, object]:
+        state = dict(vars(self))
+        inputs = state.pop("_inputs", {})
+        return state | {name: x.value() for name, x in inputs.items()}
+
+    if not TYPE_CHECKING:  # which would then accept any attribute
+
+        def __getattr__(self, name):
+            if name in vars(self).get("_inputs", ()):
+                return self._inputs[name].value()
+            return object.__getattribute__(self, name)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write this result and its inputs to a file that `load` reads.

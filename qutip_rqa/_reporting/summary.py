@@ -28,12 +28,17 @@ def within(value: float, error: float) -> str:
     return _down_to(value, place) if place <= leading else with_error(value, error)
 
 
-def with_error(value: float, error: float | None) -> str:
-    """As "1.23 ± 0.04". The error has one digit, or two if the first is 1 or 2."""
+def with_error(value: float, error: float | None, digits: int = 0) -> str:
+    """As "1.23 ± 0.04". The error has one digit, or two if the first is 1 or 2.
+
+    ``digits`` of the value are shown however large the error is.
+    """
     if error is None or not (math.isfinite(value) and 0 < error < math.inf):
         return f"{value:.6g}" + ("" if error is None else f" ± {error:.1g}")
     error = max(error, 1e-15 * abs(value))
     place = math.floor(math.log10(error / 2.95))
+    if digits and value and place > math.floor(math.log10(abs(value))) + 1 - digits:
+        return f"{value:.{digits}g} ± {float(f'{error:.2g}'):g}"
     if place > 0 and max(abs(value), error) < 10**_MOST_DIGITS:
         return f"{round(value, -place) + 0.0:.0f} ± {round(error, -place):.0f}"
     return f"{_down_to(value, place)} ± {_down_to(error, place)}"

@@ -30,10 +30,12 @@ _LABELS = {
 class TrackResult(Result):
     """The result of following a ground state, by `track`.
 
-    Each series has an entry for each point of ``s``.
-
     Attributes
     ----------
+    s : numpy.ndarray
+        The points of progress. Each series has an entry for each of them.
+    flip_symmetric : bool
+        Whether turning every spin over is a symmetry, so that the state keeps its parity.
     gap : numpy.ndarray
         Between the two lowest levels. It closes at s = 1 if Hp has several ground states.
     sector_gap : numpy.ndarray
@@ -54,6 +56,8 @@ class TrackResult(Result):
         The number of basis states in the ground space of Hp, and their energy.
     floor_reached : bool
         Whether W ever fell to the floor of the `Reinforcement`.
+    reinforcement_idle : bool
+        Whether the reinforcement did nothing, because every ⟨σz⟩ that it saw was 0.
     sensitivity : float or None
         How far a slightly perturbed path moved a probability, or the gap relative to its size; None
         if there was no such path.
@@ -97,6 +101,7 @@ class TrackResult(Result):
     ground_energy: float
     floor_reached: bool
     sensitivity: float | None = None
+    reinforcement_idle: bool = False
 
     @property
     def sensitive(self) -> bool:
@@ -132,6 +137,7 @@ class TrackResult(Result):
         found = {"success": self.success_probability, "energy": self.energy[-1]}
         found["gap_resolved"] = self.resolved
         found["residual_energy"] = self.energy[-1] - self.ground_energy
+        found |= {"reinforcement_idle": True} if self.reinforcement_idle else {}
         names = "floor_reached", "sensitive", "min_gap", "min_sector_gap"
         return found | {name: getattr(self, name) for name in names}
 
@@ -209,5 +215,5 @@ class TrackResult(Result):
             "ground states": self.degeneracy if self.degeneracy > 1 else None,
             "success probability": success + wrong,
             "floor": "reached" if self.floor_reached else None,
-            "warning": caveats.describe(self.sensitivity),
+            "warning": caveats.describe(self.sensitivity, is_idle=self.reinforcement_idle),
         }

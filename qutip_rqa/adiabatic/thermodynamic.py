@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._guards import checks, memory
+from .._guards.memory import ANOTHER_SOLVER
+from .._remedies import Wanted, names_remedies, remedy
 from .._reporting import drawing
 from .._reporting.result import Result, describe_anneal
 from ..anneal import Anneal, check_anneal
@@ -166,7 +168,10 @@ class _Landscape:
     def __init__(self, anneal: Anneal, solver: str) -> None:
         check_anneal(anneal)
         if not is_plain(anneal.problem, PSpin) or anneal.driver is not None:
-            raise ValueError(f"{solver} runs a PSpin problem with the standard driver; use track")
+            raise ValueError(
+                f"{solver} cannot run anything but a PSpin problem with the standard driver. "
+                f"Use {ANOTHER_SOLVER}"
+            )
         anneal._classical(solver)
         self.p, self.schedule = anneal.problem.p, anneal.schedule
         self.term = anneal._entropy_term(solver) or Reinforcement(0.0)
@@ -225,6 +230,12 @@ def _points(steps: int, rows: int = 1) -> np.ndarray:
     return np.linspace(0, 1, steps + 1)
 
 
+@remedy(7, "mean_field, which follows the ground state of infinitely many spins")
+def _can_run(wanted: Wanted) -> object:
+    return not wanted.has_noise and _Landscape(wanted.anneal, "mean_field")
+
+
+@names_remedies
 def mean_field(anneal: Anneal, *, steps: int = 1000) -> MeanFieldResult:
     r"""Find the phase transition of the p-spin model with infinitely many spins.
 
@@ -290,9 +301,10 @@ def mean_field(anneal: Anneal, *, steps: int = 1000) -> MeanFieldResult:
         transition=transition,
         jump=jump,
         discontinuities=np.array([x for x in sorted(jumps) if x[1]]).reshape(-1, 2),
-    )
+    )._detached("anneal")
 
 
+@names_remedies
 def phase_diagram(anneal: Anneal, r: ArrayLike, *, steps: int = 200) -> PhaseDiagram:
     """Find the magnetisation of `mean_field` over s, for each of several constant strengths r.
 
@@ -337,4 +349,5 @@ def phase_diagram(anneal: Anneal, r: ArrayLike, *, steps: int = 200) -> PhaseDia
     for strength in strengths:
         landscape.term = dataclasses.replace(landscape.term, r=strength)
         rows.append(landscape.minimum(s)[0])
-    return PhaseDiagram(anneal=anneal, r=strengths, s=s, magnetization=np.array(rows))
+    found = PhaseDiagram(anneal=anneal, r=strengths, s=s, magnetization=np.array(rows))
+    return found._detached("anneal", "r")

@@ -7,11 +7,12 @@ import numpy as np
 
 from .._capabilities import Capabilities, declares
 from .._guards import checks, memory
+from .._remedies import Wanted, names_remedies, remedy
 from .._reporting import caveats, progress_bars
 from ..anneal import Anneal
 from ..errors import ConvergenceError, warn
 from ..reinforcement.description import IDEAL
-from ..spaces import space_of
+from ..spaces import Space, space_of
 from . import _levels, perturbed
 from .result import TrackResult
 from .tracker import Point, Tracker
@@ -22,6 +23,7 @@ _OBSERVED_AT_ONCE = 1 << 15  # probabilities
 
 
 @declares(Capabilities(checks_sensitivity=True))
+@names_remedies
 def track(
     anneal: Anneal,
     *,
@@ -101,10 +103,7 @@ def track(
     levels = checks.integer("levels", levels, least=2, most=min(size, _MOST_LEVELS))
     tolerance = checks.positive("tolerance", tolerance)
     max_iterations = checks.integer("max_iterations", max_iterations, least=2)
-    vectors = 6 * size if anneal.sector == "symmetric" else _levels.vectors_needed(levels)
-    vectors *= 1 if anneal.problem is anneal._spin_problem and not anneal.terms else 2  # complex
-    task = f"Tracking {space} over {steps} steps"
-    memory.require(8 * (vectors + 20) * size + (8 * levels + 600) * steps, task, space.advice)
+    _require_room(space, levels, steps)
 
     s, target = np.linspace(0, 1, steps + 1), space.target
     law = space.entropy_law(0, term, "track", IDEAL, floored_by_default=False) if term else None
@@ -138,6 +137,7 @@ def track(
     least, where = min([(series["sector_gap"][lowest], s[lowest]), *dips])
     gap = series["levels"][:, 1] - series["levels"][:, 0]
     series["levels"] += target.lowest * space.curves["B"].sample(s)[:, None]
+    caveats.report_idle(is_idle := space.has_idle_reinforcement(series["probabilities"]))
     return TrackResult(
         anneal=anneal,
         approximation=None if law is None else law.approximation,
@@ -158,8 +158,25 @@ def track(
         ground_energy=target.ground_energy,
         floor_reached=floor_reached,
         sensitivity=change,
+        reinforcement_idle=is_idle,
         **series,
-    )
+    )._detached("anneal")
+
+
+def _require_room(space: Space, levels: int, steps: int) -> None:
+    anneal, size = space.anneal, space.size
+    vectors = 6 * size if anneal.sector == "symmetric" else _levels.vectors_needed(levels)
+    vectors *= 1 if anneal.problem is anneal._spin_problem and not anneal.terms else 2  # complex
+    task = f"Tracking {space} over {steps} steps"
+    memory.require(8 * (vectors + 20) * size + (8 * levels + 600) * steps, task, space.advice)
+
+
+@remedy(5, "track, which follows the ground state")
+def _can_run(wanted: Wanted) -> bool:
+    _require_room(space_of(wanted.anneal), 2, 1000)
+    if term := wanted.anneal._entropy_term("track"):
+        term._resolve("track", IDEAL)
+    return not wanted.has_noise
 
 
 class _Record:

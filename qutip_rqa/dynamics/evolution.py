@@ -6,7 +6,9 @@ from numpy.typing import ArrayLike
 
 from .. import noise
 from .._capabilities import declares
-from ..anneal import Anneal
+from .._remedies import Wanted, names_remedies, remedy
+from ..anneal import Anneal, with_approximation
+from ..reinforcement import Reinforcement
 from ..reinforcement.description import MEASURED, NOISELESS
 from ..spaces import space_of
 from . import equations
@@ -16,10 +18,13 @@ from .model.inputs import InitialState, Observables, Operators
 from .model.options import checked_options
 from .result import EvolutionResult
 from .simulation.running import simulate
-from .simulation.simulation import Simulation
+from .simulation.simulation import Simulation, require_runnable
+
+_SOURCES = {**NOISELESS, **MEASURED}
 
 
 @declares(OF_EVOLVE)
+@names_remedies
 def evolve(
     anneal: Anneal,
     duration: float,
@@ -37,6 +42,7 @@ def evolve(
     stiffness_limit: float = STIFFNESS_LIMIT,
     check_sensitivity: bool = True,
     progress_bar: str | bool = False,
+    approximation: str | None = None,
 ) -> EvolutionResult:
     r"""Run an anneal in real time, by the Schrödinger equation or a master equation.
 
@@ -67,7 +73,8 @@ def evolve(
         The times at which to record, from 0 to ``duration``. The default is 101 evenly spaced
         times, and fewer make the run faster.
     initial_state : qutip.Qobj, array of ±1, "driver" or "ground", optional
-        A ket, a density matrix or one configuration. "driver" is the ground state of the driver,
+        A ket, a density matrix, a list with a ket for each site, or one configuration. "driver" is
+        the ground state of the driver,
         and "ground" is that of the whole H(0) without feedback. The default is "driver", with an
         `InitialStateWarning` if more than 1% of it lies outside the ground state of H(0).
     method : str, optional
@@ -95,6 +102,9 @@ def evolve(
         and emit `SensitivityWarning` if the result moves.
     progress_bar : bool or str, default False
         Show the progress, with True or the name of one of QuTiP's bars, such as "text" or "tqdm".
+    approximation : str, optional
+        The form of any `Reinforcement` that does not set its own. The default is the most exact
+        that its source allows.
 
     Returns
     -------
@@ -131,7 +141,31 @@ def evolve(
     0.779153
     """
     checked = checked_options(method, options, threads, progress_bar)
-    request = equations.Request(space_of(anneal), duration, times, c_ops, initial_state, bath)
-    given = "evolve", {**NOISELESS, **MEASURED}, stiffness_limit, check_sensitivity
+    request = equations.Request(
+        space_of(with_approximation(anneal, approximation)),
+        duration,
+        times,
+        c_ops,
+        initial_state,
+        bath,
+    )
+    given = "evolve", _SOURCES, stiffness_limit, check_sensitivity
     simulation = Simulation(equations.choose(request), checked, *given)
     return simulate(simulation, e_ops, options, runs, seed)
+
+
+@remedy(1, "evolve, which holds the whole state")
+def _can_run(wanted: Wanted) -> None:
+    anneal, c_ops, bath, start = wanted
+    request = equations.Request(space_of(anneal), 1.0, None, c_ops, start, bath)
+    require_runnable(equations.choose(request), _SOURCES)
+
+
+@remedy(2, "Anneal(..., sector='symmetric'), which keeps only n + 1 states")
+def _can_run_symmetric(wanted: Wanted) -> object:
+    if wanted.anneal.sector == "symmetric" or wanted.has_noise or wanted.initial_state is not None:
+        return False
+    # A law of the user's would see other states there, and a measurement breaks the symmetry.
+    laws = wanted.anneal._laws
+    is_alike = all(isinstance(x, Reinforcement) and not x.source._is_random for x in laws)
+    return is_alike and _can_run(Wanted(wanted.anneal.replace(sector="symmetric")))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._guards import checks
+from .._remedies import names_remedies
 from .._reporting import caveats
 from .._system import result_of
 from ..anneal import Anneal, ProblemLike, check_anneal, checked_problems
@@ -27,6 +28,7 @@ _ALWAYS = ("A", "B", "r", "lam", "q", "duration")  # the gradient of every annea
 _EASE = 3  # of the tolerance of `evolve`, since one final value is kept, and only to 1e-6
 
 
+@names_remedies
 def scores(
     anneal: Anneal,
     duration: float,
@@ -102,6 +104,7 @@ def scores(
     return np.array([x.value for x in found])
 
 
+@names_remedies
 def gradient(
     anneal: Anneal,
     duration: float,
@@ -268,6 +271,7 @@ class Batch:
         among = [k for k, x in enumerate(changes) if caveats.is_sensitive(x)]
         subject = f"the result of problems {checks.brief(among)}" if found[1:] else "this result"
         caveats.report(max(changes), subject=subject)
+        caveats.report_idle(any(x.is_idle for x in found))
         excitations = (x.first.equation.initial_excitation() or 0.0 for x in scorers.values())
         caveats.report_start(max(excitations))
         return found

@@ -11,6 +11,7 @@ from .._curves import scanning
 from .._curves.curve import Curve
 from .._guards import checks, memory
 from .._native import ThreadPool
+from .._remedies import names_remedies
 from ..anneal import Anneal
 from ..reinforcement.description import IDEAL
 from ..reinforcement.terms import FeedbackTerm, checked_terms, curves_of, label_of
@@ -134,6 +135,7 @@ def _watched(
     return Callback(system, watch=PulseWatch(pulses, system.duration) if pulses else None).qobjevo()
 
 
+@names_remedies
 def hamiltonian(
     anneal: Anneal, duration: float, *, threads: int = 1, stiffness_limit: float = STIFFNESS_LIMIT
 ) -> qutip.QobjEvo:
@@ -186,6 +188,7 @@ def hamiltonian(
     return _watched(system, space.curves.values(), [])
 
 
+@names_remedies
 def initial_state(anneal: Anneal, kind: str | None = None) -> qutip.Qobj:
     """Give the state in which an anneal starts.
 

@@ -10,13 +10,13 @@ import qutip
 from scipy import sparse
 
 from .._curves.functions import Weight
-from .._curves.interpolation import interpolated
+from .._curves.interpolation import interpolated, unmarked_jumps
 from .._guards import checks
 from .._reporting.caveats import MUTED
 from ..anneal import Anneal
 from ..errors import warn
 from ..pauli import Hermitian, PauliSum
-from ..reinforcement import DiagonalLaw, FeedbackLaw
+from ..reinforcement import DiagonalLaw, FeedbackLaw, WeakMeasurement
 from ..reinforcement.bases import ComputationalBasis
 from ..reinforcement.frames import Frame
 from ..reinforcement.sites import RotatedDiagonal
@@ -24,17 +24,47 @@ from ..spaces import space_of
 from ..storage.encoding import is_complete
 from .evolution import evolve
 from .model import inputs
+from .model.timeline import COINCIDENT
 from .result import ControlHistory, EvolutionResult
 from .trajectories import trajectories
 
-_MOST_TIMES = 6500
+_MOST_TIMES, _MOST_ROUNDS = 6500, 12
 _NEGLIGIBLE = 1e-7  # the largest phase that a part of a diagonal may add, if it is left out
 
 
 def history_of(result: EvolutionResult) -> ControlHistory:
-    history = result.control_history or _repeated(result, result.times).control_history
-    assert history is not None
+    history = result.control_history or _recorded(result, result.times)
+    if history is None:
+        raise ValueError(
+            "the controls were not kept, and the run cannot be repeated, since its functions were "
+            "not saved or no longer give the same result. Run it again, with "
+            "options={'store_controls': True}"
+        )
     return history
+
+
+def history_at_times(result: EvolutionResult) -> ControlHistory:
+    """With a row for each of the result's times, taken after any jump there."""
+    history = history_of(result)
+    rows = np.searchsorted(history.times, result.times + 2 * COINCIDENT * result.duration) - 1
+    return ControlHistory(result.times, [values[rows] for values in history.values])
+
+
+def _recorded(result: EvolutionResult, times: np.ndarray) -> ControlHistory | None:
+    """The controls at these times, or None if the run cannot be repeated faithfully."""
+    if not is_complete([result.anneal, {**result.settings, "e_ops": None}]):
+        return None
+    repeated, is_same_run = _repeated(result, times), np.array_equal(times, result.times)
+    change = _distance(repeated, result)
+    if is_same_run:
+        change = max(change, abs(repeated.spins - result.spins).max())
+    elif "feedback" in result.settings:  # other times draw other jumps
+        return repeated.control_history if _recorded(result, result.times) else None
+    return repeated.control_history if change <= max(1e-4, 10 * result._accuracy()) else None
+
+
+def _distance(first: EvolutionResult, second: EvolutionResult) -> float:
+    return float(abs(first.probabilities - second.probabilities).sum() / 2)
 
 
 def _repeated(
@@ -43,11 +73,6 @@ def _repeated(
     """The same run at other times, or the ``replay`` under the same conditions."""
     settings: dict[str, Any] = {**result.settings, "e_ops": None}
     anneal = result.anneal if replay is None else replay
-    if not is_complete([anneal, settings]):
-        raise ValueError(
-            "this needs the run to be repeated, but its functions were not saved. Run it again, "
-            "with options={'store_controls': True}"
-        )
     kept = {k: x for k, x in settings["options"].items() if not k.startswith(("store", "progress"))}
     settings["options"] = kept | {"store_controls": True}
     if inputs.has_arrays(settings["c_ops"]):  # these belong to the first run's times
@@ -57,8 +82,10 @@ def _repeated(
         ]
     if replay is None:
         settings["method"] = result.method
-    elif isinstance(start := settings["initial_state"], str) and start == "ground":
-        settings["initial_state"] = inputs.checked_state(start, space_of(result.anneal))
+    else:
+        settings.pop("approximation", None)
+        if isinstance(start := settings["initial_state"], str) and start == "ground":
+            settings["initial_state"] = inputs.checked_state(start, space_of(result.anneal))
     settings |= {"check_sensitivity": False, "stiffness_limit": math.inf}
     solver, token = trajectories if "feedback" in settings else evolve, MUTED.set(True)
     try:
@@ -71,44 +98,79 @@ def open_loop(result: EvolutionResult, tolerance: float | None) -> Anneal:
     tolerance = None if tolerance is None else checks.positive("tolerance", tolerance)
     if not result.anneal._laws:
         return result.anneal
-    settings, duration = {**result.settings, "e_ops": None}, result.duration
-    can_repeat, times = is_complete([result.anneal, settings]), np.linspace(0, duration, 101)
-    history = result.control_history
-    if history is None or (can_repeat and len(result.times) < len(times)):
-        history = _repeated(result, times).control_history
-    else:
-        times = np.linspace(0, duration, max(len(result.times), len(times)))
+    duration, history = result.duration, result.control_history
+    times = np.linspace(0, duration, max(len(result.times), 101))
+    if history is None or _is_sparse(history):
+        history = _recorded(result, times) or history_of(result)
     best, least = _anneal_of(result, history), math.inf
-    if tolerance is None or result.seed is not None:
-        return best
-    if not is_complete(settings):
-        warn("the replay was not checked, since the run's noise was not saved")
+    has_noise = is_complete({**result.settings, "e_ops": None})
+    if tolerance is None or not has_noise or not _has_one_hamiltonian(result):
+        if _is_sparse(history):
+            raise ValueError(
+                "the controls were kept at too few times for a replay that is not checked, and the "
+                "run cannot be repeated. Run it again, and record it at 101 or more times"
+            )
+        if tolerance is not None and not has_noise:
+            warn("the replay was not checked, since the run's noise was not saved")
         return best
     replay = best
-    while True:
-        final = _repeated(result, times[-1:], replay).probabilities
-        if (distance := abs(final - result.probabilities).sum() / 2) < least:
+    for _ in range(_MOST_ROUNDS):
+        if (distance := _distance(_repeated(result, times[-1:], replay), result)) < least:
             best, least = replay, distance
-        times = np.linspace(0, duration, 2 * len(times) - 1)
         # Aiming lower leaves room for the energy and other means.
-        if least <= tolerance / 5 or len(times) > _MOST_TIMES or not can_repeat or result.sensitive:
+        if least <= tolerance / 5 or result.sensitive:
             break
-        replay = _anneal_of(result, _repeated(result, times).control_history)
+        times = _refined(times, history, tolerance)
+        if len(times) > _MOST_TIMES or (finer := _recorded(result, times)) is None:
+            break
+        replay = _anneal_of(result, history := finer)
     if least > tolerance:
         warn(
             f"the replay's final distribution differs from the result's by {least:.2g}. Record "
-            "the run at more times, or list the jumps of a law in its attribute kinks"
+            "the run at more times"
         )
     return best
 
 
-def _anneal_of(result: EvolutionResult, history: ControlHistory | None) -> Anneal:
-    assert history is not None
+def _is_sparse(history: ControlHistory) -> bool:
+    return bool(np.diff(history.times).max() > history.times[-1] / 90)
+
+
+def _has_one_hamiltonian(result: EvolutionResult) -> bool:
+    """Whether the state follows from the controls alone, so that a replay can be checked."""
+    acts_back = any(isinstance(law.source, WeakMeasurement) for law in result.anneal._laws)
+    return result.settings["runs"] == 1 and "feedback" not in result.settings and not acts_back
+
+
+def _refined(times: np.ndarray, history: ControlHistory, tolerance: float) -> np.ndarray:
+    """More times around each jump whose place is in doubt, or else twice as many everywhere."""
+    at, sizes = unmarked_jumps(history.times / times[-1], np.column_stack(history.values))
+    starts, lengths = history.times[at], np.diff(history.times)[at]
+    inner = (starts + lengths * np.linspace(0, 1, 33)[:, None])[:, sizes * lengths > tolerance / 10]
+    if inner.size:
+        return np.union1d(times, inner.clip(0, times[-1]))
+    return np.union1d(
+        times, (times[1:] + times[:-1])[np.diff(times) > np.diff(times).max() / 3] / 2
+    )
+
+
+def _anneal_of(result: EvolutionResult, history: ControlHistory) -> Anneal:
     anneal, s = result.anneal, history.times / result.duration
     terms: dict[str, tuple[Hermitian, Weight]] = {
         weight.name: term for weight, term in zip(anneal._weights()[2:], anneal.terms, strict=True)
     }
-    names = (name for k in itertools.count() if (name := f"u{k}") not in terms)
+    for names, operators, values in named_controls(result, history):
+        terms |= zip(names, zip(operators, interpolated(s, values), strict=True), strict=True)
+    return anneal.replace(reinforcement=None, terms=terms)
+
+
+def named_controls(
+    result: EvolutionResult, history: ControlHistory
+) -> Iterator[tuple[list[str], list[Hermitian], np.ndarray]]:
+    """For each law: the names of the terms that replay it, their operators and their weights."""
+    anneal = result.anneal
+    taken = {weight.name for weight in anneal._weights()}
+    names = (name for k in itertools.count() if (name := f"u{k}") not in taken)
     for law, frame, values in zip(
         anneal._laws, space_of(anneal).frames, history.values, strict=True
     ):
@@ -118,9 +180,7 @@ def _anneal_of(result: EvolutionResult, history: ControlHistory | None) -> Annea
             order = frame.order_of(law.on if isinstance(law, DiagonalLaw) else None)
             values = values if order is None else values[:, np.argsort(order)]
             operators, values = _decomposed(frame, values, result.duration)
-        for operator, weight in zip(operators, interpolated(s, values), strict=True):
-            terms[next(names)] = operator, weight
-    return anneal.replace(reinforcement=None, terms=terms)
+        yield [next(names) for _ in operators], operators, values
 
 
 def _decomposed(

@@ -17,8 +17,9 @@ from .._reporting.result import Result, describe_anneal
 from .._reporting.summary import with_error, within
 from .._storable import Storable
 from ..anneal import Anneal
+from ..problems.base import spins_of
 from ..spaces import space_of
-from .model.timeline import COINCIDENT
+from . import plots
 
 _LABELS = {
     "success": "success probability",
@@ -26,6 +27,7 @@ _LABELS = {
     "magnetization": "magnetisation",
     "entropy": "entropy (nats)",
 }
+_OTHER_PLOTS = "spins", "probabilities", "controls", "levels"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,8 @@ class EvolutionResult(Result):
         The final ⟨Hp⟩, and the lowest energy of Hp.
     floor_reached : bool
         Whether W ever fell to the floor of the `Reinforcement`.
+    reinforcement_idle : bool
+        Whether the reinforcement did nothing, because every ⟨σz⟩ that it saw was 0.
     sensitivity : float or None
         How far a slightly perturbed run moved a probability; None if there was no such run.
     initial_excitation : float or None
@@ -137,6 +141,7 @@ class EvolutionResult(Result):
     hurried_weight: float | None = None
     initial_excitation: float | None = None
     control_history: ControlHistory | None = None
+    reinforcement_idle: bool = False
 
     @cached_property
     def correlations(self) -> np.ndarray:
@@ -175,13 +180,11 @@ class EvolutionResult(Result):
         A run keeps the controls of your own laws, up to 2²⁴ numbers. Otherwise it is repeated when
         you first ask for them, unless it had ``options={"store_controls": True}``.
         """
-        from .replay import history_of  # which needs the solvers, as they need this class
+        from .replay import history_at_times  # which needs the solvers, as they need this class
 
         if not self.anneal._laws:
             return None
-        history = history_of(self)
-        rows = np.searchsorted(history.times, self.times + 2 * COINCIDENT * self.duration) - 1
-        found = [values[rows] for values in history.values]
+        found = history_at_times(self).values
         return found if found[1:] else found[0]
 
     def open_loop(self, tolerance: float | None = 1e-4) -> Anneal:
@@ -197,12 +200,18 @@ class EvolutionResult(Result):
         tolerance : float or None, default 0.0001
             The replay is run, from the same start and with the same noise. Until its final
             distribution is this close to the result's, the controls are recorded again at more
-            times. A warning says if that fails. With None, or for a random run, nothing is checked.
+            times. A warning says if that fails. With None, or for an average, trajectories or a
+            `WeakMeasurement`, nothing is checked.
 
         Returns
         -------
         Anneal
             The replay. Run it with the same duration, noise and start.
+
+        Raises
+        ------
+        ValueError
+            If a loaded result has too few of its controls, and cannot be run again.
 
         Examples
         --------
@@ -234,6 +243,7 @@ class EvolutionResult(Result):
         found["residual_energy"] = self.final_energy - self.ground_energy
         found |= {"floor_reached": self.floor_reached, "sensitive": self.sensitive}
         found |= {x: getattr(self, x) for x in caveats.NOTABLE if getattr(self, x) is not None}
+        found |= {"reinforcement_idle": True} if self.reinforcement_idle else {}
         if self.spread is not None:
             s = (np.arange(4096) + 0.5) / 4096
             found["spread"] = np.interp(s, self.times / self.duration, self.spread).mean()
@@ -254,9 +264,10 @@ class EvolutionResult(Result):
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default a new figure is made.
         quantity : str, default "success"
-            It is "success", "energy", "magnetization", "entropy", "controls" or "levels".
-            "controls" needs feedback, and shows the seven that vary most. "levels"
-            needs a bath, and shows the populations of the six levels that get the most.
+            It is "success", "energy", "magnetization", "entropy", "spins", "probabilities",
+            "controls" or "levels". "probabilities" shows the final ones of the 32 likeliest states.
+            "controls" needs feedback, and shows the seven that vary most, named as in `open_loop`.
+            "levels" needs a bath, and shows the populations of the six levels that get the most.
         **style : dict
             Options for the lines, such as ``label`` and ``color``, which go to ``ax.plot``.
 
@@ -265,25 +276,42 @@ class EvolutionResult(Result):
         matplotlib.axes.Axes
             The axes that were drawn on.
         """
-        if quantity == "levels" and (populations := self.level_populations) is not None:
-            ax = drawing.axes(ax, "time", "population")
-            for level in np.sort(np.argsort(-populations.max(axis=0))[:6]):
-                labelled = {"label": f"level {level}", **style}
-                drawing.curve(ax, self.times, populations[:, level], None, **labelled)
-            return ax
-        if quantity == "controls" and (controls := self.controls) is not None:
-            ax, table = (
-                drawing.axes(ax, "time", "control"),
-                np.column_stack(controls) if isinstance(controls, list) else controls,
-            )
-            for k in np.sort(np.argsort(-np.ptp(table, axis=0))[:7]):
-                drawing.curve(ax, self.times, table[:, k], None, **{"label": f"u{k}", **style})
-            return ax
-        checks.choice("quantity", quantity, _LABELS)
+        checks.choice("quantity", quantity, [*_LABELS, *_OTHER_PLOTS])
+        if quantity in _OTHER_PLOTS:
+            return getattr(self, f"_plot_{quantity}")(ax, style)
         ax = drawing.axes(ax, "time", _LABELS[quantity])
         values, error = getattr(self, quantity), self.errors.get(quantity)
         band = None if error is None else (values - error, values + error)
         drawing.curve(ax, self.times, values, band, **style)
+        return ax
+
+    def _plot_spins(self, ax: drawing.Axes | None, style: dict[str, Any]) -> drawing.Axes:
+        return plots.spins(ax, self.times, self.spins, style)
+
+    def _plot_probabilities(self, ax: drawing.Axes | None, style: dict[str, Any]) -> drawing.Axes:
+        p, anneal = self.probabilities, self.anneal
+        shown = np.argsort(-p, kind="stable")[: plots.MOST_BARS]
+        shown = np.sort(shown) if len(shown) == len(p) else shown
+        has_spins = anneal.sector == "full" and set(anneal._dims) == {2}
+        states = spins_of(shown, len(anneal._dims)) if has_spins else shown
+        return plots.distribution(ax, states, p[shown], style)
+
+    def _plot_controls(self, ax: drawing.Axes | None, style: dict[str, Any]) -> drawing.Axes:
+        from .replay import history_at_times, named_controls
+
+        if not self.anneal._laws:
+            raise ValueError("quantity='controls' needs an anneal with feedback")
+        own, _, tables = zip(*named_controls(self, history_at_times(self)), strict=True)
+        names = [name for listed in own for name in listed]
+        return plots.controls(ax, self.times, names, np.column_stack(tables), style)
+
+    def _plot_levels(self, ax: drawing.Axes | None, style: dict[str, Any]) -> drawing.Axes:
+        if (populations := self.level_populations) is None:
+            raise ValueError("quantity='levels' needs a run with a bath")
+        ax = drawing.axes(ax, "time", "population")
+        for level in np.sort(np.argsort(-populations.max(axis=0))[:6]):
+            labelled = {"label": f"level {level}", **style}
+            drawing.curve(ax, self.times, populations[:, level], None, **labelled)
         return ax
 
     def _accuracy(self) -> float:
@@ -330,5 +358,5 @@ class EvolutionResult(Result):
             "success probability": success,
             "final energy": f"{energy} (ground state {self.ground_energy:.6g})",
             "floor": "reached" if self.floor_reached else None,
-            "warning": caveats.describe(self.sensitivity),
+            "warning": caveats.describe(self.sensitivity, is_idle=self.reinforcement_idle),
         }

@@ -6,20 +6,25 @@ from numpy.typing import ArrayLike
 
 from .._capabilities import declares
 from .._guards import checks
-from ..anneal import Anneal
+from .._remedies import Wanted, names_remedies, remedy
+from ..anneal import Anneal, with_approximation
+from ..pauli import PauliSum
 from ..reinforcement.description import MEASURED, NOISELESS
 from ..spaces import space_of
 from . import equations
 from .capabilities import OF_TRAJECTORIES
 from .model.feedback import STIFFNESS_LIMIT
-from .model.inputs import InitialState, Observables, Operators
+from .model.inputs import InitialState, Observables, Operators, as_list
 from .model.options import checked_options
 from .result import EvolutionResult
 from .simulation.running import simulate
-from .simulation.simulation import Simulation
+from .simulation.simulation import Simulation, require_runnable
+
+_SOURCES = {**NOISELESS, "Shots": MEASURED["Shots"]}
 
 
 @declares(OF_TRAJECTORIES)
+@names_remedies
 def trajectories(
     anneal: Anneal,
     duration: float,
@@ -39,6 +44,7 @@ def trajectories(
     stiffness_limit: float = STIFFNESS_LIMIT,
     check_sensitivity: bool = True,
     progress_bar: str | bool = False,
+    approximation: str | None = None,
 ) -> EvolutionResult:
     r"""Average quantum-jump trajectories, under one of two models of feedback.
 
@@ -102,6 +108,9 @@ def trajectories(
         and emit `SensitivityWarning` if the result moves.
     progress_bar : bool or str, default False
         Show the progress, with True or the name of one of QuTiP's bars, such as "text" or "tqdm".
+    approximation : str, optional
+        The form of any `Reinforcement` that does not set its own. The default is the most exact
+        that its source allows.
 
     Returns
     -------
@@ -132,8 +141,22 @@ def trajectories(
     models = {"ensemble": equations.EnsembleJumps, "individual": equations.IndividualJumps}
     checks.choice("feedback", feedback, models)
     checked = checked_options(method, options, threads, progress_bar)
-    request = equations.Request(space_of(anneal), duration, times, c_ops, initial_state)
+    request = equations.Request(
+        space_of(with_approximation(anneal, approximation)), duration, times, c_ops, initial_state
+    )
     equation = models[feedback](request, ntraj, jump_interval)
-    sources = {**NOISELESS, "Shots": MEASURED["Shots"]}
-    given = "trajectories", sources, stiffness_limit, check_sensitivity
+    given = "trajectories", _SOURCES, stiffness_limit, check_sensitivity
     return simulate(Simulation(equation, checked, *given), e_ops, options, runs, seed)
+
+
+@remedy(3, "trajectories, with feedback='ensemble', which holds kets")
+def _can_run(wanted: Wanted) -> object:
+    anneal, c_ops, bath, start = wanted
+    if bath is not None or not wanted.has_noise:
+        return False
+    listed = as_list(c_ops)
+    if set(anneal._dims) == {2} and not any(getattr(x, "issuper", False) for x in listed):
+        c_ops = [PauliSum({"Z0": 1})] * len(listed)  # a mistake in them is no fault of this solver
+    request = equations.Request(space_of(anneal), 1.0, None, c_ops, start)
+    require_runnable(equation := equations.EnsembleJumps(request, 100, None), _SOURCES)
+    return equation.ket

@@ -16,7 +16,10 @@ def _on_each_spin(
     n: int, rate: ArrayLike, *operators: qutip.Qobj, storage: str = "csr"
 ) -> list[qutip.Qobj]:
     n = checks.integer("n", n, most=10**7)
-    advice = "Use pimc instead, which holds no state vector."
+    advice = (
+        "No solver here can hold a noisy state of this size, unless it is of a PSpin problem "
+        "with sector='symmetric'."
+    )
     memory.require(24 * n * len(operators) << n, f"Noise operators for {n} spins", advice)
     rates = checks.real_array("rate", rate)
     if rates.shape not in ((), (n,)):

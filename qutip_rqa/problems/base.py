@@ -121,7 +121,7 @@ class Problem(Storable, ABC):
         MemoryError
             If the table cannot fit.
         """
-        advice = "Use pimc or simulated_annealing, which never list them."
+        advice = "To search for the lowest, use simulated_annealing, which never lists them."
         memory.require(16 << self.n, f"A table of all 2^{self.n} energies", advice)
         return Problem._table(self) if self._has_own_energy else self._table()
 

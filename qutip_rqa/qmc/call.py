@@ -14,7 +14,7 @@ from ..problems.base import Spins
 from ..problems.ties import Ties, ties_of
 from . import averages, runner, stepwise
 from .models import model_of
-from .result import MonteCarloResult
+from .result import INPUTS, MonteCarloResult
 from .runner import MOVES, Output, Plan
 
 
@@ -91,6 +91,7 @@ class Call:
         found |= fields | {name: getattr(self, name) for name in inputs}
         run_time = time.perf_counter() - self.began
         result = MonteCarloResult(**found, settings=settings, run_time=run_time)
+        result._detached(*INPUTS)
         if out.stopped_by == "interrupt":
             raise Interrupted(result)
         return result

@@ -26,6 +26,7 @@ _LABELS = {
     "acceptance": "acceptance",
     "transverse_magnetization": "transverse magnetisation",
 }
+INPUTS = "problem", "anneal", "beta", "settings"  # which the user may still hold
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -10,6 +10,9 @@ from .._curves import functions
 from .._curves.curve import Curve
 from .._curves.functions import Weight
 from .._guards import checks
+from .._guards.memory import ANOTHER_SOLVER
+from .._remedies import Wanted, names_remedies, remedy
+from .._reporting import caveats
 from ..anneal import Anneal, check_anneal
 from ..problems import Problem
 from ..problems.base import Spins
@@ -32,6 +35,7 @@ def _default_schedule(anneal: Anneal) -> Schedule:
 
 
 @declares(Capabilities(default_schedule=_default_schedule))
+@names_remedies
 def pimc(
     anneal: Anneal,
     *,
@@ -138,7 +142,7 @@ def pimc(
     check_anneal(anneal)
     problem = anneal._classical("pimc")
     if anneal.sector != "full":
-        raise ValueError("pimc runs the standard driver in the full space; use evolve or track")
+        raise ValueError(f"pimc runs the standard driver in the full space. Use {ANOTHER_SOLVER}")
     checks.choice("moves", moves, MOVES)
     checks.choice("feedback", feedback, ("individual", "ensemble"))
     term = anneal._entropy_term("pimc")
@@ -167,6 +171,7 @@ def pimc(
         if isinstance(term.source, Boltzmann):
             fields = bethe_for(problem, term.source).solve().fields
             plan.marginals = expit(np.outer(fields, [2.0, -2.0]))
+            caveats.report_idle(bool(r.any() and abs(fields).max() < 1e-8))
 
     result = call.run(
         plan,
@@ -292,3 +297,12 @@ def _actions(name: str, factor: float, values: np.ndarray) -> np.ndarray:
     if not factor * float(abs(values).max()) < 1e25:
         raise ValueError(f"{name} is too large: it must stay below 1e25")
     return factor * values
+
+
+@remedy(6, "pimc, which samples equilibrium")
+def _can_run(wanted: Wanted) -> bool:
+    anneal = wanted.anneal
+    model_of(anneal._classical("pimc"))
+    if term := anneal._entropy_term("pimc"):
+        term._resolve("pimc", _SOURCES)
+    return anneal.sector == "full" and not wanted.has_noise

@@ -20,7 +20,7 @@ from ..reinforcement import Reinforcement
 from ..schedules import Schedule
 from . import models
 from .call import solved_runs
-from .result import MonteCarloResult
+from .result import INPUTS, MonteCarloResult
 from .runner import LANES
 from .solvers import pimc, simulated_annealing
 
@@ -114,7 +114,7 @@ def solve(
         settings=best.settings | {"time_limit": time_limit, "tries": search.tries},
         stopped_by=search.stopped_by,
         run_time=time.perf_counter() - began,
-    )
+    )._detached(*INPUTS)
     if search.stopped_by == "interrupt":
         raise Interrupted(result)
     return result

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import inspect
+import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,24 +12,25 @@ import numpy as np
 import qutip
 from numpy.typing import ArrayLike
 
-from .._curves import functions
+from .._curves import functions, scanning
 from .._curves.scanning import Features
 from .._guards import checks
 from ..pauli import Hermitian, PauliSum, check_hermitian
 from .description import Sources
 from .sources import Shots, Source, State
-from .terms import FeedbackTerm
+from .terms import FeedbackTerm, where_it_runs
 
 LawFunction = Callable[..., ArrayLike]
-# The function cannot be searched for pulses as a curve is, so no step may be very long.
+# A pulse that depends on the state cannot be found in advance, so no step may be very long.
 _CUTS = np.arange(1, 16) / 16
+_MOST_CALLS = 30  # for each cell of the search
 
 
 class CustomTerm(FeedbackTerm):
     function: LawFunction
 
     def _check_function(self, second: str) -> None:
-        """It is not called here, since only a state can give it sensible arguments."""
+        """It is not called here, since its arguments depend on the system."""
         if not callable(self.function):
             raise TypeError(
                 f"function must be a function of (s, {second}), got {checks.brief(self.function)}"
@@ -53,9 +55,35 @@ class CustomTerm(FeedbackTerm):
         shown = ", ".join(f"{name}={checks.brief(x)}" for name, x in keywords.items())
         return functions.describe(self._inner_function) + f"({shown})" * bool(shown)
 
-    def _features(self) -> Features:
+    def _trial_argument(self, dims: Sequence[int], random: np.random.Generator) -> np.ndarray:
+        """One that the function could get in a run."""
+        raise NotImplementedError
+
+    def _features(self, dims: Sequence[int]) -> Features:
+        """The function is searched as a curve is, at one fixed argument."""
         declared = np.append(functions.kinks(self.function), functions.kinks(self._inner_function))
-        return Features(jumps=np.unique(declared[(declared > 0) & (declared < 1)]), cuts=_CUTS)
+        declared = np.unique(declared[(declared > 0) & (declared < 1)])
+        argument = self._trial_argument(dims, random := np.random.default_rng(0))
+        calls, cells = 0, 1280 if len(argument) <= 1024 else 160
+
+        def sample(s: np.ndarray) -> np.ndarray:
+            nonlocal calls
+            if (calls := calls + len(s)) > _MOST_CALLS * cells + 100 * len(declared):
+                raise ValueError("the function is too rough to be searched")
+            function = self.function
+            return np.array([mixture.dot(function(x, argument.copy())) for x in s.tolist()]).real
+
+        found = Features()
+        # The run reports what is wrong with the function, if it ever meets such an argument.
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):
+            mixture = random.uniform(0.5, 1.5, np.shape(self.function(0.382, argument.copy())))
+            found = scanning.scan(
+                lambda s: np.nan_to_num(sample(s), posinf=0, neginf=0), declared, cells
+            )
+        found = found._replace(kinks=np.setdiff1d(found.kinks, declared))
+        # Cuts of the search that lie near the even ones would only add short steps.
+        cuts = found.cuts[abs(found.cuts[:, None] - _CUTS).min(axis=1) > 1e-9]
+        return scanning.merged([found._replace(cuts=cuts), Features(jumps=declared, cuts=_CUTS)])
 
     def _keywords(self) -> list[str]:
         """The further arguments of the function."""
@@ -70,7 +98,7 @@ class CustomTerm(FeedbackTerm):
 
     def _require_source(self, solver: str, sources: Sources) -> None:
         if self.source._kind not in sources:
-            raise ValueError(f"{solver} cannot run source={self.source!r}; evolve can")
+            raise ValueError(f"{solver} cannot run source={self.source!r}. {where_it_runs(solver)}")
 
     def _described(self, *parts: str) -> str:
         source = [f"source={self.source!r}"] * (self.source != State())
@@ -91,8 +119,9 @@ class FeedbackLaw(CustomTerm):
     function : function of (s, means)
         It gets the progress s and an array of the means, and returns one real number u for each
         control, in units of energy. The solver calls it many times and out of order, so it must
-        depend only on its arguments. If it jumps at known values of s, list them in an attribute
-        ``kinks``. `sweep` and `tune` can vary its further arguments by name.
+        depend only on its arguments. Its jumps in s are found, and an attribute ``kinks`` can list
+        the edges of a pulse that is narrower than 0.001. `sweep` and `tune` can vary its further
+        arguments by name.
     observe : list of PauliSum or qutip.Qobj
         The Hermitian operators O.
     controls : list of PauliSum or qutip.Qobj
@@ -140,6 +169,9 @@ class FeedbackLaw(CustomTerm):
             for k, operator in enumerate(getattr(self, kind)):
                 check_hermitian(f"{kind}[{k}] of {name}", operator, dims)
 
+    def _trial_argument(self, dims: Sequence[int], random: np.random.Generator) -> np.ndarray:
+        return random.uniform(0.2, 0.9, size := len(self.observe)) * (-1.0) ** np.arange(size)
+
     def __repr__(self) -> str:
         return self._described(f"{len(self.observe)} means", f"{len(self.controls)} controls")
 
@@ -157,8 +189,8 @@ class DiagonalLaw(CustomTerm):
     ----------
     function : function of (s, p)
         It gets the progress s and the probability of each basis state, which can be exactly 0, and
-        returns a real energy for each. It must depend only on its arguments. If it jumps at known
-        values of s, list them in an attribute ``kinks``.
+        returns a real energy for each. It must depend only on its arguments. Its jumps are found,
+        and an attribute ``kinks`` can list the edges of a pulse that is narrower than 0.01 in s.
     on : sequence of int, optional
         The sites that it acts on, which by default are all. Then p is their marginal distribution,
         with the sites in this order.
@@ -191,6 +223,10 @@ class DiagonalLaw(CustomTerm):
 
     def _settings(self) -> Collection[str]:
         return ["on", "basis", *super()._settings()]
+
+    def _trial_argument(self, dims: Sequence[int], random: np.random.Generator) -> np.ndarray:
+        size = math.prod(dims if self.on is None else (dims[site] for site in self.on))
+        return (weights := random.exponential(size=size)) / weights.sum()
 
     def __repr__(self) -> str:
         on = [f"on={self.on}"] * (self.on is not None)

@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
+import numpy as np
+
 from .._curves import functions
 from .._curves.curve import Curve
 from .._curves.functions import Function
 from .._guards import checks
 from .sources import SAMPLED_STATE, Boltzmann, Source, State
-from .terms import FeedbackTerm
+from .terms import FeedbackTerm, where_it_runs
 
 APPROXIMATIONS = ("exact", "product", "cumulant1", "cumulant2", "bethe")
 DEFAULT_FLOOR = 1e-30
@@ -149,6 +151,13 @@ class Reinforcement(FeedbackTerm):
         arguments = super()._arguments().items()
         return {name: x for name, x in arguments if x is not None or name not in ("on", "basis")}
 
+    def _sees_only_spins(self, approximation: str | None) -> bool:
+        """Whether it is on, and is a constant wherever every ⟨σz⟩ is 0."""
+        s, (r, lam, _) = np.linspace(0, 1, 65), self._curves()
+        is_local = approximation in ("product", "cumulant1") and self.basis is None
+        is_exact = not self.source._is_random
+        return is_local and is_exact and bool(((r.sample(s) != 0) & (lam.sample(s) != 0)).any())
+
     def _resolve(self, solver: str, sources: Sources) -> str:
         """The approximation that this solver will use."""
         offered = sources.get(self.source._kind, ())
@@ -156,10 +165,9 @@ class Reinforcement(FeedbackTerm):
             return self.approximation or offered[0]
         offers = (f"{x} with {', '.join(map(repr, sources[x]))}" for x in sources)
         runnable = "; ".join(offers)
-        measured = " Feedback from measurement or samples runs in evolve." * self.source._is_held
         raise ValueError(
             f"{solver} cannot run source={self.source!r} with approximation="
-            f"{self.approximation!r}. It can run {runnable}.{measured}"
+            f"{self.approximation!r}. It can run {runnable}. {where_it_runs(solver)}"
         )
 
     def __repr__(self) -> str:

@@ -10,6 +10,7 @@ import qutip
 from .._curves.curve import Curve
 from .._curves.scanning import Features
 from .._guards import checks
+from .._guards.memory import ANOTHER_SOLVER
 from .._storable import Storable
 from .sources import Source
 
@@ -25,8 +26,8 @@ class FeedbackTerm(Storable):
         """Its functions of s. The ``suffix`` tells their names from those of another term."""
         return ()
 
-    def _features(self) -> Features:
-        """Where steps must end, beside what its curves need."""
+    def _features(self, dims: Sequence[int]) -> Features:
+        """Where steps must end on a system of these sites, beside what its curves need."""
         return Features()
 
     def _settings(self) -> Collection[str]:
@@ -76,8 +77,8 @@ class FeedbackTerm(Storable):
         on, unitaries = self._sites((2,) * n)
         if len(on) < n or unitaries:
             raise ValueError(
-                f"{solver} reinforces every spin in the σz basis, so it cannot run on= or basis=; "
-                "evolve, trajectories, track and reinforce can, in the full space"
+                f"{solver} reinforces every spin in the σz basis, so it cannot run on= or basis=. "
+                + ("Use sector='full'." if "sector" in solver else f"Use {ANOTHER_SOLVER}")
             )
 
 
@@ -92,6 +93,13 @@ def checked_terms(given: object) -> tuple[FeedbackTerm, ...]:
                 f"list of these; got {type(term).__name__}{hint}"
             )
     return terms
+
+
+def where_it_runs(refuser: str) -> str:
+    """The end of a refusal. `reinforce` has no anneal that other solvers could be asked about."""
+    if refuser == "reinforce":
+        return "Describe the system as an Anneal, whose feedback runs in evolve."
+    return f"This anneal runs in {ANOTHER_SOLVER}"
 
 
 def label_of(terms: Sequence[FeedbackTerm], index: int) -> str:

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from .._guards import checks
+from .._guards.memory import ANOTHER_SOLVER
 from .._operators import Operator, SparseMatrix, TransverseField
 from ..anneal import Anneal
-from ..problems import PSpin, Search
+from ..problems import Search
 from ..problems.base import Spins
 from ..reinforcement.bases import ComputationalBasis, DickeBasis
 from ..reinforcement.frames import Frame, frame_of
@@ -19,18 +20,12 @@ from .space import Space
 
 class Qubits(Space):
     basis: ComputationalBasis | DickeBasis
+    advice = f"Use {ANOTHER_SOLVER}"
 
     def __init__(self, anneal: Anneal) -> None:
         super().__init__(anneal)
         self._has_own_driver = anneal.driver is not None or isinstance(anneal.problem, Search)
         self.has_transverse_field = not self._has_own_driver
-        if isinstance(anneal.problem, PSpin):
-            self.advice = "Use Anneal(..., sector='symmetric'), mean_field or pimc instead."
-        else:
-            self.advice = (
-                "Use evolve_mps, which runs real time on many spins that are not much entangled, "
-                "or pimc, which samples equilibrium."
-            )
 
     def __str__(self) -> str:
         return f"{self.basis.n} spins"
@@ -77,7 +72,6 @@ class Symmetric(Qubits):
     def __init__(self, anneal: Anneal) -> None:
         super().__init__(anneal)
         self.has_transverse_field = False
-        self.advice = "Use mean_field or pimc instead."
 
     def _basis(self) -> DickeBasis:
         return DickeBasis(self.dims[0] - 1)

@@ -49,9 +49,9 @@ class Space:
     def parameters(self) -> dict[str, Parameter]:
         return {name: x for curve in self.curves.values() for name, x in curve.parameters().items()}
 
-    @property
+    @cached_property
     def features(self) -> scanning.Features:
-        of_laws = (term._features() for term in self.anneal._laws)
+        of_laws = (term._features(self.dims) for term in self.anneal._laws)
         return scanning.merged([*(curve.features for curve in self.curves.values()), *of_laws])
 
     @property
@@ -91,7 +91,7 @@ class Space:
     def share_with(self, other: "Space") -> None:
         """Lend what does not depend on the problem to the same anneal of another problem."""
         other.curves, other.parameters, other.terms = self.curves, self.parameters, self.terms
-        other.frames = self.frames
+        other.frames, other.features = self.frames, self.features
         if not isinstance(self.anneal.problem, Search) or self.anneal.driver is not None:
             other.driver = self.driver
 
@@ -162,6 +162,16 @@ class Space:
         success, energy = measured
         found = {"success": success, "energy": energy, "magnetization": spins.mean(axis=-1)}
         return found | {"spins": spins, "entropy": self.entropy(p)}
+
+    def has_idle_reinforcement(self, p: np.ndarray) -> bool:
+        """Whether a symmetry hid the state from some law, to judge by the final distribution."""
+        for law in self.anneal._laws:
+            if isinstance(law, Reinforcement) and law._sees_only_spins(law.approximation):
+                marginals = self.basis.marginals(p)[slice(None) if law.on is None else list(law.on)]
+                # The spins of a state that has hardly moved are 0 without any symmetry.
+                if abs(marginals - 0.5).max() < 1e-8 and np.ptp(p) > 1e-4 * p.max():
+                    return True
+        return False
 
     def entropy(self, p: np.ndarray) -> np.ndarray:
         logs = surprisals(p)

@@ -14,7 +14,8 @@ from .._curves import functions
 from .._curves.curve import Curve
 from .._storable import Storable
 
-SAMPLES = 1001
+SAMPLES, _MOST_SAMPLES = 1001, 30_000
+_MISFIT = 1e-5  # as a fraction of the function's size
 _COLLECTIONS = {"tuple": tuple, "frozenset": frozenset}
 
 
@@ -53,6 +54,22 @@ def samples(function: functions.Function, s: np.ndarray) -> np.ndarray:
         except (ArithmeticError, ValueError):  # a solver need not visit every s
             values[k] = math.nan
     return values
+
+
+def _refined(function: functions.Function, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Points and values, with more of them where straight lines would cut a curve."""
+    values, doubtful = samples(function, s), np.flatnonzero(np.diff(s) > 1e-8)
+    slack = _MISFIT * abs(values[np.isfinite(values)]).max(initial=0.0)
+    while len(doubtful) and len(s) < _MOST_SAMPLES:
+        middles = (s[doubtful] + s[doubtful + 1]) / 2
+        found = samples(function, middles)
+        with np.errstate(invalid="ignore"):
+            is_off = abs(found - (values[doubtful] + values[doubtful + 1]) / 2) > slack
+        at = doubtful[is_off] + 1
+        s, values = np.insert(s, at, middles[is_off]), np.insert(values, at, found[is_off])
+        halves = (at + np.arange(len(at)) - [[1], [0]]).T.ravel()
+        doubtful = halves[np.diff(s)[halves] > 1e-8]
+    return s, values
 
 
 class Encoder:
@@ -114,7 +131,7 @@ class Encoder:
             cells = min(100, 10**4 // len(features.edges) + 1) if len(features.cuts) else 1
             s = np.union1d(s, features.grid(cells))
         label = f"{functions.describe(function)} (sampled)"
-        return self.encode(functions.Piecewise(s, samples(function, s), label))
+        return self.encode(functions.Piecewise(*_refined(function, s), label))
 
     def _tagged(self, kind: str, items: Iterable[object]) -> dict[str, object]:
         return {"type": kind, "items": [self.encode(item) for item in items]}

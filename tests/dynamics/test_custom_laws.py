@@ -417,3 +417,23 @@ def test_a_law_with_kinks_keeps_the_tolerance(seed):
     expected = reference.integrate(derivative, reference.uniform_ket(4), 5, rtol=1e-12)
     found = rqa.evolve(rqa.Anneal(problem, None, law), 5).final_state.full().ravel()
     assert np.linalg.norm(found - expected) < 1e-7
+
+
+@pytest.mark.parametrize("is_gated", [False, True])
+def test_a_jump_of_a_held_law_under_noise(is_gated):
+    """The gate hides the jump from the search before the run, whose trial mean is below 0.9."""
+    x, y = (rqa.PauliSum({f"{letter}0": 1}) for letter in "XY")
+    law = rqa.FeedbackLaw(
+        lambda s, m: 2 * (s > 0.27) * m * (not is_gated or not 0.2 < m[0] < 0.9),
+        x,
+        y,
+        rqa.State(10),
+    )
+    problem, given = rqa.PauliSum({"Z0": 0.5, "Z0 Z1": 1, "Z1": -0.2}), {"times": [10]}
+    given["c_ops"] = rqa.noise.dephasing(2, 0.02)
+    known = rqa.Anneal(problem, terms=[(y, rqa.steps([0, 2], [0, 0.27, 1]))])
+    found = rqa.evolve(rqa.Anneal(problem, None, law), 10, **given)
+    assert found.spins == pytest.approx(rqa.evolve(known, 10, **given).spins, abs=2e-6)
+    law = rqa.FeedbackLaw(lambda s, m: 2 * (s > 0.27) * m, x, y, rqa.State(5))
+    found = rqa.evolve(rqa.Anneal(problem, None, law), 10, **given)
+    assert found.spins[-1, 0] == pytest.approx(-0.269738, abs=1e-6)

@@ -101,7 +101,10 @@ def test_a_replay_has_gradients_and_a_table(tmp_path):
     anneal.to_csv(tmp_path / "table.csv")
     header, *rows = csv.reader((tmp_path / "table.csv").read_text().splitlines())
     table = np.array(rows, float)
-    assert header == ["s", "A", "B", "'=u", "u0", "u1", "u2", "u3", "u4"]
+    assert header[:-1] == ["s", "A", "B", "'=u", "u0", "u1", "u2", "u3", "u4"]
+    assert header[-1].endswith("-1 X3; u1 drives Z0; u2 drives Z1; u3 drives Z2; u4 drives Z3")
+    anneal.to_csv(tmp_path / "bare.csv", name_operators=False)
+    assert (tmp_path / "bare.csv").read_text().splitlines()[0] == ",".join(header[:-1])
     assert np.interp(0.333, table[:, 0], table[:, 5]) == pytest.approx(weight(0.333), abs=1e-12)
 
 

@@ -1,5 +1,6 @@
 """Each public name has a whole page, which agrees with its signature."""
 
+import dataclasses
 import inspect
 import re
 from pathlib import Path
@@ -71,3 +72,10 @@ def test_every_parameter_has_its_type_default_and_meaning(kind):
                 assert stated == shown, (name, key)
         if not isinstance(value, type) and returns_something(value):
             assert "Returns" in found, name
+
+
+@pytest.mark.parametrize("name", [x for x in rqa.__all__ if x.endswith(("Result", "Diagram"))])
+def test_a_result_documents_each_of_its_fields(name):
+    kind = getattr(rqa, name)
+    fields = {x.name for x in dataclasses.fields(kind)}
+    assert fields - set(re.findall(r"\w+", kind.__doc__)) == set()

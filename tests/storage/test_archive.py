@@ -183,6 +183,20 @@ def test_files_of_format_1_open():
         assert result.plot().has_data() and repr(result)
 
 
+def test_files_with_laws_chains_and_clauses_from_an_earlier_release_open():
+    folder = Path(__file__).with_name("format1_ed15c7c")
+    law, chain, clauses, bqm = (rqa.load(folder / f"{x}.npz") for x in ("law", "mps", "sat", "bqm"))
+    replay = rqa.evolve(law.open_loop(), 3)
+    assert replay.probabilities == pytest.approx(law.probabilities, abs=1e-4)
+    again = rqa.evolve_mps(chain.anneal, 2, times=chain.times, **chain.settings)
+    assert again.correlations == pytest.approx(chain.correlations, abs=2e-4)
+    assert clauses.best_energy == 10 and clauses.problem.weights.tolist() == [10, 10, 1]
+    assert tuple(bqm.anneal.problem.variables) == (0, 2, 1)
+    assert rqa.evolve(bqm.anneal, 2).spins[-1] == pytest.approx(bqm.spins[-1], abs=1e-6)
+    for result in (law, chain, clauses, bqm):
+        assert result.plot().has_data() and repr(result)
+
+
 @pytest.mark.slow
 def test_a_flipped_bit_is_refused_or_harmless(path):
     rqa.save(path, ISING)

@@ -9,6 +9,7 @@ import numpy as np
 import qutip
 
 from ..._guards import checks
+from ..._guards.memory import ANOTHER_SOLVER
 from ..model import inputs
 from ..model.run import Run
 from ..model.stepper import Start
@@ -30,19 +31,17 @@ class Jumps(Equation):
         if any(getattr(x, "issuper", False) for x in inputs.as_list(request.c_ops)):
             raise ValueError(
                 "trajectories cannot run a superoperator in c_ops, such as the noise of the "
-                "symmetric sector; use evolve"
+                f"symmetric sector. Use {ANOTHER_SOLVER}"
             )
 
     @cached_property
     def ket(self) -> qutip.Qobj:
         if not self.c_ops or any(operator.issuper for operator in self.c_ops):
             raise ValueError(
-                "c_ops must hold at least one operator and no superoperator; use evolve"
+                f"c_ops must hold at least one operator and no superoperator. Use {ANOTHER_SOLVER}"
             )
         if not (state := self.start()).isket:
-            raise ValueError(
-                "initial_state must be a ket for trajectories; evolve takes a density matrix"
-            )
+            raise ValueError(f"initial_state must be a ket for trajectories. Use {ANOTHER_SOLVER}")
         return state
 
     def settings(self) -> dict[str, object]:

@@ -36,7 +36,7 @@ class Lindblad(Equation):
             stored = (x.matrix().nnz for _, x in self.space.controls if isinstance(x, SparseMatrix))
             needed += inputs.superoperator_bytes(self.c_ops) + 160 * self.space.size * sum(stored)
         task = f"A density matrix of {self.space}, with its work arrays,"
-        return Memory(needed, task, "Use trajectories instead, which holds kets, or pimc.")
+        return Memory(needed, task, f"Use {memory.ANOTHER_SOLVER}")
 
     @cached_property
     def local_noise(self) -> list[LocalNoise]:

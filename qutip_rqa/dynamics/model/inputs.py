@@ -1,5 +1,6 @@
 """Checking what the real-time solvers are given."""
 
+import functools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -22,7 +23,7 @@ Operators: TypeAlias = TimeDependent | Sequence[object] | None
 Observable: TypeAlias = TimeDependent | Callable[[float, qutip.Qobj], object]
 _Given: TypeAlias = Observable | PauliSum
 Observables: TypeAlias = _Given | Sequence[_Given] | Mapping[Hashable, _Given] | None
-InitialState: TypeAlias = qutip.Qobj | Spins | str | None
+InitialState: TypeAlias = qutip.Qobj | Sequence[qutip.Qobj] | Spins | str | None
 
 _TERMS = qutip.Qobj | list
 
@@ -179,6 +180,8 @@ def checked_state(state: InitialState, space: Space) -> qutip.Qobj:
         if state == "ground":
             return space.ket(start.ground_state(space))
         return space.ket(space.start(is_chosen=state is not None))
+    if (kets := listed_kets(state, space.dims)) is not None:
+        return space.ket(functools.reduce(np.kron, kets))
     if not isinstance(state, qutip.Qobj):
         amplitudes = np.zeros(space.size, complex)
         amplitudes[space.configuration(state)] = 1
@@ -190,6 +193,20 @@ def checked_state(state: InitialState, space: Space) -> qutip.Qobj:
             "list its factors in that order"
         )
     return checked_quantum_state(state, space.dims)
+
+
+def listed_kets(state: object, dims: Sequence[int]) -> list[np.ndarray] | None:
+    """The normalised ket of each site, if the state is a list of these."""
+    if not (isinstance(state, list | tuple) and any(isinstance(x, qutip.Qobj) for x in state)):
+        return None
+    if [getattr(x, "shape", None) for x in state] != [(size, 1) for size in dims]:
+        raise ValueError(
+            f"initial_state must list a ket for each of the {len(dims)} spins or sites"
+        )
+    kets = [qutip.Qobj(x).full().ravel() for x in state]
+    if not all(abs(np.linalg.norm(x) - 1) < 1e-6 for x in kets):
+        raise ValueError("each ket in initial_state must be finite and normalised")
+    return [x / np.linalg.norm(x) for x in kets]
 
 
 def checked_quantum_state(state: qutip.Qobj, dims: list[int]) -> qutip.Qobj:

@@ -15,7 +15,7 @@ from ...reinforcement import Shots, State, WeakMeasurement
 from ...reinforcement.bases import DickeBasis, log
 from ...reinforcement.law import Law, Observation
 from ...spaces import Space
-from .feedback import CombinedFeedback, ContinuousFeedback, Feedback, Observed
+from .feedback import STIFFNESS_LIMIT, CombinedFeedback, ContinuousFeedback, Feedback, Observed
 from .timeline import COINCIDENT, MOST_BREAKPOINTS
 
 Timed = TypeVar("Timed", State, Shots, WeakMeasurement)
@@ -41,10 +41,10 @@ class HeldFeedback(ContinuousFeedback, ABC, Generic[Timed]):
             raise ValueError("measurement breaks permutation symmetry, so it needs sector='full'")
         interval, self.delay = self._timing()
         count = self.duration / interval
-        if count > MOST_BREAKPOINTS:
+        if count > (most := min(5 * max(stiffness_limit, STIFFNESS_LIMIT), MOST_BREAKPOINTS)):
             raise ValueError(
-                f"an interval of {interval:g} means {count:.3g} measurements; "
-                f"the limit is {MOST_BREAKPOINTS:.0e}"
+                f"an interval of {interval:g} means {count:.3g} measurements; the limit is "
+                f"{most:.0e}. Lengthen the interval, or use State() to observe at every instant"
             )
         waiting = math.ceil(min(self.delay, self.duration) / interval) + 1
         memory.require(8 * waiting * law.observed_count, "Estimates that wait out the delay")

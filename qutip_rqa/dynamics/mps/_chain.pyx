@@ -40,6 +40,7 @@ cdef axpy_t *zaxpy = <axpy_t *> address_in(blas.routine("zaxpy"))
 
 cdef double ROUNDING = 2e-15  # of a density matrix whose trace is 1
 # Directions kept beyond the cutoff. Without them, one that grows slowly would never be born.
+# They are kept even where they are mere rounding, since they then gather what short steps add.
 cdef Py_ssize_t SPARE = 2
 cdef number[4][4] PAULI = [[1, 0, 0, 1], [0, 1, 1, 0], [1, 0, 0, -1], [0, -1j, 1j, 0]]  # I X Z Y
 
@@ -385,6 +386,7 @@ cdef Py_ssize_t cholesky(const number *density, number *factor, Py_ssize_t rows,
     cdef double rest, top
     cdef number *column
     cdef Py_ssize_t i, pivot, count, spare = SPARE
+    cdef bint is_enough
     for i in range(rows):
         diagonal[i] = density[i * (rows + 1)].real
     for count in range(most):
@@ -393,8 +395,11 @@ cdef Py_ssize_t cholesky(const number *density, number *factor, Py_ssize_t rows,
             rest += diagonal[i]
             if diagonal[i] > top:
                 top, pivot = diagonal[i], i
-        spare -= rest <= cutoff
-        if count and (top < ROUNDING or spare < 0 or (rest <= cutoff and count == cap)):
+        is_enough = rest <= cutoff or top < ROUNDING
+        spare -= is_enough
+        if count and (top < 1e-40 or spare < 0 or (is_enough and count == cap)):
+            return count
+        if top < ROUNDING and count > cap:  # mere rounding must not be ranked
             return count
         for i in range(count):
             work[i] = factor[pivot + i * rows].conjugate()

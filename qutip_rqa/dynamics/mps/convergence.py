@@ -19,9 +19,14 @@ from .mesh import Mesh, Steps
 from .recording import Record, Requested
 from .state import bond_caps, require_room
 from .stepping import Evolution, Layout, LostState
+from .switches import Switches, refuse_multiplying
 
-_MOST_ROUNDS = 6
-_MOST_PHASE = 1e5
+_MOST_ROUNDS, _ROUNDS_FOR_SWITCHES = 6, 5
+_MOST_PHASE = _MOST_SAMPLES = 1e5
+# Sweeps that each drop a norm δ move a spin by less than δ for every so many of them.
+_SWEEPS_FOR_A_NORM = 120
+ROUNDING = 2e-15  # the least weight that the kernel can tell from 0
+_ERROR_OF_ROUNDING = 3e-8  # of a spin, which is about the square root of that
 _FARTHEST = 12  # places between two spins whose final correlation is compared
 _FEWEST_FOR_BLAS_THREADS = 192  # as a bond
 
@@ -32,6 +37,7 @@ class Converged(NamedTuple):
     cutoff: float
     step_error: float
     truncation_error: float
+    cutoff_error: float  # the part of truncation_error that is not due to max_bond
     broken_symmetry: float  # the largest ⟨σz⟩, where all should be 0
 
     def has_short_steps(self, tolerance: float) -> bool:
@@ -65,7 +71,7 @@ class Convergence:
         require_room(
             model.n, self.max_bond, max(self.layout.width, self._reversed.width), 1 + self._runs_two
         )
-        self._unit = model.n * float(model.strengths[1].max() or 1.0)  # of the energy
+        self._unit = model.energy_unit
 
     @cached_property
     def _reversed(self) -> Layout:
@@ -74,6 +80,11 @@ class Convergence:
     def run(self) -> Converged:
         tolerance, layout = self.tolerance, self.layout
         samples = Evolution(layout, self.spinors, 1, 0.0, tolerance).feedback.breakpoints
+        if len(samples) > 2 * _MOST_SAMPLES:  # each is taken, and then used
+            raise ValueError(
+                f"this interval means {len(samples) / 2:.3g} samples, and the limit is "
+                f"{_MOST_SAMPLES:.0e}; lengthen it, or use State() to observe at every instant"
+            )
         mesh = Mesh(self.model, self.times, samples)
         if mesh.phase > _MOST_PHASE:
             raise ValueError(
@@ -83,10 +94,22 @@ class Convergence:
         cost = len(layout.layers) + 0.1, 2 * layout.curved_laws
         aim, errors, found = tolerance / 2, list[float](), None
         with self._blas_threads():
-            for _ in range(_MOST_ROUNDS):
+            spare_rounds, switches = _ROUNDS_FOR_SWITCHES, list[Switches]()
+            while len(errors) < _MOST_ROUNDS:
                 steps = mesh.steps(aim, cost)
                 with contextlib.suppress(LostState):
                     found = self._round(steps)
+                    switches.append(found.record.switches)
+                    refuse_multiplying(switches, self.tolerance)
+                if (
+                    found
+                    and not self._is_final(found)
+                    and len(points := self._around_switches(found))
+                ):
+                    mesh = Mesh(self.model, self.times, np.append(samples, points))
+                    if spare_rounds and found.record.switches.error > tolerance / 4:
+                        spare_rounds -= 1
+                        continue
                 errors.append(found.step_error if found and found.steps is steps else math.inf)
                 if found and (self._is_final(found) or self._has_stalled(errors)):
                     return found
@@ -98,6 +121,11 @@ class Convergence:
                 "lower |r| or lam, or bound S with Reinforcement(floor=...)"
             )
         return found
+
+    def _around_switches(self, found: Converged) -> np.ndarray:
+        longest = float(np.diff(found.steps.coarse).max())
+        points = found.record.switches.graded_points(self.tolerance / 20, longest)
+        return points[(points > 0) & (points < self.model.duration)]
 
     def _is_final(self, found: Converged) -> bool:
         """Shorter steps cannot mend a broken symmetry either."""
@@ -119,12 +147,16 @@ class Convergence:
     def _round(self, steps: Steps) -> Converged:
         model, tolerance, scheme = self.model, self.tolerance, steps.scheme
         sweeps = len(steps.fine) * len(scheme.inner)
-        cutoff = min((120 * tolerance / sweeps) ** 2, 1e-5) if self.cutoff is None else self.cutoff
+        harmless = min((_SWEEPS_FOR_A_NORM * tolerance / sweeps) ** 2, 1e-5)
+        cutoff = harmless if self.cutoff is None else self.cutoff
+        is_symmetric = model.is_flip_symmetric(self.spinors)
         order = self.layout.order.tolist()
         pairs = [(a, b) for k, a in enumerate(order) for b in order[k + 1 : k + 1 + _FARTHEST]]
         bar = progress_bars.start(self.progress_bar, len(steps.fine) + len(steps.coarse) - 2)
 
-        def record(is_check: bool, max_bond: int, is_counted: bool = True) -> Record:
+        def record(
+            is_check: bool, max_bond: int, is_counted: bool = True, cutoff: float = cutoff
+        ) -> Record:
             def tick() -> None:
                 if self._cancelled.is_set():
                     raise KeyboardInterrupt
@@ -141,8 +173,9 @@ class Convergence:
                 ends,
                 self.times,
                 pairs,
-                None if is_check else self.requested,
+                self.requested if is_counted and not is_check else None,
                 tick,
+                is_symmetric,
             )
 
         if self._runs_two:
@@ -164,11 +197,12 @@ class Convergence:
             truncation = min(
                 truncation, max(smaller.distance(coarse, self._unit), fine.amplitude**2 / 100)
             )
-        is_symmetric = (
-            model.is_flip_symmetric
-            and abs(self.spinors[:, 0] ** 2 - self.spinors[:, 1] ** 2).max() < 1e-12
-        )
-        broken = float(abs(fine.spins).max()) if is_symmetric and model.anneal._laws else 0.0
-        return Converged(
-            fine, steps, cutoff, 1.5 * change / (2**scheme.order - 1), truncation, broken
-        )
+        by_cutoff = 0.0
+        if cutoff > 1.01 * harmless and fine.whole_amplitude > tolerance / 10:
+            closer = record(False, self.max_bond, False, max(harmless, cutoff / 1000))
+            by_cutoff = 2 * fine.distance(closer, self._unit)
+        elif harmless < ROUNDING and (fine.bonds < bond_caps(model.n, self.max_bond)).any():
+            by_cutoff = min(_ERROR_OF_ROUNDING, 2 * change)
+        by_steps = 1.5 * change / (2**scheme.order - 1) + fine.switches.error
+        broken = float(abs(fine.spins).max()) if fine.is_symmetric and model.anneal._laws else 0.0
+        return Converged(fine, steps, cutoff, by_steps, truncation + by_cutoff, by_cutoff, broken)

@@ -11,6 +11,7 @@ from scipy import sparse
 from ..._curves import scanning
 from ..._curves.curve import Curve
 from ..._guards import checks
+from ..._guards.memory import ANOTHER_SOLVER
 from ...anneal import Anneal
 from ...pauli import Hermitian, PauliSum, sites_of
 from ...problems import Problem, Sat, Search
@@ -21,6 +22,8 @@ from ...reinforcement.frames import Frame
 from ...reinforcement.law import Law
 from ...reinforcement.sources import SAMPLED_STATE
 from ...reinforcement.terms import curves_of, label_of
+from ..model.inputs import listed_kets
+from .classical import lowest_configuration
 from .laws import ProductLaw, SiteLaw
 from .operators import Products
 from .state import Factors, X, Y, Z
@@ -31,7 +34,7 @@ _MOST_LISTED = 12  # spins of a problem that is known only by its energies
 _AXES = {X: 0, Y: 1, Z: 2}
 
 
-def _refusal(what: str, instead: str = "Use evolve, which holds the whole state.") -> ValueError:
+def _refusal(what: str, instead: str = f"Use {ANOTHER_SOLVER}") -> ValueError:
     return ValueError(f"evolve_mps cannot run {what}. {instead}")
 
 
@@ -99,7 +102,7 @@ class Model:
         if not (has_products or is_plain(problem, Sat) or self.n <= _MOST_LISTED):
             raise _refusal(
                 f"{problem!r}, which is no short sum of products of spins",
-                "Write it as an Ising or a Polynomial, or use evolve.",
+                f"Write it as an Ising or a Polynomial, or use {ANOTHER_SOLVER}",
             )
         return {tuple((k, Z) for k in key): x for key, x in problem._as_products().items()}
 
@@ -131,10 +134,11 @@ class Model:
                 matrices = (self._site_matrix(x, getattr(term, x)) for x in ("observe", "controls"))
                 found.append(SiteLaw(*given, *matrices))
             elif not isinstance(term, Reinforcement) or term.basis is not None:
-                raise _refusal("a DiagonalLaw or basis=", "Use a FeedbackLaw, or evolve.")
+                raise _refusal("a DiagonalLaw or basis=", f"Use a FeedbackLaw, or {ANOTHER_SOLVER}")
             elif term.source._kind not in _SOURCES or term.approximation not in (None, "product"):
                 raise _refusal(
-                    f"{term!r}", "Use approximation='product' with source=State(...), or evolve."
+                    f"{term!r}",
+                    f"Use approximation='product' with source=State(...), or {ANOTHER_SOLVER}",
                 )
             else:
                 found.append(ProductLaw(term, curves, Frame(dims, term)))
@@ -146,7 +150,7 @@ class Model:
 
     @cached_property
     def features(self) -> scanning.Features:
-        of_laws = (term._features() for term in self.anneal._laws)
+        of_laws = (term._features(self.anneal._dims) for term in self.anneal._laws)
         return scanning.merged([*(curve.features for curve in self.curves), *of_laws])
 
     @cached_property
@@ -173,45 +177,53 @@ class Model:
             found = found + abs(r.sample(s)) * np.tanh(2 * lam.sample(s)) * gain
         return np.asarray(found)
 
-    @property
-    def is_flip_symmetric(self) -> bool:
-        """Whether turning every spin over leaves H without the feedback as it is."""
-        return not (self.fields[..., 1:].any() or any(len(sites) % 2 for sites in self.graph))
+    def is_flip_symmetric(self, spinors: np.ndarray) -> bool:
+        """Whether turning every spin over leaves this start, and H without the feedback, alone."""
+        is_odd = self.fields[..., 1:].any() or any(len(sites) % 2 for sites in self.graph)
+        return not is_odd and bool(abs(spinors[:, 0] ** 2 - spinors[:, 1] ** 2).max() < 1e-12)
 
-    def start(self, given: Start) -> np.ndarray:
+    @property
+    def energy_unit(self) -> float:
+        """The energy, were every spin as strongly coupled as the strongest."""
+        return self.n * float(self.strengths[1].max() or 1.0)
+
+    def start(self, given: Start, order: np.ndarray) -> np.ndarray:
         """The spinor of each spin."""
         if given is None or isinstance(given, str):
             name = "driver" if given is None else given
             checks.choice("initial_state, as a name,", name, ("driver", "ground"))
-            return self._ground_state(given)
-        if isinstance(given, list | tuple) and any(isinstance(x, qutip.Qobj) for x in given):
-            if len(given) != self.n or any(getattr(x, "shape", 0) != (2, 1) for x in given):
-                raise ValueError(f"initial_state must list a ket for each of the {self.n} spins")
-            spinors = np.array([qutip.Qobj(x).full().ravel() for x in given])
-            if not abs((norms := np.linalg.norm(spinors, axis=1)) - 1).max() < 1e-6:
-                raise ValueError("each ket in initial_state must be finite and normalised")
-            return spinors / norms[:, None]
+            return self._ground_state(given, order)
+        if (kets := listed_kets(given, [2] * self.n)) is not None:
+            return np.array(kets)
         if isinstance(given, qutip.Qobj):
             raise _refusal("a whole Qobj as initial_state", "List a ket for each spin instead.")
         if (downs := downs_of(self.anneal, "initial_state", given)).ndim > 1:
             raise ValueError("initial_state must be one configuration")
         return np.eye(2, dtype=complex)[downs]
 
-    def _ground_state(self, name: str | None) -> np.ndarray:
+    def _ground_state(self, name: str | None, order: np.ndarray) -> np.ndarray:
         weights = self.weights_at(0.0)
         if name != "ground":
             is_off = self.anneal._has_layers or (name == "driver" and not weights[0])
             weights = np.eye(len(weights))[0] * (1.0 if is_off else weights[0])
-        fields = np.tensordot(weights, self.fields, 1)
-        sizes = np.linalg.norm(fields / (abs(fields).max() or 1), axis=1)
-        if sizes.min() <= 1e-10 or any(
-            x and y for x, y in zip(weights, self.couplings, strict=True)
-        ):
+        fields, products = np.tensordot(weights, self.fields, 1), dict[tuple[int, ...], float]()
+        for weight, couplings in zip(weights, self.couplings, strict=True):
+            for sites, x in couplings.items() if weight else ():
+                products[sites] = products.get(sites, 0.0) + weight * x
+        coupled = {site for sites in products for site in sites}
+        products |= {(site,): fields[site, 2] for site in coupled}
+        chain = [site for site in order.tolist() if site in coupled]
+        downs = None if fields[chain, :2].any() else lowest_configuration(products, chain)
+        fields /= abs(fields).max() or 1
+        fields[chain] = 0, 0, 1
+        if downs is None or np.linalg.norm(fields, axis=1).min() <= 1e-10:
             raise ValueError(
-                "evolve_mps starts in a product state, but this ground state is degenerate or may "
-                "be entangled; pass initial_state as a configuration, or as a ket for each spin"
+                "evolve_mps starts in a product state, but this ground state is degenerate, may be "
+                "entangled, or is too hard to find; pass initial_state as a configuration, or as a "
+                "ket for each spin"
             )
-        return np.linalg.eigh(spin_matrices(fields / abs(fields).max()))[1][..., 0]
+        fields[[site for site in chain if not downs[site]], 2] = -1
+        return np.linalg.eigh(spin_matrices(fields))[1][..., 0]
 
     def initial_excitation(self, spinors: np.ndarray) -> float | None:
         """As in `evolve`, by perturbation theory in the couplings."""

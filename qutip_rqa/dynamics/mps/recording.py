@@ -9,6 +9,7 @@ from ..model.timeline import COINCIDENT
 from .mesh import Scheme
 from .state import Factors, StringSums, Tensors, Z, entanglement
 from .stepping import Evolution
+from .switches import LawTrace, switches_of
 
 
 class Requested(NamedTuple):
@@ -22,6 +23,7 @@ class Record:
     """Each series has a row for each of the ``times`` at which a step ends, and one for the end.
 
     ``pairs`` are the spins whose final correlation is kept, to compare with another run.
+    ``is_symmetric`` says that only a law could favour up or down.
     """
 
     def __init__(
@@ -33,6 +35,7 @@ class Record:
         pairs: Sequence[tuple[int, int]],
         requested: Requested | None,
         tick: Callable[[], None],
+        is_symmetric: bool = False,
     ) -> None:
         self._evolution, self._requested, model = evolution, requested, evolution.layout.model
         n, self._slack = model.n, COINCIDENT * model.duration
@@ -44,21 +47,27 @@ class Record:
         places = np.searchsorted(ends, times + 2 * self._slack) - 1
         self.is_met = times - ends[places] <= 2 * self._slack
         self.rows: dict[str, list[np.ndarray | float]] = {}
+        laws = evolution.site_laws if requested else ()
+        traces = [LawTrace(part, law, is_symmetric) for part, law in laws]
         counts = np.bincount(places[self.is_met], minlength=len(ends))
         for k, t in enumerate(ends.tolist()):
             if k:
                 evolution.step(scheme, float(ends[k - 1]), t)
                 tick()
             evolution.feedback.visit(t, evolution)
+            for trace in traces:
+                trace.add(t, evolution.state_for_law())
             for name, value in self._measure(t).items() if counts[k] else ():
                 self.rows.setdefault(name, []).extend([value] * counts[k])
         chain = evolution.chain()
         self.pairs = self._along_chain([{((a, Z), (b, Z)): 1.0} for a, b in pairs])(chain)
         self.spins, self.energy = (np.array(self.rows.pop(x)) for x in ("spins", "energy"))
-        self.discarded_weight, self.amplitude = (
-            evolution.discarded_weight,
-            evolution.amplitudes.max(),
-        )
+        self.discarded_weight = evolution.discarded_weight
+        self.amplitude = float(evolution.amplitudes.max())
+        self.whole_amplitude = float(evolution.all_amplitudes.sum())
+        self.bonds = chain.bonds.copy()
+        self.switches = switches_of(traces)
+        self.is_symmetric = is_symmetric and all(trace.is_symmetric for trace in traces)
         self.floor_reached = any(x.law.floor_reached for x in evolution.feedback.parts)
         if requested:
             self.tensors = [x.copy() for x in Tensors.of(chain).tensors]

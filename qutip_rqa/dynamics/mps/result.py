@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..._guards import checks, memory
-from ..._reporting import drawing
+from ..._reporting import caveats, drawing
 from ..._reporting.result import Result, describe_anneal
-from ..._reporting.summary import within
+from ..._reporting.summary import with_error, within
 from ...anneal import Anneal
 from ...problems.base import Spins
+from .. import plots
 from .model import downs_of
 from .state import Tensors
 
@@ -27,7 +28,8 @@ _LABELS = {
     "entanglement": "final entanglement (nats)",
     "bond_dimensions": "final bond dimension",
 }
-_SHOTS_AT_ONCE = 4096
+_OTHER_PLOTS = "spins", "probabilities", "controls"
+_SHOTS_AT_ONCE, _MOST_SHOTS, _MOST_WORK = 4096, 10**7, 1e12
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,7 +53,10 @@ class MPSResult(Result):
     success, success_probability, ground_energy : numpy.ndarray, float and float, or None
         With ``ground_states``: their weight at each time and at the end, and their lowest energy.
     step_error, truncation_error : float
-        Estimates of the error from the steps and from ``max_bond``, in the terms of ``tolerance``.
+        Estimates of the error from the steps and from the truncations, in the terms of
+        ``tolerance``.
+    energy_unit : float or None
+        The factor that turns those into errors of the energy. Older files do not have it.
     discarded_weight : float
         The sum of the weights that all truncations left out.
     bond_dimensions, entanglement : numpy.ndarray, shape (n − 1,)
@@ -60,6 +65,8 @@ class MPSResult(Result):
         That entropy across the middle bond, at each time.
     sensitive : bool
         Whether the feedback has amplified numerical errors so far that they decide the result.
+    reinforcement_idle : bool
+        Whether a symmetry keeps every ⟨σz⟩ at 0, so that the product form does nothing.
     floor_reached : bool
         Whether a spin's factor of W ever fell to the floor of a `Reinforcement`.
     initial_excitation : float or None
@@ -110,6 +117,8 @@ class MPSResult(Result):
     initial_excitation: float | None
     order: np.ndarray
     tensors: list[np.ndarray]
+    reinforcement_idle: bool = False
+    energy_unit: float | None = None
 
     def __post_init__(self) -> None:
         """Compiled code trusts these shapes, and a file may be damaged."""
@@ -131,7 +140,8 @@ class MPSResult(Result):
         Parameters
         ----------
         shots : int
-            The number of measurements.
+            The number of measurements. It is at most 10⁷, and times the sum of 100 + bond² over
+            the chain it is at most 10¹².
         seed : int, optional
             The seed of the random numbers. By default a fresh one is drawn.
 
@@ -141,6 +151,12 @@ class MPSResult(Result):
             A configuration of +1 and −1 in each row, with shape (shots, n).
         """
         shots, n = checks.integer("shots", shots, least=0), len(self.order)
+        work = 100 * n + float((self.bond_dimensions**2.0).sum())
+        if shots > (most := min(_MOST_SHOTS, int(_MOST_WORK / work))):
+            raise ValueError(
+                f"shots must be at most {most} for this state, got {shots}; for more, call sample "
+                "again with another seed"
+            )
         memory.require(shots * n, f"A sample of {shots} shots")
         random, spins = np.random.default_rng(checks.seed(seed)), np.empty((shots, n), np.int8)
         for rows in np.array_split(spins, shots // _SHOTS_AT_ONCE + 1):
@@ -192,7 +208,7 @@ class MPSResult(Result):
             found["residual_energy"] = self.final_energy - self.ground_energy
         if self.initial_excitation is not None:
             found["initial_excitation"] = self.initial_excitation
-        return found
+        return found | ({"reinforcement_idle": True} if self.reinforcement_idle else {})
 
     def plot(
         self, ax: drawing.Axes | None = None, *, quantity: str = "energy", **style: object
@@ -204,8 +220,9 @@ class MPSResult(Result):
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default a new figure is made.
         quantity : str, default "energy"
-            "energy", "success", "magnetization" or "middle_entanglement" against time, or
-            "entanglement" or "bond_dimensions" along the chain.
+            "energy", "success", "magnetization", "spins", "controls" or "middle_entanglement"
+            against time, or "entanglement" or "bond_dimensions" along the chain. "probabilities"
+            shows the exact final ones of the 32 likeliest configurations among 2000 samples.
         **style : dict
             Options for the lines, such as ``label`` and ``color``, which go to ``ax.plot``.
 
@@ -214,7 +231,18 @@ class MPSResult(Result):
         matplotlib.axes.Axes
             The axes that were drawn on.
         """
-        checks.choice("quantity", quantity, _LABELS)
+        checks.choice("quantity", quantity, [*_LABELS, *_OTHER_PLOTS])
+        if quantity == "spins":
+            return plots.spins(ax, self.times, self.spins, style)
+        if quantity == "probabilities":
+            p = self.probability(found := np.unique(self.sample(2000, 0), axis=0))
+            shown = np.argsort(-p, kind="stable")[: plots.MOST_BARS]
+            return plots.distribution(ax, found[shown], p[shown], style)
+        if quantity == "controls":
+            if self.controls is None:
+                raise ValueError("quantity='controls' needs an anneal with a FeedbackLaw")
+            names = [f"u{k}" for k in range(self.controls.shape[1])]
+            return plots.controls(ax, self.times, names, self.controls, style)
         if (values := getattr(self, quantity)) is None:
             raise ValueError("the success is known only if evolve_mps is given ground_states")
         is_in_time = quantity not in ("entanglement", "bond_dimensions")
@@ -229,6 +257,9 @@ class MPSResult(Result):
         error, p = max(self.step_error, self.truncation_error), self.success_probability
         # That is the error of one spin, and every spin adds to those of the totals.
         success = None if p is None else within(p, error * min(1, len(self.order) * p))
+        energy = f"{self.final_energy:.7g}"
+        if of_energy := error * (self.energy_unit or abs(self.final_energy)):
+            energy = with_error(self.final_energy, of_energy, digits=4)
         return {
             **describe_anneal(self.anneal, self.approximation),
             "duration": self.duration,
@@ -239,7 +270,9 @@ class MPSResult(Result):
             "error from the steps": f"{self.step_error:.1g}",
             "error from the bonds": f"{self.truncation_error:.1g}",
             "success probability": success,
-            "final energy": within(self.final_energy, error * abs(self.final_energy)),
+            "final energy": energy,
             "floor": "reached" if self.floor_reached else None,
-            "warning": "decided by numerical errors" if self.sensitive else None,
+            "warning": "decided by numerical errors"
+            if self.sensitive
+            else caveats.describe(None, is_idle=self.reinforcement_idle),
         }

@@ -7,20 +7,22 @@ from numpy.typing import ArrayLike
 
 from ..._capabilities import Arguments, Capabilities, declares
 from ..._guards import checks, memory
+from ..._remedies import Wanted, names_remedies, remedy
 from ..._reporting import caveats
-from ...anneal import Anneal, check_anneal
+from ...anneal import Anneal, with_approximation
 from ...errors import SensitivityWarning, TruncationWarning, warn
 from ...pauli import Hermitian
+from ...problems import Ising
 from ...problems.base import Spins
 from ...reinforcement import Reinforcement
 from ...reinforcement.entropy_law import warn_about_floor
 from ..model import inputs
-from .convergence import Converged, Convergence
+from .convergence import ROUNDING, Converged, Convergence
 from .model import Model, Start, downs_of, strings_of
 from .ordering import checked_order
 from .recording import Requested
 from .result import MPSResult
-from .state import Z
+from .state import Z, require_room
 from .stepping import Layout
 
 
@@ -29,6 +31,7 @@ def _for_final_value(arguments: Arguments) -> Arguments:
 
 
 @declares(Capabilities(flags_caveats=True, for_final_value=_for_final_value))
+@names_remedies
 def evolve_mps(
     anneal: Anneal,
     duration: float,
@@ -45,6 +48,7 @@ def evolve_mps(
     progress_bar: str | bool = False,
     c_ops: None = None,
     bath: None = None,
+    approximation: str | None = None,
 ) -> MPSResult:
     r"""Run a closed anneal of many spins in real time, as a matrix product state.
 
@@ -65,7 +69,8 @@ def evolve_mps(
         The largest size of a matrix, which is called its bond. `TruncationWarning` says if this
         limit may have cost more than the tolerance.
     cutoff : float, optional
-        The weight that one truncation may discard. By default it follows from the tolerance.
+        The weight that one truncation may discard. By default it follows from the tolerance, and
+        a larger one costs a further run, which measures its error.
     tolerance : float, default 0.0001
         The error allowed in each ⟨σz⟩, in the correlation of nearby spins, and in the energy of a
         spin, measured in that of the most strongly coupled one. The steps are chosen to meet it.
@@ -90,6 +95,9 @@ def evolve_mps(
         Noise is refused here. `evolve` and `trajectories` take collapse operators.
     bath : None, optional
         A bath is refused here. `evolve` takes one.
+    approximation : str, optional
+        The form of any `Reinforcement` that does not set its own. The default is "product",
+        which is the only one that runs here; in `evolve` it is "exact".
 
     Returns
     -------
@@ -105,7 +113,7 @@ def evolve_mps(
     MemoryError
         If bonds of this size cannot fit.
     StiffnessError
-        If no length of step meets the tolerance.
+        If no length of step meets the tolerance, or a law keeps switching.
 
     See Also
     --------
@@ -123,11 +131,11 @@ def evolve_mps(
     >>> print(f"{rqa.evolve_mps(rqa.Anneal(chain), 2, times=[2]).final_energy / 39:.3f}")
     -0.541
     """
-    check_anneal(anneal)
+    anneal = with_approximation(anneal, approximation)
     if inputs.as_list(c_ops) or bath is not None:
         raise ValueError(
-            "evolve_mps holds a pure state, so it cannot run c_ops or a bath. Use evolve for up to "
-            "about 12 spins, or trajectories for more."
+            "evolve_mps holds a pure state, so it cannot run c_ops or a bath. "
+            f"Use {memory.ANOTHER_SOLVER}"
         )
     duration = inputs.checked_duration(duration)
     recorded = inputs.checked_times(times, duration)
@@ -135,6 +143,7 @@ def evolve_mps(
     threads = checks.integer("threads", threads, most=1024)
     tolerance = checks.real("tolerance", tolerance, least=1e-8, most=0.5)
     cutoff = None if cutoff is None else checks.real("cutoff", cutoff, least=0, most=0.01)
+    _require_room(anneal, max_bond)
     model = Model(anneal, duration)
     memory.require(48 * len(recorded) * model.n, f"Recording {len(recorded)} times", "Pass fewer.")
     named = dict(e_ops if isinstance(e_ops, Mapping) else enumerate(inputs.as_list(e_ops)))
@@ -146,8 +155,8 @@ def evolve_mps(
         )
         if not len(downs):
             raise ValueError("ground_states must hold at least one configuration")
-    spinors = model.start(initial_state)
     layout = Layout(model, checked_order(order, model.n, model.graph))
+    spinors = model.start(initial_state, layout.order)
     limits = max_bond, cutoff, tolerance, threads, progress_bar
     found = Convergence(layout, spinors, recorded, Requested(sums, downs), *limits).run()
 
@@ -163,6 +172,8 @@ def evolve_mps(
         "e_ops": e_ops,
     }
     terms = [x for x in anneal._laws if isinstance(x, Reinforcement)]
+    settings |= {"approximation": "product"} if terms else {}
+    is_idle = record.is_symmetric and any(x._sees_only_spins("product") for x in terms)
     excitation = model.initial_excitation(spinors) if initial_state is None else None
     caveats.report_start(excitation)
     for term in terms if record.floor_reached else ():
@@ -190,12 +201,30 @@ def evolve_mps(
         bond_dimensions=np.array([x.shape[0] for x in record.tensors[1:]], int),
         entanglement=record.entanglement,
         middle_entanglement=rows["middle"][:-1],
-        sensitive=_review(found, bool(anneal._laws), max_bond, tolerance),
+        sensitive=_review(found, bool(anneal._laws), is_idle, max_bond, tolerance),
+        reinforcement_idle=is_idle,
+        energy_unit=model.energy_unit,
         floor_reached=record.floor_reached,
         initial_excitation=excitation,
         order=layout.order,
         tensors=record.tensors,
-    )
+    )._detached("anneal", "settings", "order")
+
+
+def _require_room(anneal: Anneal, max_bond: int) -> None:
+    """For the least that it can need, since even describing a very long chain takes seconds."""
+    has_couplings = isinstance(anneal.problem, Ising) and anneal.problem.J.nnz > 0
+    require_room(max(len(anneal._dims), 1), max_bond, 1 + has_couplings, 1)
+
+
+@remedy(4, "evolve_mps, which runs many spins that are not much entangled")
+def _can_run(wanted: Wanted) -> bool:
+    if wanted.has_noise:
+        return False
+    _require_room(wanted.anneal, 64)
+    model = Model(wanted.anneal, 1.0)
+    model.start(wanted.initial_state, np.arange(model.n))
+    return True
 
 
 def _lowest_energy(model: Model, spins: np.ndarray) -> float:
@@ -206,27 +235,44 @@ def _lowest_energy(model: Model, spins: np.ndarray) -> float:
     return float(energies.min())
 
 
-def _review(found: Converged, has_feedback: bool, max_bond: int, tolerance: float) -> bool:
+def _review(
+    found: Converged, has_feedback: bool, is_idle: bool, max_bond: int, tolerance: float
+) -> bool:
     """Warn of each error that exceeds the tolerance. Returns whether the result is sensitive."""
     is_stalled = not found.has_short_steps(tolerance)
     is_broken = has_feedback and found.broken_symmetry > tolerance
-    is_sensitive = is_broken or (is_stalled and has_feedback)
+    has_switches = found.record.switches.error > found.step_error / 2
+    has_known_cause = has_switches or found.cutoff_error > found.step_error / 20
+    is_sensitive = is_broken or (is_stalled and has_feedback and not has_known_cause)
     if caveats.MUTED.get():
         return is_sensitive
     if is_broken:
         warn(
             f"truncation may have broken the symmetry between up and down, which the feedback "
             f"amplifies: every ⟨σz⟩ should be 0, but one reached {found.broken_symmetry:.2g}. Add "
-            "a small field to the problem, so that it decides the outcome.",
+            "a small field to the problem, so that it decides the outcome."
+            + f" Without that error, {caveats.IDLE}."
+            * is_idle,
             SensitivityWarning,
         )
     elif is_stalled:
+        advice = caveats.ADVICE if is_sensitive else "Lower cutoff, or raise tolerance."
+        if has_switches:
+            advice = "A law switches too often; make it smooth, or use source=State(interval=...)."
         warn(
-            f"shorter steps did not bring the error below {found.step_error:.2g}. "
-            + (caveats.ADVICE if has_feedback else "Lower cutoff, or raise tolerance."),
-            SensitivityWarning if has_feedback else RuntimeWarning,
+            f"shorter steps did not bring the error below {found.step_error:.2g}. {advice}",
+            SensitivityWarning if is_sensitive else RuntimeWarning,
         )
-    if found.truncation_error > tolerance:
+    caveats.report_idle(is_idle and not is_broken)
+    if found.truncation_error > tolerance and found.cutoff_error > found.truncation_error / 2:
+        is_rounding = found.cutoff < 100 * ROUNDING
+        warn(
+            f"{'rounding' if is_rounding else f'cutoff={found.cutoff:.2g}'} may have moved each "
+            f"spin by {found.truncation_error:.1g}, which is more than the tolerance. "
+            + ("Raise tolerance." if is_rounding else "Leave cutoff out."),
+            TruncationWarning,
+        )
+    elif found.truncation_error > tolerance:
         warn(
             f"max_bond={max_bond} may have moved each spin by {found.truncation_error:.1g}, which "
             f"is more than the tolerance; a weight of {found.record.discarded_weight:.2g} was "

@@ -14,6 +14,7 @@ from .mesh import Scheme
 from .model import Model, bloch_vectors, spin_matrices
 from .operators import layers_of, one_plus_remainder
 from .state import bond_caps
+from .switches import ChatterWatch
 
 
 class LostState(ArithmeticError):
@@ -37,7 +38,8 @@ class Layout:
 class Evolution:
     """The fields' unitaries wait until the chain is needed, since they only turn each spin.
 
-    ``bias`` is a further field. ``amplitudes`` sums, for each bond, the norms that its cap cost.
+    ``bias`` is a further field. ``amplitudes`` sums, for each bond, the norms that its cap cost,
+    and ``all_amplitudes`` those of every truncation.
     """
 
     def __init__(
@@ -63,8 +65,11 @@ class Evolution:
         self.feedback.begin(np.random.default_rng(0))
         parts = self.feedback.parts
         self.site_laws = [(x, x.law) for x in parts if isinstance(x.law, SiteLaw)]
+        continuous = (law for part, law in self.site_laws if part.needs_state)
+        self._watches = {law: ChatterWatch(law, model.duration) for law in continuous}
         self._product_laws = [(x, x.law) for x in parts if isinstance(x.law, ProductLaw)]
         self.discarded_weight, self.amplitudes = 0.0, np.zeros(n + 1)
+        self.all_amplitudes = np.zeros(n + 1)
         self._remainder_widths = np.array([1, *[3] * (n - 1), 1], np.intp)
 
     def _norm(self, s: float) -> float:
@@ -103,7 +108,9 @@ class Evolution:
         fields = (weights @ model.fields.reshape(len(weights), -1)).reshape(-1, 3) + self._bias
         for part, law in self.site_laws:
             state = self._bloch_vectors(unitaries) if part.needs_state else None
-            fields += law.fields(part.controls(t, s, state))
+            fields += law.fields(controls := part.controls(t, s, state))
+            if state is not None:
+                self._watches[law].stages.append((s, state, controls))
             part.review(t, s)
         return fields
 
@@ -123,6 +130,8 @@ class Evolution:
             unitaries = unitaries + h / 6 * (first + 2 * (second + third) + fourth)
             unitaries /= np.sqrt((abs(unitaries[:, :1]) ** 2).sum(axis=2, keepdims=True))
             t, left = t + h, left - h
+            for watch in self._watches.values():
+                watch.end_step()
         self._unitaries = unitaries
 
     def _apply_diagonal(self, t: float, length: float, order: int) -> None:
@@ -169,6 +178,7 @@ class Evolution:
             raise LostState
         self._densities = densities[self.layout.places]
         self.discarded_weight += float(lost[:, 0].sum())
+        self.all_amplitudes += np.sqrt(lost[:, 0])
         self.amplitudes += np.sqrt(lost[:, 0]) * lost[:, 1]
 
 

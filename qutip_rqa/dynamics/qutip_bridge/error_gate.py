@@ -1,6 +1,7 @@
 """Getting an exception out of a function that an integrator calls."""
 
 import signal
+import sys
 import threading
 import warnings
 from abc import ABC, abstractmethod
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 import qutip
+from scipy.integrate import ode
 
 T = TypeVar("T")
 
@@ -54,7 +56,25 @@ class ErrorGate(ABC):
             try:
                 return function(*arguments)
             except BaseException as error:
-                if not self._defers_errors:
+                if not (self._defers_errors or self._raises_after_the_step()):
                     raise
                 self._failure = error
         return None
+
+    def _raises_after_the_step(self) -> bool:
+        """In a user's own call to QuTiP, raise when it asks SciPy whether the step succeeded."""
+        frame = sys._getframe()
+        while (caller := frame.f_back) and frame.f_code is not ode.integrate.__code__:
+            frame = caller
+        if caller is None or not caller.f_globals.get("__name__", "").startswith("qutip.solver"):
+            return False
+        integrator = frame.f_locals["self"]
+
+        def successful() -> bool:
+            del integrator.successful
+            failure, self._failure = self._failure, None
+            assert failure is not None
+            raise failure
+
+        integrator.successful = successful
+        return True

@@ -49,6 +49,8 @@ def simulate(
         settings = {"c_ops": request.c_ops, **equation.settings(), "e_ops": e_ops}
         settings |= {"initial_state": request.initial_state, "options": dict(options or {})}
         settings["runs"] = runs
+        if forms := {x.law.approximation for x in run.system.feedback.parts} - {None}:
+            settings["approximation"] = None if len(forms) > 1 else forms.pop()
         return recorder.result(simulation.integrator.name, seed if is_random else None, settings)
 
     with closing(ThreadPool(simulation.options.threads)) as simulation.pool:
@@ -56,7 +58,11 @@ def simulate(
     excitation = equation.initial_excitation()
     caveats.report(change)
     caveats.report_start(excitation)
-    return equation.review(replace(result, sensitivity=change, initial_excitation=excitation))
+    caveats.report_idle(is_idle := equation.space.has_idle_reinforcement(result.probabilities))
+    result = replace(
+        result, sensitivity=change, initial_excitation=excitation, reinforcement_idle=is_idle
+    )
+    return equation.review(result)._detached("anneal", "settings")
 
 
 def _largest_change(first: EvolutionResult, second: EvolutionResult) -> float:

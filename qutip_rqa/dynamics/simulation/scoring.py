@@ -31,6 +31,7 @@ class Score(NamedTuple):
     gradient: Gradient
     sensitivity: float
     gradient_error: float
+    is_idle: bool  # whether the reinforcement did nothing
 
 
 class _Outcome(NamedTuple):
@@ -125,13 +126,14 @@ class Scorer:
         if outcome.adjoint and not caveats.is_sensitive(change):
             outcome, error = self._refined(compute, outcome)
         (_, value), adjoint, run = outcome
+        is_idle = equation.space.has_idle_reinforcement(outcome.final.probabilities)
         factor = 1.0
         if self.objective.name == "log_success":
             if value < 1e-300:
                 raise ValueError("the success is 0, so it has no logarithm; use objective='energy'")
             value, factor = math.log(value), 1 / value
         gradient = self._named(run, adjoint.gradients[0], factor) if adjoint else {}
-        return Score(value, gradient, change or 0.0, error)
+        return Score(value, gradient, change or 0.0, error, is_idle)
 
     def _refined(
         self, compute: Callable[[Run], _Outcome], outcome: _Outcome

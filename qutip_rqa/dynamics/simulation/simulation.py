@@ -23,7 +23,7 @@ from ...reinforcement.law import Law
 from ...spaces import Space
 from .. import integrators
 from ..equations import Equation
-from ..model.options import Options
+from ..model.options import Options, checked_options
 from ..model.run import Run
 from ..model.system import AnnealSystem
 from ..model.timeline import Timeline
@@ -125,6 +125,13 @@ class Simulation:
         if change is None or not _NEEDS_REPAIR < change < _BEYOND_REPAIR:
             return outcome, change
         return compared(run.eased(1e-3), run.eased(1e-3))
+
+
+def require_runnable(equation: Equation, sources: Sources) -> None:
+    """Raise what a run with the default options would, without starting it."""
+    options = checked_options(None, None, 1, False)
+    simulation = Simulation(equation, options, "it", sources, math.inf, False)
+    AnnealSystem(equation.space, 1e-9, "it", sources, math.inf, simulation.pool, shifts=True)
 
 
 def _exact_laws(run: Run) -> list[Law]:

@@ -234,7 +234,7 @@ def tune(
         problems=training,
         unseen=held_out,
         settings=arguments,
-    )
+    )._detached("tuned", "baseline", "untuned", "problems", "unseen", "settings")
 
 
 def _measured(objective: Callable[[Any], float], result: object) -> dict[str, float]:

@@ -241,7 +241,8 @@ def test_a_symmetry_that_the_feedback_breaks():
     )
     with pytest.warns(rqa.SensitivityWarning, match="symmetry"):
         assert rqa.evolve_mps(strong, 20, times=[20]).sensitive
-    assert not rqa.evolve_mps(weak, 2, times=[2]).sensitive
+    with pytest.warns(UserWarning, match="does nothing"):
+        assert not rqa.evolve_mps(weak, 2, times=[2]).sensitive
 
 
 def test_an_eigensolver_that_fails_is_survived(monkeypatch):

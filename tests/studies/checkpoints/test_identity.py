@@ -94,10 +94,11 @@ def test_a_full_disk_is_named_and_loses_nothing(path, monkeypatch):
 
 
 def test_checkpoints_of_format_2_resume(tmp_path, monkeypatch):
-    for name in ("sweep", "tune"):
+    for name in ("sweep", "tune", "mps"):
         shutil.copy(Path(__file__).with_name(f"format2_{name}.db"), tmp_path / name)
     tuned = released_studies.tuned(tmp_path / "tune")
     assert tuned.score == pytest.approx(0.320732, abs=1e-5)
     monkeypatch.setattr("qutip_rqa.studies.runs.job.Job.__call__", None)
+    assert released_studies.swept_chain(tmp_path / "mps").energy.notnull().all()
     success = released_studies.swept(tmp_path / "sweep").success
     np.testing.assert_allclose(success, [0.10527148, 0.13485663], atol=1e-8)

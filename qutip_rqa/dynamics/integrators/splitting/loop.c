@@ -38,7 +38,8 @@ static void copy_state(rqa_loop *loop, const double *from, double *to) {
 static void begin_trial(rqa_loop *loop, const scheme *m, double length) {
     copy_state(loop, loop->state, loop->saved);
     copy_state(loop, loop->state, loop->coarse);
-    if (loop->may_jump && !loop->is_density) m = m == &S10 ? &S10_AT_ENDS : &S6_AT_ENDS;
+    /* The diagonal of a density matrix is read at the ends in any case, but its other controls are not. */
+    if (loop->may_jump && (!loop->is_density || loop->asks_each_stage)) m = m == &S10 ? &S10_AT_ENDS : &S6_AT_ENDS;
     propagate(loop, m, loop->coarse, loop->t, length, 1);
 }
 
