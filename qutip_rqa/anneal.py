@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import qutip
 
-from ._curves import functions
+from ._curves import functions, scanning
 from ._curves.curve import ANGLES, Curve, Parameter
 from ._curves.functions import Steps, Weight
 from ._files.curve_table import write_table
@@ -272,6 +272,11 @@ class Anneal(Storable):
     def _curves(self) -> list[Curve]:
         """The weights of the controls, and then the parameters of the feedback laws."""
         return [*self._weights(), *(x for own in curves_of(self._laws) for x in own)]
+
+    def _features(self, curves: Iterable[Curve]) -> scanning.Features:
+        """Those of its curves, which keep what a search has found, and of its laws."""
+        known = scanning.merged(curve.features for curve in curves)
+        return scanning.merged([known, *(law._features(self._dims, known) for law in self._laws)])
 
     def _parameters(self) -> dict[str, Parameter]:
         return {name: x for curve in self._curves() for name, x in curve.parameters().items()}

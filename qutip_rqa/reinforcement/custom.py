@@ -12,18 +12,16 @@ import numpy as np
 import qutip
 from numpy.typing import ArrayLike
 
-from .._curves import functions, scanning
+from .._curves import functions
 from .._curves.scanning import Features
 from .._guards import checks
 from ..pauli import Hermitian, PauliSum, check_hermitian
 from .description import Sources
+from .law_features import features_of
 from .sources import Shots, Source, State
 from .terms import FeedbackTerm, where_it_runs
 
 LawFunction = Callable[..., ArrayLike]
-# A pulse that depends on the state cannot be found in advance, so no step may be very long.
-_CUTS = np.arange(1, 16) / 16
-_MOST_CALLS = 30  # for each cell of the search
 
 
 class CustomTerm(FeedbackTerm):
@@ -59,31 +57,11 @@ class CustomTerm(FeedbackTerm):
         """One that the function could get in a run."""
         raise NotImplementedError
 
-    def _features(self, dims: Sequence[int]) -> Features:
-        """The function is searched as a curve is, at one fixed argument."""
+    def _features(self, dims: Sequence[int], known: Features) -> Features:
         declared = np.append(functions.kinks(self.function), functions.kinks(self._inner_function))
         declared = np.unique(declared[(declared > 0) & (declared < 1)])
-        argument = self._trial_argument(dims, random := np.random.default_rng(0))
-        calls, cells = 0, 1280 if len(argument) <= 1024 else 160
-
-        def sample(s: np.ndarray) -> np.ndarray:
-            nonlocal calls
-            if (calls := calls + len(s)) > _MOST_CALLS * cells + 100 * len(declared):
-                raise ValueError("the function is too rough to be searched")
-            function = self.function
-            return np.array([mixture.dot(function(x, argument.copy())) for x in s.tolist()]).real
-
-        found = Features()
-        # The run reports what is wrong with the function, if it ever meets such an argument.
-        with contextlib.suppress(Exception), np.errstate(all="ignore"):
-            mixture = random.uniform(0.5, 1.5, np.shape(self.function(0.382, argument.copy())))
-            found = scanning.scan(
-                lambda s: np.nan_to_num(sample(s), posinf=0, neginf=0), declared, cells
-            )
-        found = found._replace(kinks=np.setdiff1d(found.kinks, declared))
-        # Cuts of the search that lie near the even ones would only add short steps.
-        cuts = found.cuts[abs(found.cuts[:, None] - _CUTS).min(axis=1) > 1e-9]
-        return scanning.merged([found._replace(cuts=cuts), Features(jumps=declared, cuts=_CUTS)])
+        argument = self._trial_argument(dims, np.random.default_rng(0))
+        return features_of(self.function, argument, declared, known)
 
     def _keywords(self) -> list[str]:
         """The further arguments of the function."""

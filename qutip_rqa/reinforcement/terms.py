@@ -26,8 +26,8 @@ class FeedbackTerm(Storable):
         """Its functions of s. The ``suffix`` tells their names from those of another term."""
         return ()
 
-    def _features(self, dims: Sequence[int]) -> Features:
-        """Where steps must end on a system of these sites, beside what its curves need."""
+    def _features(self, dims: Sequence[int], known: Features) -> Features:
+        """Where steps must end on these sites, beside the ``known`` features of the curves."""
         return Features()
 
     def _settings(self) -> Collection[str]:

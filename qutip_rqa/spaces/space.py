@@ -51,8 +51,7 @@ class Space:
 
     @cached_property
     def features(self) -> scanning.Features:
-        of_laws = (term._features(self.dims) for term in self.anneal._laws)
-        return scanning.merged([*(curve.features for curve in self.curves.values()), *of_laws])
+        return self.anneal._features(self.curves.values())
 
     @property
     def rough_curve(self) -> Curve | None:

@@ -150,8 +150,7 @@ class Model:
 
     @cached_property
     def features(self) -> scanning.Features:
-        of_laws = (term._features(self.anneal._dims) for term in self.anneal._laws)
-        return scanning.merged([*(curve.features for curve in self.curves), *of_laws])
+        return self.anneal._features(self.curves)
 
     @cached_property
     def strengths(self) -> np.ndarray:
