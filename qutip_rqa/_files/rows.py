@@ -12,9 +12,12 @@ from .._guards import memory
 from .._guards.checks import LARGEST_WHOLE
 from ..errors import warn
 from . import _numbers
-from .text import Line, about_grouping
+from .text import LINE_END, Line, about_grouping
 
 _SPELLINGS = {_numbers.HARD: "h", _numbers.XOR: "x"}
+_CELL_WITH_BLANKS = re.compile(
+    rb';[ "]*+([-+]?[1-9]\d{0,2}(?: \d{3})++(?:[.,]\d++)?)[ "]*+(?![^;\r\n])'
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Rows:
 
         numbers, rows, marked = _numbers.scan(text, as_line, values, kinds, widths, line_numbers)
         found = cls(path, values[:numbers], kinds[:numbers], widths[:rows], line_numbers[:rows])
+        _refuse_groups_with_blanks(found, text)
         if (at := marked[_numbers.POINT_OR_GROUP]) >= 0:
             line, number = found.line_of(at), f"{values[at]:.3f}"
             if marked[_numbers.COMMA] >= 0:
@@ -100,3 +104,16 @@ def _spelled(value: float, kind: int) -> str:
     if kind == _numbers.MAYBE_THOUSAND:
         return f"{value:.3f}"
     return _SPELLINGS.get(kind) or repr(value).removesuffix(".0")
+
+
+def _refuse_groups_with_blanks(rows: Rows, text: bytes) -> None:
+    """Between semicolons, 1 500 is how many languages write one number."""
+    number, start = 1, 0
+    for match in _CELL_WITH_BLANKS.finditer(text) if b";" in text and b" " in text else ():
+        number += len(re.findall(LINE_END.encode(), text[start : match.start()]))
+        start = match.start()
+        if number in rows.line_numbers[np.searchsorted(rows.line_numbers, number) :][:1]:
+            raise Line(rows.path, number, "").error(
+                f"{match[1].decode()[:40]!r} is ambiguous: it may be one number with grouped "
+                "digits, or several. Write it without blanks, or with semicolons between them"
+            )

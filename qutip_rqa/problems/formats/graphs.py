@@ -57,6 +57,11 @@ def _weights(source: ProblemFile, edges: list[Edge]) -> np.ndarray:
     """The weight is the attribute "weight", or else "value", or else 1."""
     present = {name for x in edges for name, _ in x.attributes}
     key = "weight" if "weight" in present else "value"
+    for edge in edges if {"weight", "value"} <= present else ():
+        if "value" in (own := dict(edge.attributes)) and "weight" not in own:
+            doubt = "unlike others, this edge has no 'weight', so its 'value' is ignored"
+            source.warnings.append(edge.line.about(f"{doubt} and it counts as 1"))
+            break
     if key not in present:
         numeric = {name for x in edges for name, value in x.attributes if is_number(value)}
         if ignored := sorted(numeric - {"id", "key", "label", "name"}):

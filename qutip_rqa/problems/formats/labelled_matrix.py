@@ -14,6 +14,9 @@ from .entries import Entries
 from .squares import entries_of
 
 _MISSING = "if it stands for no coupling, write 0"
+_HEADING_OF_A_LIST = re.compile(
+    r"w|weights?|val(?:ues?)?|coupling|bias|coef\w*|[JQ](?:_?ij)?", re.I
+)
 
 
 class Table(NamedTuple):
@@ -40,18 +43,32 @@ def find(path: str, text: bytes) -> Table | None:
     top = _trimmed(_cells(header, separator))
     corner, columns = top[:-n], top[-n:]
     labels = [_cells(line._replace(text=line.text[:1000]), separator)[0] for line in body]
+    if not any(corner) and separator != " " and (names := _names_of_one_side(labels, columns)):
+        labels = columns = names
     if len(corner) > 1 or len(set(columns)) < n or set(labels) != set(columns):
         return None
-    # Numbers alone may as well be a symmetric matrix, or two entries under `n m`.
-    if all(map(is_number, columns)) and (_is_value(corner[0]) if corner else n == 2):
+    # It may as well be a symmetric matrix, perhaps with gaps, or two entries under `n m`.
+    has_values = any(map(_is_value, columns))
+    if has_values and (_is_value(corner[0]) if corner else n == 2):
         return None
-    is_numbered = columns in ([str(k + start) for k in range(n)] for start in (0, 1))
-    if is_numbered and columns == labels and not any(corner):
+    if _is_numbering(columns) and columns == labels and not any(corner):
         return None  # the scanner of numbers reads this one faster
     titles = lines[: -n - 1]
     for line in (x for x in titles if all(map(is_number, x.fields()[1:])) and x.fields()[1:]):
         raise line.error("this line stands above the labels. If it is a title, begin it with #")
     return Table(_entries(body, separator, labels, columns), titles + comments)
+
+
+def _names_of_one_side(labels: list[str], columns: list[str]) -> list[str] | None:
+    """On the other side stand the numbers that pandas and R supply, which are only positions."""
+    names, numbers = (labels, columns) if _is_numbering(columns) else (columns, labels)
+    # A list of entries with as many lines as columns has this shape too.
+    is_list = len(names) < 3 or (len(names) < 6 and _HEADING_OF_A_LIST.fullmatch(columns[-1]))
+    return names if _is_numbering(numbers) and not (is_list or any(map(_is_value, names))) else None
+
+
+def _is_numbering(labels: list[str]) -> bool:
+    return labels in ([str(k + start) for k in range(len(labels))] for start in (0, 1))
 
 
 def _is_value(cell: str) -> bool:

@@ -130,6 +130,11 @@ def _statements(source: ProblemFile) -> list[Line]:
     lines: list[Line] = []
     for line in source.take():
         text, _, comment = line.text.partition("\\")
+        if comment.startswith("*") and comment.partition("*\\")[2].strip(' \t,;"\\*'):
+            raise line.error(
+                "there is text after a comment's closing *\\, which only some programs read. "
+                "Move it to a line of its own"
+            )
         source.comments.note_setting(line._replace(text=comment))
         if text := text.strip(" \t;"):
             lines.append(line._replace(text=text))

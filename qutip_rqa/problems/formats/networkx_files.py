@@ -15,6 +15,7 @@ from .layouts import ATTRIBUTED_EDGE
 from .problem_file import ProblemFile
 
 _PIECE = re.compile(r"""'(?:[^'\\]|\\.)*+'?|"(?:[^"\\]|\\.)*+"?|[^'",:(){}\[\]]++|.""")
+_NESTED = "attributes", "data", "metadata"
 _NUMPY_SCALAR = re.compile(r"(?:np|numpy)\.(?:float|u?int)\d++\((.*)\)")
 
 
@@ -22,6 +23,8 @@ def read_node_link(source: ProblemFile) -> Ising:
     document, nowhere = source.take(), Line(source.path, 0, "")
     if "links" in document and "edges" in document:
         raise ValueError("it has both 'links' and 'edges', which is ambiguous")
+    if "adjacency" in document:
+        raise ValueError("it is networkx's adjacency_data; save node_link_data instead")
     section = "links" if "links" in document else "edges"
     if isinstance(settings := document.get("graph"), dict):
         for name, value in settings.items():
@@ -37,8 +40,14 @@ def read_node_link(source: ProblemFile) -> Ising:
         ends = [_name(link, key, where) for key in ("source", "target")]
         if missing := [name for name in ends if name not in position]:
             raise ValueError(f"{where} names {brief(missing[0])}, which is not among the nodes")
-        keys = (key for key in link if key not in ("source", "target"))
-        attributes = [(key, _as_text(field(link, key, where))) for key in keys]
+        # Graphology and some others keep the weight one level down.
+        records = [link, *(link[x] for x in _NESTED if isinstance(link.get(x), dict))]
+        attributes = [
+            (key, _as_text(field(record, key, where)))
+            for record in records
+            for key in record
+            if key not in ("source", "target")
+        ]
         first, second = (position[name] for name in ends)
         line = Line(f"{source.path}, {where}", 0, "")
         edges.append(graphs.Edge(line, first, second, attributes, bool(document.get("directed"))))

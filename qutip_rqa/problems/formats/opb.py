@@ -12,6 +12,9 @@ from .problem_file import ProblemFile
 
 _LITERAL = re.compile(r"(~?)x(\d{1,9})", re.I)
 _NO_CONSTRAINTS = "constraints cannot be read; add each to the objective as a penalty"
+_LIKE_A_CONSTRAINT = re.compile(
+    r"(?:^|x\d++|^[-+]\d[^<>=]*+)\s*+[<>]?=\s*+(?:[-+]?\d|$)|=\s*+[-+]?\d++\s*+;", re.I
+)
 _SIZE = re.compile(r"#(variable|constraint)\s*=\s*(\d{1,18})", re.I)
 
 
@@ -52,7 +55,7 @@ def read(source: ProblemFile) -> Polynomial:
 def _check_title(line: Line) -> None:
     if re.match(r"soft\s*:|\[\s*\d", line.text, re.I):
         raise line.error(f"soft {_NO_CONSTRAINTS}")
-    if re.search(r"(?:^|x\d++)\s*+[<>]?=\s*+(?:[-+]?\d|$)|=\s*+[-+]?\d++\s*+;", line.text, re.I):
+    if _LIKE_A_CONSTRAINT.search(line.text):
         raise line.error(_NO_CONSTRAINTS)
     if re.search(r"(?:^|[\s+-])[\d.]++[\s*]++~?x\d|^~?x\d++(?![^\s;])", line.text, re.I):
         raise line.error("these terms stand before 'min:'. If they are a title, begin it with *")

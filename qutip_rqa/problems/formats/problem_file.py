@@ -12,7 +12,7 @@ from ..._files.rows import Rows
 from ..._files.text import NOT_FINITE, Line, as_utf8, is_number, lines_of
 from ..._guards.checks import brief
 from ..base import MAX_VARIABLES
-from . import adjacency, json_document, labelled_matrix, squares
+from . import adjacency, foreign, json_document, labelled_matrix, squares
 from .comments import Comments
 from .layouts import MOST_PREAMBLE, Layout, UnknownLayoutError, of_words
 
@@ -28,6 +28,7 @@ _OF_SEVERAL = Layout.COLLECTION, Layout.GML, Layout.GRAPHML
 _OF_MATRICES = None, "maxcut", "ising", "qubo"
 _LISTS_OF_TERMS = ("chook", "hobo")
 _VARTYPES = {"SPIN": Layout.SPIN_COO, "BINARY": Layout.BINARY_COO}
+_GROUPED = re.compile(r"[-+]?\d{1,3}(?:[.,'’_]\d{3})++(?:[.,]\d++)?")
 _LIKE_A_VALUE = re.compile(r"[-+.\d]|nan|inf|n/a|#n/a|#[a-z/0]+[!?]", re.I)
 
 
@@ -83,6 +84,10 @@ class ProblemFile:
             is_nested = layout in (Layout.GML, Layout.GRAPHML)
             self.content = text.decode() if is_nested else lines_of(self.path, text)
             return layout
+        if kind := foreign.describe(text, self.suffix):
+            if self.asked is None:
+                raise ValueError(f"{self.path} is {kind}")
+            self.warnings.append(f"Only the rows of numbers were read. {self.path} is {kind}")
         if self._may_be_matrix and (table := labelled_matrix.find(self.path, text)):
             self.content = table.entries
             for title in table.titles:
@@ -108,7 +113,7 @@ class ProblemFile:
         headers = (x for x in comments.others if x.number < begins and _is_header(x))
         self.header = next(headers, None)
         self.content = rows.split_at(self.header)[1] if self.header else rows[start:]
-        self._refuse_missing_values()
+        self._refuse_damaged_values()
         self._refuse_words(self.header.number if self.header else begins)
         if comments.banner:
             return Layout.MATRIX_MARKET
@@ -135,6 +140,7 @@ class ProblemFile:
         if start and _is_collection(rows[start - 1 :]):
             self.content = rows[start - 1 :]
             return Layout.COLLECTION
+        self._refuse_index_column()
         if self._is_dense(stated_size=rows.values[start - 1] if start else None):
             return Layout.DENSE
         layout = Layout.TERMS if self._is_list_of_terms() else self._bare_layout()
@@ -202,7 +208,7 @@ class ProblemFile:
         """That of numbers alone. A first row that gives the sizes becomes the header."""
         rows = self.content
         if not len(rows):
-            raise UnknownLayoutError(f"{self.path} has no header, and no rows of numbers")
+            raise UnknownLayoutError(self._why_it_has_no_rows())
         if self.suffix == ".wcnf" or self.asked == "wcnf" or (rows.kinds == _numbers.HARD).any():
             return Layout.CLAUSES
         if rows.widths[0] > 2:
@@ -221,11 +227,26 @@ class ProblemFile:
         self.header, self.content = rows.line(0), rest
         return _sized(rest)
 
-    def _refuse_missing_values(self) -> None:
-        """A line of numbers with a NaN in it is no title, wherever it stands."""
+    def _why_it_has_no_rows(self) -> str:
+        cause = f"{self.path} has no header, and no rows of numbers"
         for line in self.comments.others:
             words = [field for field in line.fields() if not is_number(field)]
-            if words and len(line.fields()) > 1 and all(map(NOT_FINITE.fullmatch, words)):
+            if 0 < len(words) < len(line.fields()):
+                return (
+                    f"{cause}: line {line.number} has the word {brief(words[0])}. A list must have "
+                    "numbers alone, and a matrix the same labels for its rows and its columns"
+                )
+        return cause
+
+    def _refuse_damaged_values(self) -> None:
+        """A line of numbers with a NaN or grouped digits in it is no title, wherever it stands."""
+        for line in self.comments.others:
+            words = [field for field in line.fields() if not is_number(field)]
+            if not words or len(line.fields()) == 1:
+                continue
+            if all(map(_GROUPED.fullmatch, words)):
+                raise line.error(f"{brief(words[0])} has grouped digits; write it without them")
+            if all(map(NOT_FINITE.fullmatch, words)):
                 raise line.error(
                     f"the value {words[0]!r} is not a finite number, so this is a damaged entry; "
                     "if it stands for no coupling, write 0"
@@ -236,6 +257,8 @@ class ProblemFile:
         declared = self.header or self.comments.banner or self.comments.vartype
         for line in (x for x in self.comments.others if x.number > begins):
             fields = line.fields()
+            if fields[0].lower() == "p" and _is_header(line):
+                raise line.error("a file has one header, which must stand above all its entries")
             try:
                 for position, field in enumerate(fields):
                     is_value = position == 2 == len(fields) - 1
@@ -246,12 +269,15 @@ class ProblemFile:
         if self.comments.is_cut_short:
             raise UnknownLayoutError(f"{self.path} has too many lines of words")
 
+    def _refuse_index_column(self) -> None:
+        for line in self.comments.others[-1:] if len(self.content) else ():
+            if line.text[0] in ",;" and len(line.fields()) == self.content.widths[0] - 1 > 1:
+                raise line.error("the first column has no name, so it may number the rows; drop it")
+
     def _check_titles(self) -> None:
         """Without a header, no count or size would show that a title was misjudged."""
+        self._refuse_index_column()
         width = self.content.widths[0] if len(self.content) else 0
-        for line in self.comments.others[-1:]:
-            if line.text[0] in ",;" and len(line.fields()) == width - 1 > 1:
-                raise line.error("the first column has no name, so it may number the rows; drop it")
         if self.comments.headings and width == 3:
             raise self.comments.headings.error("the columns must be in the order i, j, value")
         for line in self.comments.others:

@@ -117,11 +117,41 @@ def test_pandas_with_labels(folder, seed, labels, options):
     np.testing.assert_allclose(problem.energies(), ((x @ table.to_numpy()) * x).sum(1), atol=1e-12)
 
 
+@pytest.mark.parametrize("side", ["index", "columns"])
+@pytest.mark.parametrize("separator", ",\t")
+def test_pandas_with_labels_on_one_side(folder, side, separator):
+    matrix = np.arange(9).reshape(3, 3) ** 2
+    pandas.DataFrame(matrix, **{side: ["b", "a", "c"]}).to_csv(folder / "Q", sep=separator)
+    problem, x = rqa.read_problem(folder / "Q", "qubo"), (all_spins(3) + 1) / 2
+    assert list(problem.variables) == ["b", "a", "c"]
+    np.testing.assert_allclose(problem.energies(), ((x @ matrix) * x).sum(1))
+
+
+def test_three_edges_with_their_index_are_no_matrix(folder):
+    edges = nx.to_pandas_edgelist(nx.Graph([(k, k + 1, {"weight": k + 2}) for k in range(3)]))
+    edges.to_csv(folder / "edges")
+    with pytest.raises(ValueError, match="line 1: the first column has no name"):
+        rqa.read_problem(folder / "edges", "maxcut")
+
+
+@pytest.mark.parametrize(("format", "name"), [("pajek", "Pajek"), ("lgl", "LGL"), ("leda", "LEDA")])
+def test_other_formats_of_igraph_are_refused_by_name(folder, format, name):
+    graph = igraph.Graph(5, [(2, 1), (0, 1), (0, 3), (1, 3)], edge_attrs={"weight": [1, 2, 3, 4]})
+    graph.vs["name"] = list("01234")
+    graph.write(folder / "graph", format)
+    with pytest.raises(ValueError, match=f"{name} graph.*save it as GraphML"):
+        rqa.read_problem(folder / "graph")
+    graph.write(folder / "graph", "graphml")
+    assert rqa.read_problem(folder / "graph").offset == -5
+
+
 @pytest.mark.parametrize("n", [3, 4, 5])
 @pytest.mark.parametrize("missing", ["", "nan", "NA"])
 @pytest.mark.parametrize("labelled", [False, True])
-def test_pandas_with_missing_values(folder, n, missing, labelled):
-    table = pandas.DataFrame(np.where(np.eye(n), np.nan, 2))
+@pytest.mark.parametrize("offset", [0, 1])
+def test_pandas_with_missing_values(folder, n, missing, labelled, offset):
+    holes = np.eye(n, k=offset) + np.eye(n, k=-offset)
+    table = pandas.DataFrame(np.where(holes, np.nan, np.add.outer(range(n), range(n))))
     table.to_csv(folder / "holes", na_rep=missing, index=labelled, header=labelled)
     with pytest.raises(ValueError, match="line [123]: .*(write 0|finite number)"):
         rqa.read_problem(folder / "holes", "maxcut")
@@ -177,6 +207,9 @@ def test_lp_as_typed(folder, seed, sense, blank):
 
 GML = "graph [ node [ id 0 ] node [ id 1 ] edge [ source 0 target 1 {} ] ]"
 NODES = '<node id="a"/><node id="b"/><edge source="a" target="b"/>'
+NESTED_WEIGHT = json.dumps(
+    {"nodes": [{}, {}], "edges": [{"source": 0, "target": 1, "attributes": {"weight": 2}}]}
+)
 GRAPHML = '<graphml><key id="w" attr.name="weight" {}><default>5</default></key>{}</graphml>'
 GRAPH = f"<graph>{NODES}</graph>"
 QPLIB = "a / {} / maximize / 2 / 1 / 2 1 6 / 1 / 0 / 0 / 1e30 / 0 / 0 / 0 / 0 / 0 / 0"
@@ -205,6 +238,7 @@ QPLIB = "a / {} / maximize / 2 / 1 / 2 1 6 / 1 / 0 / 0 / 1e30 / 0 / 0 / 0 / 0 / 
         ("2 1 / 1 2 1", {"name": "a.GSG"}, [-1, 1, 1, -1]),
         ("p edge 3 3 / e 1 2 / e 2 1 / e 2 3", {}, [0, -1, -2, -1, -1, -2, -1, 0]),
         ("0 1 2 / 1 2 / 2", {"format": "adjlist"}, [0, -2, -2, -2, -2, -2, -2, 0]),
+        (NESTED_WEIGHT, {}, [0, -2, -2, 0]),
         ("0.5;1.500 / 0;2", {"format": "qubo"}, [4, 0.5, 2, 0]),
     ],
     ids=lambda value: ascii(value)[:30],
@@ -221,6 +255,8 @@ def test_typed_files(read, text, options, energies):
         ("1;1.500 / 0;2", {"format": "qubo"}, "may be 1.5 or 1500"),
         ("5 5 / 2 5 / 1 3 / 2 4 / 3 5 / 1 4", {}, "format='metis'"),
         ("0 1 {} / 1 0 {}", {}, "both directions"),
+        ("0 1 {'weight': 2} / 1 2 {'value': 3}", {}, "line 2: .*'value' is ignored"),
+        ("*Vertices 3 / *Edges / 1 2 1 / 2 3 1", {"format": "maxcut"}, "Pajek"),
     ],
 )
 def test_doubts(read, text, options, message):
@@ -259,6 +295,16 @@ def test_doubts(read, text, options, message):
         ("0,5;1.500 / 0;2", "line 1: '1.500' is ambiguous: it may be 1.5 or 1500"),
         (";a;b / a;0,5;1.500 / b;0;2", "line 2: '1.500' is ambiguous"),
         ("nan 1 2 3 / 1 0 2 3 / 2 2 0 3 / 3 3 3 0", "line 1: the value 'nan' is not a finite"),
+        (",a,b / 0,0,1 / 1,1,0 / 2,5,5", "line 1: the first column has no name"),
+        (",A,B / a,0,1 / b,1,0", "line 2 has the word 'a'.*the same labels"),
+        ("0 1 nan / 1 0 2 / nan 2 0", "line 1: the value 'nan' is not a finite"),
+        ("0 1 - / 1 0 2 / - 2 0", "line 3: .*got '-'"),
+        ("0,5;1.500,5 / 0;2", "line 1: '1.500,5' has grouped digits"),
+        ("title;1 000 / 1;2 / 2;3\u202f200", "line 3: '3 200' is ambiguous"),
+        ("1 2 0 / p cnf 2 1 / -1 0", "line 2: .*header.*above all"),
+        ("+1 a +1 b >= 1 / min: +1 x1 ;", "line 1: constraints"),
+        ("min / obj: \\* first *\\ 2 x / + y / bin / x y / end", "line 2: .*after a comment"),
+        ("NAME: a / NODE_COORD_SECTION / 1 2 3 / 2 5 6", "TSPLIB"),
         ("0 1 {'weight': __import__('os')}", "line 1: the weight"),
     ],
     ids=lambda value: ascii(value)[:30],
