@@ -386,7 +386,6 @@ cdef Py_ssize_t cholesky(const number *density, number *factor, Py_ssize_t rows,
     cdef double rest, top
     cdef number *column
     cdef Py_ssize_t i, pivot, count, spare = SPARE
-    cdef bint is_enough
     for i in range(rows):
         diagonal[i] = density[i * (rows + 1)].real
     for count in range(most):
@@ -395,11 +394,9 @@ cdef Py_ssize_t cholesky(const number *density, number *factor, Py_ssize_t rows,
             rest += diagonal[i]
             if diagonal[i] > top:
                 top, pivot = diagonal[i], i
-        is_enough = rest <= cutoff or top < ROUNDING
-        spare -= is_enough
-        if count and (top < 1e-40 or spare < 0 or (is_enough and count == cap)):
-            return count
-        if top < ROUNDING and count > cap:  # mere rounding must not be ranked
+        spare -= rest <= cutoff or top < ROUNDING
+        # A spare direction that passes the cap is a loss due to the cap, unless it is rounding.
+        if count and (top < 1e-40 or spare < 0 or (top < ROUNDING and count >= cap)):
             return count
         for i in range(count):
             work[i] = factor[pivot + i * rows].conjugate()

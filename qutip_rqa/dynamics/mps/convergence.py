@@ -21,7 +21,7 @@ from .state import bond_caps, require_room
 from .stepping import Evolution, Layout, LostState
 from .switches import Switches, refuse_multiplying
 
-_MOST_ROUNDS, _ROUNDS_FOR_SWITCHES = 6, 5
+_MOST_ROUNDS, _ROUNDS_FOR_SWITCHES, _FEW_JUMPS = 6, 5, 3
 _MOST_PHASE = _MOST_SAMPLES = 1e5
 # Sweeps that each drop a norm δ move a spin by less than δ for every so many of them.
 _SWEEPS_FOR_A_NORM = 120
@@ -100,16 +100,14 @@ class Convergence:
                 with contextlib.suppress(LostState):
                     found = self._round(steps)
                     switches.append(found.record.switches)
-                    refuse_multiplying(switches, self.tolerance)
-                if (
-                    found
-                    and not self._is_final(found)
-                    and len(points := self._around_switches(found))
-                ):
-                    mesh = Mesh(self.model, self.times, np.append(samples, points))
-                    if spare_rounds and found.record.switches.error > tolerance / 4:
-                        spare_rounds -= 1
-                        continue
+                    refuse_multiplying(switches, tolerance)
+                    if [x.jump_count > _FEW_JUMPS for x in switches].count(True) == 1:
+                        self._refuse_chatter(found)
+                    if len(points := self._around_switches(found)):
+                        mesh = Mesh(self.model, self.times, np.append(samples, points))
+                        if spare_rounds and found.record.switches.error > tolerance / 4:
+                            spare_rounds -= 1
+                            continue
                 errors.append(found.step_error if found and found.steps is steps else math.inf)
                 if found and (self._is_final(found) or self._has_stalled(errors)):
                     return found
@@ -122,10 +120,26 @@ class Convergence:
             )
         return found
 
+    def _refuse_chatter(self, found: Converged) -> None:
+        """Steps that are shorter everywhere show it far sooner than those that seek each switch."""
+        rounds, (scheme, _, ends) = [found.record.switches], found.steps
+        if (count := rounds[0].jump_count) <= _FEW_JUMPS or self._is_final(found):
+            return
+        for _ in range(2):
+            ends = np.interp(np.arange(3 * len(ends) - 2) / 3, np.arange(len(ends)), ends)
+            limits = self.max_bond, found.cutoff, self.tolerance
+            evolution = Evolution(self.layout, self.spinors, *limits)
+            record = Record(evolution, scheme, ends, ends[-1:], [], Requested(), lambda: None)
+            rounds.append(record.switches)
+            if abs(rounds[-1].jump_count - count) < 2 or rounds[-1].error < rounds[0].error / 4:
+                return
+        refuse_multiplying(rounds, self.tolerance)
+
     def _around_switches(self, found: Converged) -> np.ndarray:
+        if self._is_final(found):
+            return np.zeros(0)
         longest = float(np.diff(found.steps.coarse).max())
-        points = found.record.switches.graded_points(self.tolerance / 20, longest)
-        return points[(points > 0) & (points < self.model.duration)]
+        return found.record.switches.graded_points(self.tolerance / 2, longest, self.model.duration)
 
     def _is_final(self, found: Converged) -> bool:
         """Shorter steps cannot mend a broken symmetry either."""

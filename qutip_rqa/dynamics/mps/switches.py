@@ -15,25 +15,37 @@ from ...errors import FeedbackError, StiffnessError
 from ..model.feedback import ContinuousFeedback
 from .laws import SiteLaw
 
-_MOST_REFINED = 100  # switches, each of which gets some dozens of steps
+_MOST_POINTS = 5000  # of which a jump needs some dozens
 _PATIENCE = 40  # steps in a row in which a control swings
 
 
 class Switches(NamedTuple):
     times: np.ndarray
     lengths: np.ndarray  # of the steps that hold them
+    powers: np.ndarray  # of that length in the error: 1 for a jump, and 2 for a kink
     errors: np.ndarray  # that each leaves
     error: float  # of the spin that feels them most
 
-    def graded_points(self, error: float, longest: float) -> np.ndarray:
-        """Ends of steps that shrink towards each switch, until they should leave this error."""
-        if not 0 < len(self.times) <= _MOST_REFINED:
+    @property
+    def jump_count(self) -> int:
+        return int((self.powers == 1).sum())
+
+    def graded_points(self, error: float, longest: float, duration: float) -> np.ndarray:
+        """Give ends of steps that shrink towards each switch, until they leave this error."""
+        if not self.error:
             return np.zeros(0)
-        shortest = self.lengths * np.minimum(error / len(self.times) / (self.errors + 1e-300), 1)
-        distances = shortest.clip(1e-6 * longest)[:, None] * 1.7 ** np.arange(27)
-        # Unequal sides keep a switch off the steps' ends, where it would pass for a known one.
-        sides = (self.times[:, None] + side * distances for side in (-0.7, 1.3))
-        return np.concatenate([x[distances < longest] for x in sides])
+        # Switches on different spins do not share the allowance.
+        share = error * self.errors.max() / self.error / 2
+        factors = (share / (self.errors + 1e-300)) ** (1 / self.powers)
+        shortest = (self.lengths * factors).clip(1e-6 * longest)
+        t, points = 0.0, []
+        while t < duration:
+            if (length := float((shortest + 0.5 * abs(self.times - t)).min())) < longest:
+                points.append(t)
+            t += min(length, longest)
+            if len(points) > _MOST_POINTS:
+                return np.zeros(0)
+        return np.array(points)
 
 
 class LawTrace:
@@ -63,8 +75,8 @@ class LawTrace:
         spline, limits = CubicSpline(times, means), (means.min(axis=0), means.max(axis=0))
         return lambda t: spline(t).clip(*limits)
 
-    def switches(self) -> tuple[list[tuple[float, float, float]], np.ndarray | float]:
-        """Each time with its step's length and its error; and their total error in each spin."""
+    def switches(self) -> tuple[list[tuple[float, ...]], np.ndarray | float]:
+        """Give a row of `Switches` for each, and their total error in each spin."""
         if len(self._times) < 2:
             return [], 0.0
         law, duration, path, ends = self._law, self._duration, self._path(), np.array(self._times)
@@ -74,7 +86,7 @@ class LawTrace:
             pairs = zip(s.tolist(), path(s * duration), strict=True)
             return np.array([mixture.dot(law._call(x, means)) for x, means in pairs])
 
-        found, errors = list[tuple[float, float, float]](), np.zeros(1)
+        found, errors = list[tuple[float, ...]](), np.zeros(1)
         with contextlib.suppress(FeedbackError), np.errstate(all="ignore"):
             for s in scanning.corners_of(sample, min(max(2 * len(ends), 320), 5000)):
                 t, after = s * duration, int(np.searchsorted(ends, s * duration))
@@ -84,15 +96,18 @@ class LawTrace:
                     first, *sides, last = map(self._fields, at, path(at))
                     chord = first + (last - first) * (t - start) / (stop - start)
                     misfit = np.linalg.norm(sides - chord, axis=-1).max(axis=0)
-                    errors = errors + misfit * (stop - start)
-                    found.append((t, stop - start, misfit.max() * (stop - start)))
+                    is_jump = abs(sides[1] - sides[0]).max() > misfit.max() / 10
+                    # The factor is the worst case of Simpson's rule over the longest stage.
+                    own = misfit * (stop - start) * (1 if is_jump else 1 / 8)
+                    errors = errors + own
+                    found.append((t, stop - start, 1 if is_jump else 2, own.max()))
         return found, errors
 
 
 def switches_of(traces: Sequence[LawTrace]) -> Switches:
     found = [trace.switches() for trace in traces]
-    times, lengths, each = np.array([x for own, _ in found for x in own]).reshape(-1, 3).T
-    return Switches(times, lengths, each, float(np.max(sum(errors for _, errors in found))))
+    times, lengths, powers, each = np.array([x for own, _ in found for x in own]).reshape(-1, 4).T
+    return Switches(times, lengths, powers, each, float(np.max(sum(x for _, x in found))))
 
 
 def refuse_multiplying(rounds: Sequence[Switches], tolerance: float) -> None:
@@ -100,7 +115,7 @@ def refuse_multiplying(rounds: Sequence[Switches], tolerance: float) -> None:
     if len(rounds) < 3:
         return
     old, new = rounds[-3], rounds[-1]
-    if len(new.times) > 3 * len(old.times) + 10 and new.error > max(old.error / 3, tolerance):
+    if new.jump_count > 2 * old.jump_count + 10 and new.error > max(old.error / 4, tolerance):
         raise StiffnessError(
             "a law keeps switching, the more often the shorter the steps are. Make it smooth, as "
             "numpy.tanh does, or let it sample with source=State(interval=...)."

@@ -38,10 +38,25 @@ def test_a_law_that_switches_with_the_state(anneal):
     assert found.spins == pytest.approx(exact.spins, abs=1e-4)
 
 
-@pytest.mark.parametrize("control", [Y, pytest.param(Z, marks=pytest.mark.slow)])
-def test_a_law_that_chatters(control):
+@pytest.mark.parametrize("control", [Y, Z])
+def test_a_law_that_chatters_is_refused_after_little_work(control):
+    calls = itertools.count()
+
+    def law(s, m):
+        next(calls)
+        return np.sign(m)
+
     with pytest.raises(rqa.StiffnessError, match="keeps switching"):
-        rqa.evolve_mps(with_law(lambda s, m: np.sign(m), control), 5)
+        rqa.evolve_mps(with_law(law, control), 5)
+    assert next(calls) < 120_000  # seeking each switch first takes 300,000
+
+
+def test_a_bond_at_its_limit_counts_what_falls_below_the_cutoff():
+    anneal, given = rqa.Anneal(rqa.Ising.random(7, 3)), {"tolerance": 1e-3, "times": [2]}
+    with pytest.warns(rqa.TruncationWarning, match="max_bond=7"):
+        result = rqa.evolve_mps(anneal, 2, max_bond=7, **given)
+    whole = rqa.evolve_mps(anneal, 2, max_bond=8, **given)
+    assert 1e-4 < abs(result.correlations - whole.correlations).max() < result.truncation_error
 
 
 def test_a_large_cutoff_is_counted():
