@@ -24,7 +24,14 @@ class Result(Storable, Summarized):
     def __getstate__(self) -> dict[str, object]:
         state = dict(vars(self))
         inputs = state.pop("_inputs", {})
-        return state | {name: x.value() for name, x in inputs.items()}
+        return state | {name: x.value() for name, x in inputs.items()} | {"_inputs": list(inputs)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._detached(*state.get("_inputs", ()))
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *vars(self).get("_inputs", ())]
 
     if not TYPE_CHECKING:  # which would then accept any attribute
 

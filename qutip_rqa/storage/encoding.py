@@ -35,7 +35,9 @@ class Unsaved(Storable):
 
 def is_complete(value: object) -> bool:
     """Whether it holds nothing that a file has left out."""
-    if isinstance(value, Storable) and not isinstance(value, Unsaved):
+    # An object of a user's own class cannot have come from a file.
+    is_ours = type(value) in Storable._kinds.values()
+    if is_ours and isinstance(value, Storable) and not isinstance(value, Unsaved):
         value = value._arguments()
     parts = value.values() if isinstance(value, Mapping) else value
     is_nested = isinstance(value, Mapping | list | tuple)

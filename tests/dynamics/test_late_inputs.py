@@ -1,5 +1,6 @@
 """A result does not depend on what changes after its run, and a loaded one agrees or refuses."""
 
+import copy
 import functools
 import pickle
 import types
@@ -102,6 +103,26 @@ def test_arrays_lists_and_operators_that_change():
     assert result.sample(1, 0).shape == (1, 2)
     for one in (sampled, pickle.loads(pickle.dumps(sampled))):
         assert one.problem.energy(one.spins) == pytest.approx(one.energies)
+
+
+class Weighted(rqa.Problem):
+    variables = range(2)
+
+    def __init__(self):
+        self.fields = np.array([0.5, -0.2])
+
+    def batch_energy(self, spins):
+        return spins @ self.fields + spins.prod(axis=1)
+
+
+@pytest.mark.parametrize("copied", [lambda x: x, copy.copy, copy.deepcopy])
+def test_a_problem_of_ones_own_that_changes(copied):
+    problem, gain = Weighted(), [0.2]
+    anneal = rqa.Anneal(problem, None, rqa.Reinforcement(lambda s: gain[0] * s, lam=0.5))
+    result = copied(rqa.evolve(anneal, 5))
+    problem.fields[:], gain[0] = 9, 1
+    assert result.controls[-1, 0] == pytest.approx(0.401742, abs=1e-6)
+    assert {"anneal", "settings"} <= set(dir(result))
 
 
 @pytest.mark.parametrize("frequency", [40, 300])
