@@ -15,6 +15,12 @@ import sys, time, qutip_rqa as rqa
 def ising(n):
     term = rqa.Reinforcement(rqa.ramp(0, 0.5), -2, 0.5)
     return rqa.Anneal(rqa.Ising.random(n, 1), reinforcement=term)
+def chain(n):
+    problem = rqa.Ising([0.2] * n, {(k, k + 1): -1 for k in range(n - 1)})
+    return rqa.Anneal(problem, reinforcement=rqa.Reinforcement(rqa.ramp(0, 0.5), 0, 0.5))
+def biased(anneal):
+    z = [rqa.PauliSum({f"Z{k}": 1}) for k in range(anneal.problem.n)]
+    return anneal.replace(reinforcement=rqa.FeedbackLaw(lambda s, m: -0.8 * s * m, z, z))
 bath = rqa.noise.OhmicBath(0.5, 0.005, 10)
 perceptron = ising(1).replace(problem=rqa.Perceptron.random(501, 300, 0))
 for call in sys.stdin:
@@ -28,6 +34,10 @@ CALLS = [
     "rqa.evolve(ising(6), 10, method='vern7')",
     "rqa.evolve(ising(13), 10, method='rqa_vern7')",
     "rqa.evolve(ising(7), 10, c_ops=rqa.noise.dephasing(7, 0.02))",
+    "rqa.evolve(biased(ising(6)), 10)",
+    "rqa.evolve_mps(chain(50), 5)",
+    "rqa.evolve_mps(chain(50), 5, times=[5])",
+    "rqa.evolve_mps(biased(chain(50)), 5)",
     "rqa.gradient(ising(6), 5)",
     "rqa.gradient(ising(13), 5)",
     "rqa.evolve(ising(3), 10, bath=bath)",

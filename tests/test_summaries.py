@@ -145,7 +145,8 @@ def test_plots_of_each_spin_the_distribution_and_a_single_time(solver):
     assert final.plot().lines[0].get_marker() == "o"
     ax, exact = final.plot(quantity="probabilities"), rqa.evolve(anneal, 1).probabilities
     indices = [
-        int(x.get_text().replace("+", "0").replace("−", "1"), 2) for x in ax.get_xticklabels()
+        int(x.get_text().translate(str.maketrans("+−", "01", "\n")), 2)
+        for x in ax.get_xticklabels()
     ]
     assert [x.get_height() for x in ax.patches] == pytest.approx(exact[indices], abs=1e-4)
     with pytest.raises(ValueError, match="'spins'.*'controls'"):

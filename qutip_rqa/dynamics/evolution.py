@@ -74,9 +74,9 @@ def evolve(
         times, and fewer make the run faster.
     initial_state : qutip.Qobj, array of ±1, "driver" or "ground", optional
         A ket, a density matrix, a list with a ket for each site, or one configuration. "driver" is
-        the ground state of the driver,
-        and "ground" is that of the whole H(0) without feedback. The default is "driver", with an
-        `InitialStateWarning` if more than 1% of it lies outside the ground state of H(0).
+        the ground state of the driver, and "ground" is that of the whole H(0) without feedback. The
+        default is "driver", with an `InitialStateWarning` if more than 1% of it lies outside the
+        ground state of H(0).
     method : str, optional
         The integrator, which by default is the fastest that applies. "split" needs short sums of
         Pauli strings, and no noise but collapse operators on one qubit. "diag" is exact for a

@@ -52,7 +52,9 @@ def distribution(
     ax = drawing.axes(ax, name, "final probability")
     ax.bar(np.arange(len(labels)), probabilities, **{"color": drawing.COLORS[0], **style})
     if is_labelled:
-        ax.set_xticks(range(len(labels)), labels, rotation=90, family="monospace", size="small")
+        # Turned on their side, minus signs would join into one line.
+        stacked = ["\n".join(label) for label in labels]
+        ax.set_xticks(range(len(labels)), stacked, size="small", linespacing=0.8)
     return ax
 
 

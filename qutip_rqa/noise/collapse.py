@@ -20,7 +20,7 @@ def _on_each_spin(
         "No solver here can hold a noisy state of this size, unless it is of a PSpin problem "
         "with sector='symmetric'."
     )
-    memory.require(24 * n * len(operators) << n, f"Noise operators for {n} spins", advice)
+    memory.require(24 * n * len(operators) << n, f"The noise of {n} spins", advice)
     rates = checks.real_array("rate", rate)
     if rates.shape not in ((), (n,)):
         raise ValueError(f"rate must be one number or {n}, got shape {rates.shape}")
@@ -41,7 +41,7 @@ def _symmetric(n: int, rate: ArrayLike, fractions: dict[int, float]) -> list[qut
     if np.ndim(rate):
         raise ValueError("rate must be one number in the symmetric sector, where spins are alike")
     rate = checks.real("rate", rate, least=0)
-    memory.require(12 * _dicke.state_count(n) ** 2 + 400 * n**3, f"Noise operators for {n} spins")
+    memory.require(12 * _dicke.state_count(n) ** 2 + 400 * n**3, f"The noise of {n} spins")
     blocks = _dicke.Blocks(n)
     total = sum(rate * fraction * blocks.local_dissipator(q) for q, fraction in fractions.items())
     return [blocks.superoperator(total)]

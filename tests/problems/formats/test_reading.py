@@ -284,7 +284,8 @@ def test_damage_gives_a_finite_problem_or_names_the_file(read, tmp_path, name, c
                 problem = read(damaged, name, **SAMPLES[name].options)
         except ValueError as error:
             assert str(error).startswith(str(tmp_path / name)), damaged
-            assert len(str(error)) < 2500, damaged
+            cause = str(error).removeprefix(str(tmp_path)).partition("\n  format=")[0]
+            assert len(cause) < 400, damaged
             refused += 1
         else:
             assert np.isfinite(problem.energy(np.ones(problem.n))), damaged
