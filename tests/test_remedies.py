@@ -86,6 +86,7 @@ def test_each_named_solver_runs(n, problem, law):
     ("solver", "problem", "given", "expected"),
     [
         ("evolve", chain(50), {}, ["evolve_mps", "pimc"]),
+        ("evolve", rqa.Ising.random(60, 0), {}, ["pimc"]),
         ("evolve", chain(50, "X"), {}, []),
         ("evolve_mps", chain(50, "X"), {}, []),
         ("evolve_mps", chain(5, "X"), {}, ["evolve", "track"]),

@@ -108,6 +108,7 @@ def reinforce(
         term._check_system(label_of(terms, k), own.dims[0], False)
     system = TermSystem(own.copy(), terms, duration, stiffness_limit)
     pulses = pulses_of_coefficients(own, duration)
+    pulses += [pulse for term in terms for pulse in term._pulses(own.dims[0])]
     return own + _watched(system, (x for curves in curves_of(terms) for x in curves), pulses)
 
 
@@ -185,7 +186,8 @@ def hamiltonian(
     pool = ThreadPool(checks.integer("threads", threads, most=1024))
     system = AnnealSystem(space, duration, "hamiltonian", IDEAL, stiffness_limit, pool)
     weakref.finalize(system, pool.close)
-    return _watched(system, space.curves.values(), [])
+    pulses = [pulse for law in anneal._laws for pulse in law._pulses(anneal._dims)]
+    return _watched(system, space.curves.values(), pulses)
 
 
 @names_remedies

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import inspect
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,18 +14,18 @@ import qutip
 from numpy.typing import ArrayLike
 
 from .._curves import functions
-from .._curves.scanning import Features
+from .._curves.scanning import Features, Pulse
 from .._guards import checks
 from ..pauli import Hermitian, PauliSum, check_hermitian
 from .description import Sources
-from .law_features import features_of
+from .law_features import LawSearch
 from .sources import Shots, Source, State
 from .terms import FeedbackTerm, where_it_runs
 
 LawFunction = Callable[..., ArrayLike]
 
 
-class CustomTerm(FeedbackTerm):
+class CustomTerm(FeedbackTerm, ABC):
     function: LawFunction
 
     def _check_function(self, second: str) -> None:
@@ -53,15 +54,21 @@ class CustomTerm(FeedbackTerm):
         shown = ", ".join(f"{name}={checks.brief(x)}" for name, x in keywords.items())
         return functions.describe(self._inner_function) + f"({shown})" * bool(shown)
 
+    @abstractmethod
     def _trial_argument(self, dims: Sequence[int], random: np.random.Generator) -> np.ndarray:
-        """One that the function could get in a run."""
-        raise NotImplementedError
+        """Draw an argument that the function could get in a run."""
 
-    def _features(self, dims: Sequence[int], known: Features) -> Features:
+    def _search(self, dims: Sequence[int]) -> LawSearch:
         declared = np.append(functions.kinks(self.function), functions.kinks(self._inner_function))
         declared = np.unique(declared[(declared > 0) & (declared < 1)])
         argument = self._trial_argument(dims, np.random.default_rng(0))
-        return features_of(self.function, argument, declared, known)
+        return LawSearch(self.function, argument, declared)
+
+    def _features(self, dims: Sequence[int], known: Features) -> Features:
+        return self._search(dims).features(known)
+
+    def _pulses(self, dims: Sequence[int]) -> list[Pulse]:
+        return self._search(dims).pulses(f"the {type(self).__name__}")
 
     def _keywords(self) -> list[str]:
         """The further arguments of the function."""

@@ -8,7 +8,7 @@ import numpy as np
 import qutip
 
 from .._curves.curve import Curve
-from .._curves.scanning import Features
+from .._curves.scanning import Features, Pulse
 from .._guards import checks
 from .._guards.memory import ANOTHER_SOLVER
 from .._storable import Storable
@@ -29,6 +29,10 @@ class FeedbackTerm(Storable):
     def _features(self, dims: Sequence[int], known: Features) -> Features:
         """Where steps must end on these sites, beside the ``known`` features of the curves."""
         return Features()
+
+    def _pulses(self, dims: Sequence[int]) -> list[Pulse]:
+        """List those that its curves do not show."""
+        return []
 
     def _settings(self) -> Collection[str]:
         """The names by which `sweep` and `tune` can change it."""

@@ -18,6 +18,7 @@ TERMS = [
 @pytest.mark.slow
 @pytest.mark.parametrize(("n", "p", "gamma"), [(1, 2, 1), (4, 2, 1), (5, 4, -1), (10, 3, 1)])
 @pytest.mark.parametrize("term", TERMS, ids=repr)
+@pytest.mark.filterwarnings("ignore:the reinforcement does nothing")  # in product form, at even p
 def test_against_the_full_space(n, p, gamma, term):
     full = rqa.Anneal(rqa.PSpin(n, p), rqa.Schedule.linear(gamma), term)
     both = full, full.replace(sector="symmetric")

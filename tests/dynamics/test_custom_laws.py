@@ -191,7 +191,9 @@ def test_means_on_each_instruction_set(n, instruction_set):
         observe.append({f"{letter}{site} {z}": random.normal() for z in ["", *others, *others[:1]]})
     law = FeedbackLaw(lambda s, m: seen.append(m) or 0, map(PauliSum, observe), Z[0])
     ket = qutip.rand_ket([2] * n, seed=n)
-    rqa.reinforce(qutip.qzero([2] * n), law, 1).expect(0.5, 3 * ket)
+    H = rqa.reinforce(qutip.qzero([2] * n), law, 1)
+    seen.clear()  # of the calls that searched the law for pulses
+    H.expect(0.5, 3 * ket)
     amplitudes = ket.full().ravel()
     expected = [np.vdot(amplitudes, pauli_matrix(x, n) @ amplitudes).real for x in observe]
     assert seen[0] == pytest.approx(expected, abs=1e-12)

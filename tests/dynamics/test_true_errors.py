@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pytest
+import qutip
 from scipy.integrate import solve_ivp
 
 import qutip_rqa as rqa
@@ -119,3 +120,21 @@ def test_a_run_is_within_its_tolerance_or_objects(error_of, seeds):
     errors = {seed: error for seed in seeds if (error := error_of(seed)) is not None}
     assert len(errors) > len(seeds) / 2
     assert {seed: error for seed, error in errors.items() if error > 1} == {}
+
+
+@pytest.mark.parametrize("is_own_hamiltonian", [False, True])
+def test_qutip_cannot_skip_the_pulse_of_a_law_in_silence(is_own_hamiltonian):
+    problem, z = rqa.Ising([0.5, -0.2], {(0, 1): 1}), rqa.PauliSum({"Z0": 1})
+    law = rqa.FeedbackLaw(
+        lambda s, m: 30 * (m + 1) * (0.333 < s < 0.335), z, rqa.PauliSum({"Y0": 1})
+    )
+    anneal = rqa.Anneal(problem, None, law)
+    H, start = rqa.hamiltonian(anneal, 5), rqa.initial_state(anneal)
+    if is_own_hamiltonian:
+        H = rqa.reinforce(rqa.hamiltonian(rqa.Anneal(problem), 5), law, duration=5)
+    with pytest.warns(RuntimeWarning, match="stepped over a pulse of the FeedbackLaw"):
+        qutip.sesolve(H, start, [0, 5], options={"method": "vern7", "atol": 1e-4, "rtol": 1e-4})
+    options = {"max_step": 0.002, "nsteps": 10**5}
+    found = qutip.sesolve(H, start, [0, 5], e_ops=z.to_qobj(2), options=options).expect[0][-1]
+    expected = true_spins(Case(problem, law, [0.333, 0.335], 5, [5]))[0, 0]
+    assert found == pytest.approx(expected, abs=1e-4)

@@ -18,6 +18,7 @@ from ...reinforcement import Reinforcement
 from ...reinforcement.entropy_law import warn_about_floor
 from ..model import inputs
 from .convergence import ROUNDING, Converged, Convergence
+from .mesh import MOST_STEPS
 from .model import Model, Start, downs_of, strings_of
 from .ordering import checked_order
 from .recording import Requested
@@ -145,6 +146,7 @@ def evolve_mps(
     cutoff = None if cutoff is None else checks.real("cutoff", cutoff, least=0, most=0.01)
     _require_room(anneal, max_bond)
     model = Model(anneal, duration)
+    checks.integer("the number of times", len(recorded), least=0, most=MOST_STEPS)
     memory.require(48 * len(recorded) * model.n, f"Recording {len(recorded)} times", "Pass fewer.")
     named = dict(e_ops if isinstance(e_ops, Mapping) else enumerate(inputs.as_list(e_ops)))
     sums = [strings_of(f"e_ops[{key!r}]", x, model.n) for key, x in named.items()]
@@ -224,7 +226,8 @@ def _can_run(wanted: Wanted) -> bool:
     _require_room(wanted.anneal, 64)
     model = Model(wanted.anneal, 1.0)
     model.start(wanted.initial_state, np.arange(model.n))
-    return True
+    # It does accept a large dense graph, but would run for days and not converge.
+    return len(model.graph) <= max(1000, 5 * model.n)
 
 
 def _lowest_energy(model: Model, spins: np.ndarray) -> float:

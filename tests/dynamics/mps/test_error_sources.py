@@ -145,6 +145,8 @@ def test_endless_work_is_refused(monkeypatch):
     for solver, duration in ((rqa.evolve, 1), (rqa.evolve_mps, 0.2)):
         with pytest.raises(ValueError, match="the limit is"):
             solver(held, duration)
+    with pytest.raises(ValueError, match="number of times must be at most"):
+        rqa.evolve_mps(rqa.Anneal(H), 1, times=np.linspace(0, 1, 10**6 + 1))
     with pytest.raises(ValueError, match="shots must be at most 10000000"):
         rqa.evolve_mps(rqa.Anneal(H), 1).sample(10**8)
     monkeypatch.setenv("QUTIP_RQA_MAX_GB", "8")
