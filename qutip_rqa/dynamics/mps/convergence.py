@@ -94,7 +94,7 @@ class Convergence:
         cost = len(layout.layers) + 0.1, 2 * layout.curved_laws
         aim, errors, found = tolerance / 2, list[float](), None
         with self._blas_threads():
-            spare_rounds, switches = _ROUNDS_FOR_SWITCHES, list[Switches]()
+            spare_rounds, switches, points = _ROUNDS_FOR_SWITCHES, list[Switches](), np.zeros(0)
             while len(errors) < _MOST_ROUNDS:
                 steps = mesh.steps(aim, cost)
                 with contextlib.suppress(LostState):
@@ -103,6 +103,9 @@ class Convergence:
                     refuse_multiplying(switches, tolerance)
                     if [x.jump_count > _FEW_JUMPS for x in switches].count(True) == 1:
                         self._refuse_chatter(found)
+                    # Where a switch has vanished the state grazes it, so its short steps stay.
+                    if switches[1:] and len(switches[-1].times) < len(switches[-2].times):
+                        samples = np.append(samples, points)
                     if len(points := self._around_switches(found)):
                         mesh = Mesh(self.model, self.times, np.append(samples, points))
                         if spare_rounds and found.record.switches.error > tolerance / 4:
