@@ -39,6 +39,10 @@ def find(path: str, text: bytes) -> Table | None:
     n = max(len(_trimmed(_cells(line, separator))) for line in lines[-2:]) - 1
     if not 2 <= n < len(lines):
         return None
+    above = _trimmed(_cells(lines[-n - 2], separator)) if len(lines) > n + 1 else []
+    # Without its last column, such a table is a square again, with the labels as its first.
+    if len(above) == n + 2 and not above[0] and all(above[1:]) and _cells(lines[-1], separator)[0]:
+        raise lines[-1].error(f"the column {brief(above[-1])} is empty; {_MISSING}")
     header, body = lines[-n - 1], lines[-n:]
     top = _trimmed(_cells(header, separator))
     corner, columns = top[:-n], top[-n:]

@@ -297,6 +297,8 @@ def test_doubts(read, text, options, message):
         ("nan 1 2 3 / 1 0 2 3 / 2 2 0 3 / 3 3 3 0", "line 1: the value 'nan' is not a finite"),
         (",a,b / 0,0,1 / 1,1,0 / 2,5,5", "line 1: the first column has no name"),
         (",A,B / a,0,1 / b,1,0", "line 2 has the word 'a'.*the same labels"),
+        (",a,b,c / 0,0,1, / 1,1,0, / 2,5,5,", "line 4: the column 'c' is empty"),
+        (",0,1,2 / 0,0,1, / 1,1,0, / 2,5,5,", "line 4: the column '2' is empty"),
         ("0 1 nan / 1 0 2 / nan 2 0", "line 1: the value 'nan' is not a finite"),
         ("0 1 - / 1 0 2 / - 2 0", "line 3: .*got '-'"),
         ("0,5;1.500,5 / 0;2", "line 1: '1.500,5' has grouped digits"),
