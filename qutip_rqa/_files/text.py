@@ -102,9 +102,9 @@ def as_utf8(path: str | os.PathLike[str], raw: bytes) -> bytes:
     return _TABLE_RULE.sub(b"", _FENCE.sub(b"", text))
 
 
-def lines_of(path: str | os.PathLike[str], text: bytes) -> list[Line]:
-    """Those that are not blank."""
-    memory.require(100 * len(text), f"Reading {path}")
+def lines_of(path: str | os.PathLike[str], text: bytes, *, growth: int = 100) -> list[Line]:
+    """List those that are not blank. Reading them needs ``growth`` times the size of the text."""
+    memory.require(growth * len(text), f"Reading {path}")
     texts = map(str.strip, re.split(LINE_END, text.decode()))
     return [Line(os.fspath(path), k, x) for k, x in enumerate(texts, 1) if x.strip(' \t,|"')]
 

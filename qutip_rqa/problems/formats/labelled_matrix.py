@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._files.text import NOT_FINITE, Line, is_number, lines_of, refuse_mixed_marks
+from ..._guards import memory
 from ..._guards.checks import brief
 from ..base import number_order
 from .entries import Entries
@@ -29,7 +30,8 @@ def find(path: str, text: bytes) -> Table | None:
     last = re.split(rb"[\r\n]", text[-(10**6) :].rstrip(b' \t\r\n,;|"'))[-1]
     if text.count(b"\n") > 3 * len(last) + 1000:  # too long for its width
         return None
-    lines = [x for x in lines_of(path, text) if x.text.strip(' \t,;|"')]
+    # The lines are few and long, and most such files are left to the scanner of numbers.
+    lines = [x for x in lines_of(path, text, growth=4) if x.text.strip(' \t,;|"')]
     comments, lines = [x for x in lines if x.text[0] == "#"], [x for x in lines if x.text[0] != "#"]
     if len(lines) < 3:
         return None
@@ -46,14 +48,13 @@ def find(path: str, text: bytes) -> Table | None:
     header, body = lines[-n - 1], lines[-n:]
     top = _trimmed(_cells(header, separator))
     corner, columns = top[:-n], top[-n:]
+    # It may as well be a symmetric matrix, perhaps with gaps, or two entries under `n m`.
+    if any(map(_is_value, columns)) and (_is_value(corner[0]) if corner else n == 2):
+        return None
     labels = [_cells(line._replace(text=line.text[:1000]), separator)[0] for line in body]
     if not any(corner) and separator != " " and (names := _names_of_one_side(labels, columns)):
         labels = columns = names
     if len(corner) > 1 or len(set(columns)) < n or set(labels) != set(columns):
-        return None
-    # It may as well be a symmetric matrix, perhaps with gaps, or two entries under `n m`.
-    has_values = any(map(_is_value, columns))
-    if has_values and (_is_value(corner[0]) if corner else n == 2):
         return None
     if _is_numbering(columns) and columns == labels and not any(corner):
         return None  # the scanner of numbers reads this one faster
@@ -81,6 +82,7 @@ def _is_value(cell: str) -> bool:
 
 def _entries(body: list[Line], separator: str, labels: list[str], columns: list[str]) -> Entries:
     n, cells = len(body), list[tuple[Line, str]]()
+    memory.require(250 * n * n, f"Reading {body[0].path}")
     for line in body:
         row = _trimmed(_cells(line, separator))[1:]
         if len(row) != n or "" in row:
@@ -100,6 +102,7 @@ def _entries(body: list[Line], separator: str, labels: list[str], columns: list[
 
 def _refuse_holes(lines: list[Line], separator: str) -> None:
     """Were the empty cells skipped, the numbers would slide into other columns."""
+    memory.require(40 * sum(len(x.text) for x in lines), f"Reading {lines[0].path}")
     rows = [(line, _cells(line, separator)) for line in lines]
     rows = [(line, row) for line, row in rows if all(is_number(x) for x in row if x)]
     used = sorted({k for _, row in rows for k, cell in enumerate(row) if cell})

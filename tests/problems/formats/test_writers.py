@@ -362,3 +362,10 @@ def test_any_words_give_a_problem_or_a_value_error(read, frame, count):
                 assert not isinstance(error.__context__, TypeError), text
             else:
                 assert np.isfinite(problem.energy(np.ones(problem.n))), text
+
+
+def test_looking_for_labels_needs_little_memory(folder, monkeypatch):
+    matrix = np.triu(np.random.default_rng(0).normal(size=(200, 200)), 1)
+    np.savetxt(folder / "dense", matrix)  # 1 MB
+    monkeypatch.setenv("QUTIP_RQA_MAX_GB", "0.02")
+    np.testing.assert_allclose(rqa.read_problem(folder / "dense", "ising").J.toarray(), matrix)
