@@ -80,7 +80,7 @@ def evolve_mps(
         bond. The result is in the problem's own order in any case.
     times : array of float, optional
         The times at which to record, from 0 to ``duration``. The default is 101 evenly spaced
-        times, and fewer make the run faster.
+        times. Fewer make the run faster, and the limit is 10⁶.
     e_ops : list or dict of PauliSum, optional
         Operators whose means are recorded in the result's ``expect``.
     initial_state : array of ±1, list of qutip.Qobj, "driver" or "ground", optional
